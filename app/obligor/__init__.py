@@ -1,0 +1,1 @@
+"""Obligor: credit scoring, from past loans to recorded decisions."""

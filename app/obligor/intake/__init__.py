@@ -1,0 +1,1 @@
+"""Files to typed tables; ledgers and monthly panels to samples."""

@@ -1,0 +1,1 @@
+"""One module per method: a table and a spec give a document and its validation."""

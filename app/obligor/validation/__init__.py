@@ -1,0 +1,1 @@
+"""Metrics, calibration, stability, fairness and findings."""
