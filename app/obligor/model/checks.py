@@ -1,0 +1,136 @@
+"""Faults that lie between the parts of a document, such as a term on an unknown input."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from obligor.errors import Fault, pointer, suggestion
+from obligor.model.baselines import baseline_of
+from obligor.model.derivations import ValueType
+from obligor.model.effects import Bands, Categories, Effect, Groups, walk
+from obligor.model.scale import Link, PointsScale
+
+if TYPE_CHECKING:
+    from obligor.model.document import Document
+
+
+@dataclass(frozen=True)
+class _Value:
+    type: ValueType
+    may_be_missing: bool
+    special: frozenset[float] = frozenset()
+
+
+_Values = dict[str, _Value]
+
+
+def document_faults(document: Document) -> Iterator[Fault]:
+    values = {
+        field.name: _Value(
+            "number" if field.type == "integer" else field.type,
+            not field.required,
+            frozenset(field.special),
+        )
+        for field in document.inputs
+    }
+    yield from _repeats("inputs", (field.name for field in document.inputs))
+    yield from _repeats("derived", (derivation.name for derivation in document.derived))
+    yield from _repeats("terms", (term.name for term in document.terms))
+    yield from _derivation_faults(document, values)
+    for index, term in enumerate(document.terms):
+        for place, effect in walk(term.effect, pointer("terms", index, "effect")):
+            yield from _effect_faults(place, effect, values)
+    yield from _rule_faults(document, values)
+    yield from _link_faults(document)
+
+
+def _repeats(key: str, names: Iterable[str]) -> Iterator[Fault]:
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield Fault(pointer(key), f"The name '{name}' is used {count} times; use it once.")
+
+
+def _reference(place: str, name: str, wanted: ValueType, values: _Values) -> Iterator[Fault]:
+    if name not in values:
+        hint = suggestion(name, values)
+        yield Fault(place, f"'{name}' is neither an input nor derived before this point.{hint}")
+    elif values[name].type != wanted:
+        yield Fault(place, f"'{name}' has type {values[name].type}, and {wanted} is needed here.")
+
+
+def _derivation_faults(document: Document, values: _Values) -> Iterator[Fault]:
+    """Also adds each derived value to `values`."""
+    pending = {derivation.name for derivation in document.derived}
+    for index, derivation in enumerate(document.derived):
+        place = pointer("derived", index)
+        ready = {name: value for name, value in values.items() if name not in pending}
+        for name, wanted in derivation.sources().items():
+            yield from _reference(place, name, wanted, ready)
+        pending.discard(derivation.name)
+        if derivation.name in values:
+            yield from _reference(place, derivation.name, derivation.gives, values)
+        else:
+            sources = [values[name] for name in derivation.sources() if name in values]
+            gaps = any(source.may_be_missing or source.special for source in sources)
+            values[derivation.name] = _Value(derivation.gives, gaps)
+
+
+def _effect_faults(place: str, effect: Effect, values: _Values) -> Iterator[Fault]:
+    wanted: ValueType = "category" if isinstance(effect, Categories | Groups) else "number"
+    yield from _reference(place + "/input", effect.input, wanted, values)
+    if isinstance(effect, Groups):
+        for slope in effect.slopes:
+            yield from _reference(place + "/slopes", slope.input, "number", values)
+        return
+    if isinstance(effect, Bands | Categories) and effect.times:
+        yield from _reference(place + "/times", effect.times, "number", values)
+        factor = values.get(effect.times)
+        if factor and (factor.may_be_missing or factor.special):
+            detail = f"'{effect.times}' multiplies a table, so it must be required, with no codes."
+            yield Fault(place + "/times", detail)
+    value = values.get(effect.input)
+    if value is None or isinstance(effect, Categories):
+        return
+    fitted = {special.code for special in effect.special}
+    if len(fitted) < len(effect.special) or fitted - value.special:
+        detail = f"List each code once, and also under `special` of the input '{effect.input}'."
+        yield Fault(place + "/special", detail)
+    if effect.otherwise is None and value.special - fitted:
+        yield Fault(place, f"Give `otherwise`, or a value for each code of '{effect.input}'.")
+    if effect.otherwise is None and value.may_be_missing and effect.missing is None:
+        yield Fault(place, f"'{effect.input}' may be missing. Give `missing`, or require it.")
+
+
+def _rule_faults(document: Document, values: _Values) -> Iterator[Fault]:
+    for index, rule in enumerate(document.policy.rules):
+        place = pointer("policy", "rules", index)
+        value = values.get(rule.input)
+        if value is not None and value.type == "category" and not rule.is_ordering:
+            continue
+        yield from _reference(place + "/input", rule.input, "number", values)
+        if value is not None and any(isinstance(item, str | bool) for item in rule.values):
+            yield Fault(place + "/value", f"This rule on '{rule.input}' needs a number.")
+
+
+def _link_faults(document: Document) -> Iterator[Fault]:
+    link, points = document.link, isinstance(document.scale, PointsScale)
+    if link is None and not points:
+        yield Fault("/link", f"The {document.scale.kind} scale needs a PD, and so a `link`.")
+        return
+    if link is not None and points and link.slope > 0:
+        yield Fault("/link/slope", "More points must mean a lower PD: the slope must be negative.")
+    grouped = [term for term in document.terms if isinstance(term.effect, Groups)]
+    if grouped and (len(grouped) > 1 or grouped[0].weight != 1 or link != Link()):
+        detail = "Group effects need one such term, of weight 1, and a link of intercept 0, slope 1."
+        yield Fault("/terms", detail)
+    wanted = document.policy.reason_baseline
+    for index, term in enumerate(document.terms):
+        if baseline_of(document, term, wanted) is None:
+            yield Fault(
+                pointer("terms", index, "baselines"),
+                f"State the '{wanted}' baseline of '{term.name}', "
+                "or choose another policy.reason_baseline.",
+            )

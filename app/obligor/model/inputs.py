@@ -1,0 +1,66 @@
+"""The fields that a model reads from an applicant."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from obligor.model.parsing import Name, Number, Strict, is_empty
+
+InputType = Literal["number", "integer", "category", "text", "email", "timestamp", "history"]
+
+# A number is far outside the training range when it passes an end by this share of the range.
+RANGE_MARGIN = 0.25
+
+
+class Changeable(Strict):
+    """How far an applicant could realistically move an input, for what-if."""
+
+    direction: Literal["up", "down", "any"] = "any"
+    minimum: Number | None = None
+    maximum: Number | None = None
+    step: Number | None = Field(None, gt=0)
+    # The largest move, as a share of the applicant's present value.
+    share: Number | None = Field(None, gt=0)
+    # For a category: the values that an applicant could move to. By default, any.
+    values: list[str] = Field(default_factory=list, exclude_if=is_empty)
+
+
+class Input(Strict):
+    name: Name
+    type: InputType = "number"
+    label: str | None = None
+    description: str | None = None
+    required: bool = True
+    # Values outside these bounds are refused.
+    minimum: Number | None = None
+    above: Number | None = None
+    maximum: Number | None = None
+    # Values far outside this range are scored, with a warning.
+    training_range: tuple[Number, Number] | None = None
+    special: list[Number] = Field(default_factory=list, exclude_if=is_empty)
+    protected: bool = Field(False, exclude_if=is_empty)
+    changeable: Changeable | None = None
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("number", "integer")
+
+    @property
+    def usual_range(self) -> tuple[float, float] | None:
+        """The values that draw no `out_of_range` warning."""
+        if self.training_range is None:
+            return None
+        low, high = self.training_range
+        margin = RANGE_MARGIN * (high - low)
+        return (max(low - margin, 0.0) if low >= 0 else low - margin), high + margin
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        numeric_keys = (self.minimum, self.above, self.maximum, self.training_range)
+        if not self.is_numeric and (self.special or any(key is not None for key in numeric_keys)):
+            raise ValueError(f"'{self.name}' is not a number, so it takes no bounds or codes")
+        if self.training_range and self.training_range[0] > self.training_range[1]:
+            raise ValueError("training_range gives the lowest value first")
+        if self.changeable and not (self.is_numeric or self.type == "category"):
+            raise ValueError("Only a number or a category can be changeable")
+        return self

@@ -1,0 +1,83 @@
+"""From a score to a decision and a grade."""
+
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+
+from obligor.model.parsing import Name, Number, Strict
+
+Decision = Literal["approve", "refer", "decline"]
+Baseline = Literal["average", "cutoff", "best"]
+RuleValue = StrictBool | StrictInt | Number | str
+
+
+class Reason(Strict):
+    code: Name
+    text: Name
+
+
+class Grade(Strict):
+    name: Name
+    # Left out for the lowest grade, which then takes every score below the others.
+    from_: Number | None = Field(None, alias="from")
+
+
+class Rule(Strict):
+    """A knock-out: when it holds, the decision is at best `decision`, whatever the score."""
+
+    input: Name
+    op: Literal["<", "<=", ">", ">=", "==", "!=", "in", "not_in"]
+    value: RuleValue | list[RuleValue]
+    decision: Literal["decline", "refer"] = "decline"
+    code: Name | None = None
+    text: Name | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if isinstance(self.value, list) != (self.op in ("in", "not_in")):
+            raise ValueError("`in` and `not_in` take a list, and the other operators one value")
+        return self
+
+    @property
+    def values(self) -> list[RuleValue]:
+        return self.value if isinstance(self.value, list) else [self.value]
+
+    @property
+    def is_ordering(self) -> bool:
+        return self.op in ("<", "<=", ">", ">=")
+
+    @property
+    def reason(self) -> Reason:
+        subject = self.input.replace("_", " ")[:400]
+        return Reason(
+            code=self.code or f"rule_{self.input}"[:500],
+            text=self.text or f"The application does not meet our requirement for {subject}",
+        )
+
+
+class Policy(Strict):
+    approve_from: Number
+    decline_below: Number
+    grades: list[Grade] = Field(default_factory=list)
+    rules: list[Rule] = Field(default_factory=list)
+    reason_baseline: Baseline = "average"
+    jurisdiction: str | None = None
+
+    @field_validator("grades")
+    @classmethod
+    def _best_first(cls, grades: list[Grade]) -> list[Grade]:
+        ordered = sorted(grades, key=lambda grade: (grade.from_ is None, -(grade.from_ or 0)))
+        repeated = len({grade.name for grade in grades}) < len(grades)
+        if repeated or any(upper.from_ == lower.from_ for upper, lower in pairwise(ordered)):
+            raise ValueError("Each grade needs a name and a `from` of its own")
+        return ordered
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.decline_below > self.approve_from:
+            raise ValueError(
+                f"decline_below ({self.decline_below:g}) must not be above "
+                f"approve_from ({self.approve_from:g})"
+            )
+        return self
