@@ -124,7 +124,9 @@ def _link_faults(document: Document) -> Iterator[Fault]:
         yield Fault("/link/slope", "More points must mean a lower PD: the slope must be negative.")
     grouped = [term for term in document.terms if isinstance(term.effect, Groups)]
     if grouped and (len(grouped) > 1 or grouped[0].weight != 1 or link != Link()):
-        detail = "Group effects need one such term, of weight 1, and a link of intercept 0, slope 1."
+        detail = (
+            "Group effects need one such term, of weight 1, and a link of intercept 0, slope 1."
+        )
         yield Fault("/terms", detail)
     wanted = document.policy.reason_baseline
     for index, term in enumerate(document.terms):

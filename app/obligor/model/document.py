@@ -36,7 +36,7 @@ class Term(Strict):
     weight: Number = 1.0
     effect: Effect
     reason: Reason
-    baselines: Baselines = Baselines()
+    baselines: Baselines = Field(Baselines(), exclude_if=lambda stated: stated == Baselines())
 
 
 class Notice(Strict):

@@ -1,0 +1,19 @@
+"""Warnings that go with an answer. They name the input and never quote its value."""
+
+_MESSAGES = {
+    "out_of_range": "'{}' is far outside the range seen in training, so the score is less certain.",
+    "unseen_category": "This value of '{}' was not seen in training; it takes the average effect.",
+    "unseen_special": "This code of '{}' was not seen in training; it takes the average effect.",
+    "unseen_missing": "'{}' was never missing in the fitted rows; it takes the average effect.",
+    "unseen_group": "This '{}' was not seen in training; the PD is averaged over all groups.",
+    "rule_not_checked": "'{}' is missing or a special code, so its rule was not checked.",
+    "absent_column": "The table has no column '{}', so it is missing in every row.",
+}
+
+# A warning's code and the input that it concerns.
+Caution = tuple[str, str]
+
+
+def describe(caution: Caution) -> dict[str, str]:
+    code, name = caution
+    return {"code": code, "message": _MESSAGES[code].format(name)}

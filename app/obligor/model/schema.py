@@ -1,0 +1,106 @@
+"""What a client needs in order to call a model: its fields as JSON Schema, and an example."""
+
+from typing import Any
+
+from obligor.model.document import Document
+from obligor.model.effects import Categories, Groups, walk
+from obligor.model.inputs import Input
+from obligor.model.values import LONGEST_HISTORY, LONGEST_TEXT, allowed_range
+
+_TEXT = {"type": "string", "maxLength": LONGEST_TEXT}
+_SCHEMAS: dict[str, dict[str, Any]] = {
+    "number": {"type": "number"},
+    "integer": {"type": "integer"},
+    "category": _TEXT,
+    "text": _TEXT,
+    "email": _TEXT | {"format": "email"},
+    "timestamp": {"type": "string", "format": "date-time"},
+    "history": {
+        "type": "array",
+        "items": {"type": ["integer", "null"], "minimum": 0},
+        "minItems": 1,
+        "maxItems": LONGEST_HISTORY,
+    },
+}
+_PLACEHOLDERS: dict[str, Any] = {
+    "category": "example",
+    "text": "Example",
+    "email": "applicant@example.com",
+    "timestamp": "2026-03-14T10:30:00+00:00",
+    "history": [0] * 12,
+}
+
+
+def input_schema(document: Document, public: bool = False) -> dict[str, Any]:
+    """The applicant as JSON Schema. The `public` form leaves out what was learnt from data."""
+    derivable = {derivation.name for derivation in document.derived}
+    return {
+        "type": "object",
+        "properties": {
+            field.name: _field_schema(field) | ({} if public else _learnt(document, field))
+            for field in document.inputs
+        },
+        "required": [
+            field.name
+            for field in document.inputs
+            if field.required and field.name not in derivable
+        ],
+    }
+
+
+def categories_of(document: Document, name: str) -> list[str]:
+    """The values of a category that the model knows."""
+    known: list[str] = []
+    for term in document.terms:
+        for _, effect in walk(term.effect):
+            if effect.input == name and isinstance(effect, Categories):
+                known += [value for row in effect.categories for value in row.values]
+            elif effect.input == name and isinstance(effect, Groups):
+                known += effect.effects
+    return list(dict.fromkeys(known))
+
+
+def example_of(document: Document) -> dict[str, Any]:
+    """The document's made-up applicant, or else one put together from the inputs' types."""
+    if document.example is not None:
+        return dict(document.example)
+    derivable = {derivation.name for derivation in document.derived}
+    return {
+        field.name: _placeholder(document, field)
+        for field in document.inputs
+        if field.name not in derivable
+    }
+
+
+def _field_schema(field: Input) -> dict[str, Any]:
+    schema = dict(_SCHEMAS[field.type])
+    if not field.required:
+        schema["type"] = [schema["type"], "null"]
+    details: dict[str, Any] = {"title": field.label, "description": field.description}
+    # Special codes lie outside the bounds, which JSON Schema would then have clients refuse.
+    if not field.special:
+        details |= {
+            "minimum": field.minimum,
+            "exclusiveMinimum": field.above,
+            "maximum": field.maximum,
+        }
+    return schema | {key: value for key, value in details.items() if value is not None}
+
+
+def _learnt(document: Document, field: Input) -> dict[str, Any]:
+    # Not `enum`: an unseen category is scored, with a warning.
+    learnt = {
+        "examples": categories_of(document, field.name),
+        "x-special": field.special,
+        "x-training-range": list(field.training_range or ()),
+    }
+    return {key: value for key, value in learnt.items() if value}
+
+
+def _placeholder(document: Document, field: Input) -> Any:
+    if not field.is_numeric:
+        return next(iter(categories_of(document, field.name)), _PLACEHOLDERS[field.type])
+    low, high = allowed_range(field)
+    middle = sum(field.training_range) / 2 if field.training_range else max(low, 0) + 1
+    number = min(max(float(f"{middle:.2g}"), low), high)
+    return round(number) if field.type == "integer" else number

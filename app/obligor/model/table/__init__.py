@@ -1,0 +1,1 @@
+"""The scorer for whole tables, in Polars expressions."""

@@ -1,0 +1,183 @@
+"""The scorer for a table of applicants."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from obligor.model.document import Document
+from obligor.model.effects import Groups
+from obligor.model.plan import COMPARISONS, LEAST_SECANT, plan_of, rule_operands
+from obligor.model.policy import Rule
+from obligor.model.scale import OddsScale, PointsScale
+from obligor.model.table.effects import EffectCompiler
+from obligor.model.table.maths import constant, logistic, round10
+from obligor.model.table.reading import TableValues, match_columns, read_values
+from obligor.model.table.reasons import reason_columns, warning_column
+
+# Rows scored at a time, which bounds the memory for intermediate columns.
+_SLICE = 200_000
+_TOTAL, _LOG_ODDS, _SCORE = pl.col("total"), pl.col("log_odds"), pl.col("score")
+
+
+class TableScorer:
+    """A document compiled to Polars expressions. It gives what `Scorer` gives, row by row.
+
+    A row that cannot be scored has the reason in `error` and null in every other column.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self._plan = plan = plan_of(document)
+        # Users' names may look like Polars patterns or our own columns, so values get plain ones.
+        names = dict.fromkeys(each.name for each in (*document.inputs, *document.derived))
+        self._aliases = {name: f"value{at}" for at, name in enumerate(names)}
+        self._values = {name: pl.col(alias) for name, alias in self._aliases.items()}
+        self._parts = [f"part{at}" for at in range(len(document.terms))]
+        self._compiler = compiler = EffectCompiler(self._values, plan.special_codes)
+        self._effects = {
+            part: compiler.compile(term.effect) * term.weight
+            for part, term in zip(self._parts, document.terms, strict=True)
+            if not isinstance(term.effect, Groups)
+        }
+        self._group_effect = {
+            part: compiler.groups(term.effect, _TOTAL)
+            for part, term in zip(self._parts, document.terms, strict=True)
+            if isinstance(term.effect, Groups)
+        }
+        rules = document.policy.rules
+        self._rules = {f"rule{at}": self._breaks(rule) for at, rule in enumerate(rules)}
+        self._cautions = compiler.cautions + [
+            (("rule_not_checked", rule.input), compiler.is_gap(rule.input)) for rule in rules
+        ]
+
+    def columns(self, header: Sequence[str]) -> dict[str, str]:
+        """The column that each input is read from. Raises if a needed one is absent."""
+        document = self.document
+        return match_columns(document.inputs, document.derived, header, document.ignored)
+
+    def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """pd, score, grade, decision and error."""
+        return self._in_slices(frame, lambda work, _: self._decisions(work))
+
+    def score(self, frame: pl.DataFrame, points: bool = False) -> pl.DataFrame:
+        """pd, score, grade, decision, reasons, reason_texts, warnings and error.
+
+        With `points`, also base_points and a column points_<term> for each term.
+        """
+        return self._in_slices(frame, lambda work, values: self._explained(work, values, points))
+
+    def term_values(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """What each term adds to the total, in a column of the term's name."""
+        parts = self._in_slices(frame, lambda work, _: work.select(self._parts))
+        return pl.DataFrame(
+            {
+                term.name: parts[part]
+                for term, part in zip(self.document.terms, self._parts, strict=True)
+            }
+        )
+
+    def _in_slices(
+        self, frame: pl.DataFrame, finish: Callable[[pl.DataFrame, TableValues], pl.DataFrame]
+    ) -> pl.DataFrame:
+        document, results = self.document, []
+        for start in range(0, max(frame.height, 1), _SLICE):
+            rows = frame.slice(start, _SLICE)
+            values = read_values(document.inputs, document.derived, rows, document.ignored)
+            result = finish(self._evaluate(values), values)
+            if values.errors.null_count() < rows.height:
+                result = result.select(pl.when(values.errors.is_null()).then(pl.all()).name.keep())
+            results.append(result.with_columns(values.errors))
+        return pl.concat(results)
+
+    def _evaluate(self, values: TableValues) -> pl.DataFrame:
+        columns = {self._aliases[column.name]: column for column in values.frame}
+        work = pl.DataFrame({"error": values.errors, **columns})
+        work = work.with_columns(**self._effects, **self._rules)
+        total = np.full(work.height, self.document.intercept)
+        for part in self._effects:
+            total += work[part].to_numpy()
+        work = work.with_columns(total=pl.Series(total, nan_to_null=True))
+        for part, effect in self._group_effect.items():
+            work = work.with_columns(effect.alias(part)).with_columns(total=_TOTAL + pl.col(part))
+        link = self._plan.link
+        work = work.with_columns(log_odds=link.intercept + link.slope * _TOTAL)
+        return work.with_columns(score=round10(self._unrounded_score()))
+
+    def _unrounded_score(self) -> pl.Expr:
+        scale = self.document.scale
+        if isinstance(scale, OddsScale):
+            return scale.offset - scale.factor * _LOG_ODDS
+        return _TOTAL if isinstance(scale, PointsScale) else 100 * logistic(-_LOG_ODDS)
+
+    def _breaks(self, rule: Rule) -> pl.Expr:
+        value, operands = self._values[rule.input], rule_operands(self.document, rule)
+        if rule.is_ordering:
+            holds: pl.Expr = COMPARISONS[rule.op](value, operands[0])
+        else:
+            holds = value.is_in(operands) == (rule.op in ("==", "in"))
+        return (holds & ~self._compiler.is_gap(rule.input)).fill_null(False)
+
+    def _decisions(self, work: pl.DataFrame) -> pl.DataFrame:
+        policy = self.document.policy
+        fails = {"decline": _SCORE < policy.decline_below, "refer": _SCORE < policy.approve_from}
+        for column, rule in zip(self._rules, policy.rules, strict=True):
+            fails[rule.decision] |= pl.col(column)
+        decision = pl.when(fails["refer"]).then(pl.lit("refer")).otherwise(pl.lit("approve"))
+        grade = pl.lit(None, dtype=pl.String)
+        for step in reversed(policy.grades):
+            reached = _SCORE.is_not_null() if step.from_ is None else _SCORE.ge(step.from_)
+            grade = pl.when(reached).then(pl.lit(step.name)).otherwise(grade)
+        return work.with_columns(
+            pd=logistic(_LOG_ODDS) if self.document.link else constant(None),
+            grade=grade,
+            decision=pl.when(fails["decline"]).then(pl.lit("decline")).otherwise(decision),
+        ).select("pd", "score", "grade", "decision")
+
+    def _explained(self, work: pl.DataFrame, values: TableValues, points: bool) -> pl.DataFrame:
+        decisions = self._decisions(work)
+        parts = work.select(self._parts).to_numpy() if self._parts else np.empty((work.height, 0))
+        broken = [work[column] for column in self._rules]
+        refused = decisions["decision"] != "approve"
+        reasons = reason_columns(self.document, self._plan, parts, broken, refused)
+        raised = work.select(where.alias(str(at)) for at, (_, where) in enumerate(self._cautions))
+        cautions = [(caution, raised[str(at)]) for at, (caution, _) in enumerate(self._cautions)]
+        warnings = warning_column(self.document, values.cautions + cautions, work.height)
+        explained = decisions.with_columns(*reasons, warnings)
+        return explained.with_columns(*self._points(work)) if points else explained
+
+    def _points(self, work: pl.DataFrame) -> pl.DataFrame:
+        plan, table = self._plan, isinstance(self.document.scale, PointsScale)
+        work = work.with_columns(
+            rate=self._percent_rate() if plan.rate is None else constant(plan.rate)
+        )
+        columns = {"base_points": pl.repeat(plan.base_points, pl.len(), dtype=pl.Float64)}
+        for term, part, centre in zip(self.document.terms, self._parts, plan.centres, strict=True):
+            shared = (pl.col(part) - centre) * pl.col("rate")
+            columns[f"points_{term.name}"] = round10(pl.col(part)) if table else shared
+        return work.select(**columns)
+
+    def _percent_rate(self) -> pl.Expr:
+        plan = self._plan
+        move = plan.link.slope * (_TOTAL - plan.base_total)
+        middle = logistic(_LOG_ODDS - move / 2)
+        return (
+            pl.when(move.abs() < LEAST_SECANT)
+            .then(-100 * middle * (1 - middle) * plan.link.slope)
+            .otherwise((self._unrounded_score() - plan.base_points) / (_TOTAL - plan.base_total))
+        )
+
+
+def beside(frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+    """The input's columns and then the results. A clash renames the input's to input_<name>."""
+    ours = {name.casefold() for name in results.columns}
+    taken = ours | {name.casefold() for name in frame.columns}
+    renamed = {}
+    for name in frame.columns:
+        if name.casefold() in ours:
+            new = name
+            while new.casefold() in taken:
+                new = f"input_{new}"
+            renamed[name] = new
+            taken.add(new.casefold())
+    return frame.rename(renamed).hstack(results)
