@@ -1,0 +1,133 @@
+"""All the fine bins of all the inputs in one penalised logit."""
+
+import copy
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import expit, logit
+
+from obligor.stats.arrays import Floats
+from obligor.stats.binning.bins import Bins
+from obligor.stats.binning.design import BinnedDesign, Steps, positions
+from obligor.stats.binning.penalties import Penalty, joint_precision, update_penalties
+from obligor.stats.binning.quadratic import Elimination, nearest_with_signs
+
+MOST_NEWTON_STEPS = 60
+MOST_LEARNING_STEPS = 12
+UPDATES_PER_STEP = 4
+# These three are root mean square changes in the rows' log-odds.
+NEW_CURVATURE_ABOVE = 0.1
+LEARN_ABOVE = 0.02
+TOLERANCE = 1e-3
+# An input stays if it gains this much penalised deviance for each parameter that it uses.
+GAIN_PER_PARAMETER = 2.0
+
+
+class JointFit:
+    """Maximises log-likelihood - x'Px / 2, where x holds the steps between neighbouring bins.
+
+    Each Newton step makes a quadratic of the log-likelihood. On it, and without reading the rows
+    again, the penalties P are updated (Wood and Fasiolo, 2017) and any signs are imposed. Steps
+    are halved until they improve the objective. The gradient is always exact; the curvature is
+    costly, and is kept once the fit is near.
+    """
+
+    def __init__(self, inputs: Sequence[Bins], default: Floats, weight: Floats) -> None:
+        self.default, self.weight = default, weight
+        design = BinnedDesign(inputs, len(default))
+        counts = design.sums(weight)
+        self.steps = Steps(design, [range(bins.bands) for bins in inputs], counts)
+        self.penalties = [
+            Penalty(bins, counts[block]) for bins, block in zip(inputs, design.blocks, strict=True)
+        ]
+        self.parameters = np.zeros(self.steps.width)
+        self.parameters[0] = logit(weight @ default / counts[0])
+        self.signs = np.zeros(self.steps.width)
+        self.information = np.empty((0, 0))
+        self.converged = False
+
+    @property
+    def effects(self) -> Floats:
+        return self.steps.effects(self.parameters)
+
+    def maximise(self, *, learn: bool) -> None:
+        steps, design = self.steps, self.steps.design
+        total = design.times(self.effects)
+        stale, moved = not self.information.size, np.inf
+        for iteration in range(MOST_NEWTON_STEPS):
+            pd = expit(total)
+            if stale:
+                self.information = design.gram(self.weight * pd * (1 - pd))
+            curvature = steps.quadratic(self.information)
+            gradient = steps.gather(design.sums(self.weight * (self.default - pd)))
+            pull = gradient + curvature @ self.parameters
+            learn = learn and iteration < MOST_LEARNING_STEPS
+            if learn and (moved > LEARN_ABOVE or iteration < 3):
+                for _ in range(UPDATES_PER_STEP):
+                    update_penalties(self.penalties, steps, curvature, pull)
+            precision = joint_precision(self.penalties)
+            metric = curvature + precision
+            goal = nearest_with_signs(cho_solve(cho_factor(metric), pull), metric, self.signs)
+            change = design.times(steps.effects(goal - self.parameters))
+            total = self._advance(goal, total, change, precision)
+            moved = float(np.sqrt(self.weight @ change**2 / steps.counts[0]))
+            stale = moved > NEW_CURVATURE_ABOVE or iteration % 8 == 7
+            self.converged = moved < TOLERANCE
+            if self.converged:
+                return
+
+    def worth_keeping(self, regardless: Collection[int]) -> list[int]:
+        """The inputs left when the idlest is removed, again and again, while any is idle."""
+        blocks = self.steps.blocks
+        metric = self.steps.quadratic(self.information) + joint_precision(self.penalties)
+        model = Elimination(self.parameters, metric)
+
+        def surplus(j: int) -> float:
+            freedom = self.penalties[j].freedom(model.covariance[blocks[j], blocks[j]])
+            return model.joint_cost(blocks[j]) - GAIN_PER_PARAMETER * freedom
+
+        kept = list(range(len(blocks)))
+        while surpluses := {j: surplus(j) for j in kept if j not in regardless}:
+            idlest = min(surpluses, key=surpluses.__getitem__)
+            if surpluses[idlest] > 0:
+                break
+            model.fix(*model.live_in(blocks[idlest]))
+            kept.remove(idlest)
+        return kept
+
+    def only(self, chosen: Sequence[int]) -> "JointFit":
+        """The same state on fewer inputs, ready to be maximised again."""
+        design = self.steps.design
+        bins, parameters = positions(design.blocks, chosen), positions(self.steps.blocks, chosen)
+        smaller = copy.copy(self)
+        smaller.steps = Steps(
+            BinnedDesign([design.inputs[j] for j in chosen], design.rows),
+            [self.steps.chains[j] for j in chosen],
+            self.steps.counts[bins],
+        )
+        smaller.penalties = [self.penalties[j] for j in chosen]
+        smaller.parameters, smaller.signs = self.parameters[parameters], self.signs[parameters]
+        smaller.information = self.information[np.ix_(bins, bins)]
+        return smaller
+
+    def _advance(self, goal: Floats, total: Floats, change: Floats, precision: Floats) -> Floats:
+        def loss(share: float) -> float:
+            trial = self.parameters + share * (goal - self.parameters)
+            misfit = log_loss(total + share * change, self.default, self.weight)
+            return misfit + float(trial @ precision @ trial) / 2
+
+        share = 1.0
+        # From outside the signs the whole step is taken, since only its end is within them.
+        if (self.signs * self.parameters >= 0).all():
+            before = loss(0.0)
+            while share > 1e-6 and loss(share) > before * (1 + 1e-12):
+                share /= 2
+        self.parameters = (1 - share) * self.parameters + share * goal
+        return total + share * change
+
+
+def log_loss(total: Floats, default: Floats, weight: Floats) -> float:
+    """Minus the log-likelihood of these log-odds."""
+    softplus = np.log1p(np.exp(-np.abs(total))) + np.maximum(total, 0)
+    return float(weight @ (softplus - default * total))
