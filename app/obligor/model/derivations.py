@@ -103,7 +103,7 @@ class EmailHoldsName(_Derivation):
     names: list[Name] = Field(min_length=1)
 
     def sources(self) -> dict[str, ValueType]:
-        return {self.email: "email"} | dict.fromkeys(self.names, "text")
+        return {self.email: "email", **dict.fromkeys(self.names, "text")}
 
 
 class Descriptor(Strict):

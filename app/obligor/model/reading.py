@@ -64,7 +64,7 @@ class ApplicantReader:
         values: Values = {}
         faults: dict[str, str] = {}
         for name, low, high, whole in self._ordinary:
-            value = applicant.get(name)
+            value: Any = applicant.get(name)
             kind = type(value)
             if (kind is int or (kind is float and not whole)) and low <= value <= high:
                 values[name] = float(value)

@@ -1,7 +1,9 @@
 """The scorer for one applicant, in plain Python."""
 
 from collections.abc import Collection, Mapping
-from typing import Any, TypedDict
+from typing import Any
+
+from typing_extensions import TypedDict
 
 from obligor.errors import InvalidInputError
 from obligor.model.cautions import Caution, describe
@@ -96,6 +98,13 @@ class Scorer:
             "reasons": self._reasons(parts, abs(rate), broken, decision),
             "warnings": warnings,
         }
+
+    def read(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Values:
+        """The applicant's inputs and derived values, as they are scored."""
+        return self._reader.read(applicant, also_known, [])
+
+    def broken_rules(self, values: Values) -> list[Rule]:
+        return self._broken_rules(values, [])
 
     def _add_up(self, values: Values, cautions: list[Caution]) -> tuple[list[float], float]:
         parts = [weight * effect(values, cautions) for weight, effect in self._effects]

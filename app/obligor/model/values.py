@@ -30,7 +30,7 @@ class BadValueError(ValueError):
 
 
 def category_key(value: object) -> str:
-    """The form in which categories are compared: 3, 3.0 and "3.0" agree, as do "Own" and " own "."""
+    """The form in which categories are compared: 3, 3.0 and "3.0" agree; so do "A" and " a "."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = unicodedata.normalize("NFC", " ".join(str(value).split())).lower()

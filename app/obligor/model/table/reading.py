@@ -107,6 +107,7 @@ class _Reading:
         self.cautions: list[tuple[Caution, pl.Series]] = []
 
     def read(self, field: Input, cells: pl.Series) -> None:
+        cells = cells.alias("cell")  # Polars would take a name such as ^x$ for a pattern
         if cells.dtype.is_float():
             cells = cells.fill_nan(None)
         elif isinstance(cells.dtype, pl.Categorical | pl.Enum) or cells.dtype == pl.Null:

@@ -31,7 +31,7 @@ def reason_columns(
     ranked[unexplained] = fallback
 
     reasons = [*(term.reason for term in document.terms), OVERALL_REASON]
-    columns = {}
+    columns = []
     for column, key in (("reasons", "code"), ("reason_texts", "text")):
         # The null at the end is what _NO_REASON picks.
         words = pl.Series([*(getattr(reason, key) for reason in reasons), None], dtype=pl.String)
@@ -42,8 +42,8 @@ def reason_columns(
         picked = [
             pl.lit(words.gather(ranked[:, rank] % len(words))) for rank in range(MOST_REASONS)
         ]
-        columns[column] = _joined([*pieces, *picked])
-    return pl.select(**columns)
+        columns.append(_joined([*pieces, *picked]).alias(column))
+    return pl.select(columns)
 
 
 def warning_column(

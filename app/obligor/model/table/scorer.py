@@ -120,7 +120,10 @@ class TableScorer:
 
     def _decisions(self, work: pl.DataFrame) -> pl.DataFrame:
         policy = self.document.policy
-        fails = {"decline": _SCORE < policy.decline_below, "refer": _SCORE < policy.approve_from}
+        fails = {
+            "decline": _SCORE.lt(policy.decline_below),
+            "refer": _SCORE.lt(policy.approve_from),
+        }
         for column, rule in zip(self._rules, policy.rules, strict=True):
             fails[rule.decision] |= pl.col(column)
         decision = pl.when(fails["refer"]).then(pl.lit("refer")).otherwise(pl.lit("approve"))
@@ -169,15 +172,20 @@ class TableScorer:
 
 
 def beside(frame: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
-    """The input's columns and then the results. A clash renames the input's to input_<name>."""
-    ours = {name.casefold() for name in results.columns}
-    taken = ours | {name.casefold() for name in frame.columns}
+    """The input's columns and then the results."""
+    return frame.rename(clashes(frame.columns, results.columns)).hstack(results)
+
+
+def clashes(header: Sequence[str], results: Sequence[str]) -> dict[str, str]:
+    """New names, input_<name>, for the input's columns that are named like a result."""
+    ours = {name.casefold() for name in results}
+    taken = ours | {name.casefold() for name in header}
     renamed = {}
-    for name in frame.columns:
+    for name in header:
         if name.casefold() in ours:
             new = name
             while new.casefold() in taken:
                 new = f"input_{new}"
             renamed[name] = new
             taken.add(new.casefold())
-    return frame.rename(renamed).hstack(results)
+    return renamed

@@ -1,0 +1,83 @@
+"""The Python API: fit, load and score with no service and no database."""
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from obligor.errors import InvalidInputError
+from obligor.model.document import Document, parse_document
+from obligor.model.scorer import Answer, Scorer
+from obligor.model.what_if import WhatIf, what_if
+
+if TYPE_CHECKING:
+    from obligor.model.table.scorer import TableScorer
+
+
+class Model:
+    """A model document, ready to score. `validation` is None unless it was just fitted."""
+
+    def __init__(self, document: Document, validation: dict[str, Any] | None = None) -> None:
+        self.document = document
+        self.validation = validation
+        self._scorer = Scorer(document)
+
+    def __repr__(self) -> str:
+        document = self.document
+        return f"<Model {document.title!r}: {document.recipe}, {len(document.terms)} terms>"
+
+    def score(self, applicant: Mapping[str, Any]) -> Answer:
+        """The answer that the service would give. Raises InvalidInputError for a bad applicant."""
+        return self._scorer.score(applicant)
+
+    def what_if(self, applicant: Mapping[str, Any]) -> WhatIf:
+        """The smallest changes to changeable inputs that reach approval."""
+        return what_if(self._scorer, applicant)
+
+    def score_table(self, frame: Any, points: bool = False) -> Any:
+        """A Polars or pandas frame with the results added, as a frame of the same kind.
+
+        A row that cannot be scored has the reason in `error`. `points` adds each term's points.
+        """
+        from obligor.model.table.frames import score_frame
+
+        return score_frame(self._table_scorer, frame, points)
+
+    def validate(self, table_or_path: Any, spec: Mapping[str, Any]) -> "Model":
+        """The same model, with its `validation` on the outcomes in a table."""
+        return self._apply("validation", table_or_path, spec)
+
+    def calibrate(self, table_or_path: Any, spec: Mapping[str, Any]) -> "Model":
+        """A new model with the same terms, whose PD is fitted to the outcomes in a table."""
+        return self._apply("calibration", table_or_path, spec)
+
+    def _apply(self, recipe: str, table_or_path: Any, spec: Mapping[str, Any]) -> "Model":
+        return fit(table_or_path, {**spec, "recipe": recipe, "document": self.document.to_json()})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        Path(path).write_bytes(self.document.to_bytes())
+
+    @cached_property
+    def _table_scorer(self) -> "TableScorer":
+        from obligor.model.table.scorer import TableScorer
+
+        return TableScorer(self.document)
+
+
+def fit(table_or_path: Any, spec: Mapping[str, Any]) -> Model:
+    """Train on a Polars or pandas frame, or on a file, as the training spec says."""
+    from obligor.recipes.pipeline import train
+
+    trained = train(table_or_path, dict(spec))
+    return Model(trained.document, trained.validation)
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Read a model document from a file."""
+    try:
+        data = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InvalidInputError(f"{path} is not a JSON model document: {error}.") from None
+    return Model(parse_document(data))
