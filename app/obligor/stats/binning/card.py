@@ -16,7 +16,7 @@ from obligor.stats.binning.merging import Merger
 from obligor.stats.binning.shapes import Shape, step_signs
 
 # The joint fit is cubic in its bins, so a wider table is taken in rounds.
-MOST_BINS = 1500
+MOST_BINS = 1200
 MOST_ROUNDS = 4
 
 Omission = Literal["idle", "against_shape"]

@@ -2,41 +2,43 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, cholesky, lapack, solve_triangular
-from scipy.optimize import nnls
+from scipy.linalg import blas, cho_factor, cho_solve, cholesky, lapack
 
 from obligor.stats.arrays import Floats
 
 
 def inverse(matrix: Floats) -> Floats:
     """The inverse of a positive definite matrix."""
-    lower, _ = lapack.dpotri(cholesky(matrix, lower=True), lower=True)
-    full: Floats = lower + np.tril(lower, -1).T
+    lower, _ = lapack.dpotri(cholesky(matrix, lower=True), lower=True, overwrite_c=True)
+    full: Floats = lower + lower.T
+    np.fill_diagonal(full, lower.diagonal())
     return full
 
 
 def nearest_with_signs(target: Floats, metric: Floats, signs: Floats) -> Floats:
     """Minimise (x - target)' metric (x - target), subject to signs × x >= 0.
 
-    A Cholesky factor eliminates the parameters whose sign is 0, which leaves non-negative least
-    squares (Lawson and Hanson, 1974) on the others.
+    Block principal pivoting (Júdice and Pires, 1994): guess which parameters rest at zero, solve
+    for the others, and change every guess that proves wrong. While that fails to lower the number
+    of wrong guesses only the last is changed, which ensures an end. It takes a few factorisations,
+    where SciPy's `nnls` takes one update for each of a thousand parameters.
     """
-    if (signs * target >= 0).all():
+    at_zero = signs * target < 0
+    if not at_zero.any():
         return target
-    order = np.argsort(signs != 0, kind="stable")
-    free, bound = np.split(order, [np.count_nonzero(signs == 0)])
-    factor = cholesky(metric[np.ix_(order, order)])
-    head, tail = slice(0, len(free)), slice(len(free), None)
-    sizes, _ = nnls(
-        factor[tail, tail] * signs[bound],
-        factor[tail, tail] @ target[bound],
-        maxiter=30 * len(bound),
-    )
-    nearest = target.copy()
-    nearest[bound] = signs[bound] * sizes
-    shift = factor[head, tail] @ (nearest[bound] - target[bound])
-    nearest[free] -= solve_triangular(factor[head, head], shift)
-    return nearest
+    pull = metric @ target
+    rounding = 1e-10 * np.abs(pull).max()
+    fewest, patience = np.inf, 0
+    while True:
+        free = ~at_zero
+        nearest = np.zeros(len(target))
+        nearest[free] = cho_solve(cho_factor(metric[np.ix_(free, free)]), pull[free])
+        held_back = signs * (pull - metric @ nearest) > rounding
+        wrong = np.flatnonzero(np.where(at_zero, held_back, signs * nearest < 0))
+        if not len(wrong):
+            return nearest
+        fewest, patience = (len(wrong), 5) if len(wrong) < fewest else (fewest, patience - 1)
+        at_zero[wrong if patience > 0 else wrong[-1]] ^= True
 
 
 class Elimination:
