@@ -14,6 +14,7 @@ from obligor.model.what_if import WhatIf, what_if
 
 if TYPE_CHECKING:
     from obligor.model.table.scorer import TableScorer
+    from obligor.validation.surveillance.results import Surveillance
 
 
 class Model:
@@ -55,6 +56,21 @@ class Model:
 
     def _apply(self, recipe: str, table_or_path: Any, spec: Mapping[str, Any]) -> "Model":
         return fit(table_or_path, {**spec, "recipe": recipe, "document": self.document.to_json()})
+
+    def report(self, path: str | PathLike[str] | None = None) -> str:
+        """The validation report as one HTML page, which is also written to `path` if given."""
+        from obligor.validation.report.page import render_report
+
+        page = render_report(self.document, self.validation)
+        if path is not None:
+            Path(path).write_text(page, encoding="utf-8")
+        return page
+
+    def survey(self, table_or_path: Any, **options: Any) -> "Surveillance":
+        """Score a whole book month by month, and flag the segments that worsen."""
+        from obligor.recipes.behavioural.surveying import survey_book
+
+        return survey_book(self.document, table_or_path, options)
 
     def save(self, path: str | PathLike[str]) -> None:
         Path(path).write_bytes(self.document.to_bytes())

@@ -144,6 +144,8 @@ def everything_json(scale="odds"):
         "covariance": [[0.3, 1e-5], [1e-5, 1e-8]],
         "effects": {"1": [0.4, 1e-4], "2": [-0.3, -5e-5]},
     }
+    if scale == "percent":
+        groups["missing"] = [0.9, 0]
     if scale != "points":
         terms.insert(2, term("area", groups))
     approve, decline = {"odds": (545, 525), "percent": (88, 75), "points": (-1.8, -2.6)}[scale]

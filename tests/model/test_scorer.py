@@ -161,6 +161,13 @@ def test_an_unseen_group_gets_the_pd_averaged_over_its_random_effects():
     assert warned(answer) == ["unseen_group"]
 
 
+def test_a_missing_group_is_unseen_unless_it_has_effects_of_its_own():
+    assert warned(score(area_income=None)) == ["unseen_group"]
+    answer = Scorer(everything("percent")).score(PLAIN | {"area_income": None})
+    assert special.logit(answer["pd"]) - special.logit(score()["pd"]) == pytest.approx(0.9 - 0.46)
+    assert warned(answer) == []
+
+
 def test_a_history_stands_in_for_its_summary():
     history = [3, 0, 0, 2, None, 0, 1]
     assert score(worst_arrears_6=None, arrears_history=history) == score(worst_arrears_6=2)

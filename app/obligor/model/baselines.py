@@ -35,7 +35,7 @@ def baseline_of(document: Document, term: Term, baseline: Baseline) -> float | N
 def _attainable(document: Document, effect: Effect) -> list[float] | None:
     """Values that include the effect's two extremes, or None if it has no known bounds."""
     if isinstance(effect, Groups):
-        return None if effect.slopes else [group[0] for group in effect.effects.values()]
+        return None if effect.slopes else [group[0] for group in effect.by_key().values()]
     if isinstance(effect, Slope | Curve):
         ends = _ends(document, effect.input)
         if isinstance(effect, Curve):

@@ -57,7 +57,8 @@ def _figure(number: float) -> str:
 def _lines(effect: Effect) -> Iterator[_Line]:
     name = effect.input
     if isinstance(effect, Groups):
-        for group, effects in effect.effects.items():
+        gap = [] if effect.missing is None else [("missing", effect.missing)]
+        for group, effects in [*effect.effects.items(), *gap]:
             label = group + (", before its slopes" if effect.slopes else "")
             yield name, "group", label, effects[0] if effect.intercept else 0.0
         return

@@ -163,7 +163,7 @@ class RandomSlope(Strict):
 class Groups(Strict):
     """Random effects on the log-odds: each group's intercept, if any, and then its slopes.
 
-    An unseen or missing group gets the PD averaged over effects drawn from `covariance`.
+    An unseen group gets the PD averaged over effects drawn from `covariance`.
     """
 
     kind: Literal["groups"] = "groups"
@@ -172,11 +172,18 @@ class Groups(Strict):
     slopes: list[RandomSlope] = Field(default_factory=list, exclude_if=is_empty)
     covariance: list[list[Number]]
     effects: dict[Name, list[Number]]
+    # The effects of applicants with no group. Without it they count as an unseen group.
+    missing: list[Number] | None = None
+
+    def by_key(self) -> dict[str | None, list[float]]:
+        """The effects by category key, and under None for a missing group."""
+        gap = {} if self.missing is None else {None: self.missing}
+        return {**{category_key(name): effects for name, effects in self.effects.items()}, **gap}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         size = self.intercept + len(self.slopes)
-        rows = [*self.covariance, *self.effects.values()]
+        rows = [*self.covariance, *self.by_key().values()]
         if not size or len(self.covariance) != size or any(len(row) != size for row in rows):
             raise ValueError(
                 "`covariance` must be square, and it and each group's effects must have one "

@@ -103,7 +103,7 @@ class GroupEvaluator:
 
     def __init__(self, groups: Groups, codes: SpecialCodes) -> None:
         self._groups = groups
-        self._effects = {category_key(name): effect for name, effect in groups.effects.items()}
+        self._effects = groups.by_key()
         self._slopes = [(slope, {None, *codes.get(slope.input, ())}) for slope in groups.slopes]
 
     def __call__(self, values: Values, cautions: list[Caution], rest: float) -> float:

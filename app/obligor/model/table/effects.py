@@ -95,14 +95,15 @@ class EffectCompiler:
         for slope in groups.slopes:
             number = self._columns[slope.input]
             design.append(pl.when(self.is_gap(slope.input)).then(slope.fill).otherwise(number))
-        positions = {category_key(name): at for at, name in enumerate(groups.effects)}
-        position = self._columns[groups.input].replace_strict(
-            positions, default=None, return_dtype=pl.UInt32
-        )
+        fitted = groups.by_key()
+        # No key is blank, so a blank can stand for a missing group.
+        positions = {key or "": at for at, key in enumerate(fitted)}
+        key = self._columns[groups.input].fill_null("")
+        position = key.replace_strict(positions, default=None, return_dtype=pl.UInt32)
         self.cautions.append((("unseen_group", groups.input), position.is_null()))
         known, variance = constant(0.0), constant(0.0)
         for at, number in enumerate(design):
-            known += _pick([effects[at] for effects in groups.effects.values()], position) * number
+            known += _pick([effects[at] for effects in fitted.values()], position) * number
             for other, entry in zip(design, groups.covariance[at], strict=True):
                 variance += entry * number * other
         spread = variance.clip(0.0).sqrt()
