@@ -18,4 +18,4 @@ def test_weighted_fit_equals_statsmodels_on_repeated_rows():
     assert ours.p_values == pytest.approx(theirs.pvalues)
     assert ours.adjusted_r_squared == pytest.approx(theirs.rsquared_adj)
     assert ours.log_likelihood == pytest.approx(theirs.llf)
-    assert ours.f_test([0, 1, 3]) == pytest.approx((theirs.fvalue, theirs.f_pvalue))
+    assert ours.f_test == pytest.approx((theirs.fvalue, theirs.f_pvalue))

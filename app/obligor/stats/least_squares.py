@@ -1,6 +1,6 @@
 """Ordinary least squares with frequency weights, and backward elimination."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,14 +51,14 @@ class LinearFit:
     def log_likelihood(self) -> float:
         return -self.rows / 2 * float(np.log(2 * np.pi * self.residual_squares / self.rows) + 1)
 
-    def f_test(self, columns: Sequence[int]) -> tuple[float, float]:
-        """The statistic and p-value of the test that these columns all have no effect."""
-        at = [self.columns.index(column) + 1 for column in columns]
-        errors = self.std_errors[at]
-        correlation = self.variance * self.unscaled_covariance[np.ix_(at, at)]
-        t = self.coefficients[at] / errors
-        statistic = float(t @ np.linalg.solve(correlation / np.outer(errors, errors), t)) / len(at)
-        return statistic, float(special.fdtrc(len(at), self.residual_df, statistic))
+    @property
+    def f_test(self) -> tuple[float, float] | None:
+        """The statistic and p-value of the test that no column has an effect."""
+        if not self.columns:
+            return None
+        explained = max(self.total_squares - self.residual_squares, 0.0)
+        statistic = explained / len(self.columns) / self.variance
+        return statistic, float(special.fdtrc(len(self.columns), self.residual_df, statistic))
 
 
 class LeastSquares:
@@ -102,16 +102,12 @@ class LeastSquares:
             rows=self._rows,
         )
 
-    def eliminate(
-        self, blocks: Mapping[str, Sequence[int]], level: float
-    ) -> tuple[LinearFit, dict[str, float]]:
-        """Drop the least significant block until all pass. Also gives those dropped, in order."""
-        kept, dropped = dict(blocks), dict[str, float]()
+    def eliminate(self, level: float) -> tuple[LinearFit, dict[int, float]]:
+        """Drop the least significant column until all pass. Also gives those dropped, in order."""
+        kept, dropped = list(range(len(self._moments) - 1)), dict[int, float]()
         while True:
-            fit = self.fit(sorted(column for columns in kept.values() for column in columns))
-            p_values = {name: fit.f_test(columns)[1] for name, columns in kept.items()}
-            weakest = max(p_values, key=p_values.__getitem__, default=None)
-            if weakest is None or p_values[weakest] <= level:
+            fit = self.fit(kept)
+            p_values = fit.p_values[1:]
+            if not kept or p_values.max() <= level:
                 return fit, dropped
-            dropped[weakest] = p_values[weakest]
-            del kept[weakest]
+            dropped[kept.pop(int(p_values.argmax()))] = float(p_values.max())

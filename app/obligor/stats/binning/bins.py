@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import pairwise
 
 import numpy as np
@@ -120,7 +121,7 @@ def roundest(low: float, high: float, near: float) -> float:
             around = (float(f"{(middle + step) * digits}e{exponent}") for step in (-1, 0, 1))
             inside = [number for number in around if low < number <= high]
             if inside:
-                return min(inside, key=lambda number: abs(number - near))
+                return min(inside, key=lambda number: round(abs(number - near) / unit, 9))
     return high
 
 
@@ -134,7 +135,7 @@ def _quantile_cuts(distinct: Floats, share_up_to: Floats) -> set[float]:
         slack = 0.4 * min(quantile - before, after - quantile)
         low, high = at(quantile - slack), at(quantile + slack)
         if low < high:
-            cuts.add(roundest(distinct[low], distinct[high], distinct[at(quantile)]))
+            cuts.add(roundest(*distinct[[low, high, at(quantile)]].tolist()))
         else:
             neighbours = distinct[max(low - 1, 0) : low + 2].tolist()
             cuts.update(_cut_between(left, right) for left, right in pairwise(neighbours))
@@ -142,7 +143,19 @@ def _quantile_cuts(distinct: Floats, share_up_to: Floats) -> set[float]:
 
 
 def _cut_between(low: float, high: float) -> float:
-    return roundest(low, high, high)
+    """A round number if there is one; else the float next to `low`, which reads "above low"."""
+    cut = roundest(low, high, high)
+    return cut if _digits(cut) <= _digits(low) + 1 else math.nextafter(low, math.inf)
+
+
+def _digits(number: float) -> int:
+    return len(Decimal(repr(number)).normalize().as_tuple().digits)
+
+
+def just_below(cut: float) -> float | None:
+    """The number that `cut` is only just above, if that is the simpler of the two."""
+    below = math.nextafter(cut, -math.inf)
+    return below if cut and (not below or _digits(below) < _digits(cut)) else None
 
 
 def _smallest_bin(total: float) -> float:

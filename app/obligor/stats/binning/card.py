@@ -13,7 +13,7 @@ from obligor.stats.binning.bins import Bins
 from obligor.stats.binning.design import BinnedDesign
 from obligor.stats.binning.joint import JointFit, log_loss
 from obligor.stats.binning.merging import Merger
-from obligor.stats.binning.shapes import Shape, step_signs
+from obligor.stats.binning.shapes import Curve, Shape, step_signs
 
 # The joint fit is cubic in its bins, so a wider table is taken in rounds.
 MOST_BINS = 1200
@@ -43,10 +43,14 @@ def fit_card(
     names, fit = _select(inputs, default, weight)
     free_effects = fit.effects
     information = np.diag(fit.information)
+    good, bad = (fit.steps.design.sums(weight * side) for side in (1 - default, default))
     for name, block, at in zip(names, fit.steps.design.blocks, fit.steps.steps, strict=True):
         bands = slice(block.start, block.start + inputs[name].bands)
-        shape = shapes.get(name, "auto")
-        fit.signs[at] = step_signs(free_effects[bands], information[bands], shape)
+        fit.signs[at] = step_signs(
+            Curve(free_effects[bands], information[bands]),
+            Curve.observed(good[bands], bad[bands]),
+            shapes.get(name, "auto"),
+        )
     fit.maximise(learn=False)
 
     design, counts = fit.steps.design, fit.steps.counts

@@ -8,6 +8,9 @@ import numpy as np
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
 
+WEAK_IV = 0.02
+USEFUL_IV = 0.10
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -40,3 +43,18 @@ class Evidence:
     def _shares(self) -> tuple[Floats, Floats]:
         good, bad = (np.where(side > 0, side, 0.5) / side.sum() for side in (self.good, self.bad))
         return good, bad
+
+
+def information_value(bins: Bins, default: Floats, weight: Floats) -> float:
+    """The input's IV over its categories, or over 3 to 10 bands of near equal size.
+
+    Chance alone adds about (bands − 1) × (1/good + 1/bad), so a small sample gets fewer bands.
+    """
+    evidence = Evidence.of(bins, default, weight)
+    by_chance = 1 / evidence.good.sum() + 1 / evidence.bad.sum()
+    bands = int(np.clip(1 + 0.01 / by_chance, 3, 10))
+    rows = (evidence.good + evidence.bad)[: bins.bands]
+    band = np.floor(bands * (rows.cumsum() - rows / 2) / (rows.sum() or 1.0))
+    groups = [np.flatnonzero(band == number).tolist() for number in np.unique(band)]
+    groups += [[other] for other in range(bins.bands, bins.size)]
+    return float(evidence.grouped(groups).iv.sum())

@@ -1,0 +1,1 @@
+"""The default recipe: a card of bands and points."""

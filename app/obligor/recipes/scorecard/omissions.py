@@ -1,0 +1,119 @@
+"""The inputs that a card leaves out, and why."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from obligor.recipes.binned import Binned
+from obligor.recipes.options.scorecard import ScorecardSpec
+from obligor.recipes.sample import Predictor, Rows
+from obligor.stats.binning.information import information_value
+from obligor.validation.findings import Findings, counted, joined, listed, quoted
+
+_GLANCE_ROWS = 2000
+
+# For each reason, the code and the words of its finding.
+_FINDINGS = {
+    "no_variation": ("no_variation", "Left out as having nearly one value only: {}."),
+    "too_many_categories": (
+        "too_many_categories",
+        "Left out because most rows have a rare value: {}. The `multilevel` recipe can use such "
+        "a column as its `group`.",
+    ),
+    "idle": ("not_selected", "Left out as adding too little to the other inputs: {}."),
+    "against_shape": (
+        "against_shape",
+        "Left out because the data run against the shape that was set: {}. A shape describes the "
+        "risk of default, so 'rising' means fewer points as the input grows.",
+    ),
+}
+
+
+def unusable(
+    binned: Mapping[str, Binned],
+    rows: Rows,
+    predictors: Sequence[Predictor],
+    spec: ScorecardSpec,
+    findings: Findings,
+) -> dict[str, str]:
+    """The inputs that cannot enter the fit, with the reason for each."""
+    reasons = {}
+    for predictor in predictors:
+        fine = binned[predictor.name]
+        if fine.bins.size < 2 or not (fine.bins.bands or fine.bins.categories):
+            scattered = len(fine.levels) > 2
+            reasons[predictor.name] = "too_many_categories" if scattered else "no_variation"
+        elif not predictor.named and _is_mostly_rare(fine, rows):
+            reasons[predictor.name] = "too_many_categories"
+
+    # Of two inputs that are the same, the one to keep is that which the spec says more about.
+    rest = [p for p in predictors if p.name not in reasons]
+    rest.sort(key=lambda p: (p.name not in spec.cuts, p.name not in spec.shapes))
+    phrases = []
+    for suspects in _alike(rest, rows.at_most(_GLANCE_ROWS)):
+        for first, *copies in _alike(suspects, rows):
+            reasons |= {copy.name: "collinear" for copy in copies}
+            phrases += [
+                f"{quoted(c.name)}, which follows from {quoted(first.name)}" for c in copies
+            ]
+    if phrases:
+        findings.warn("collinearity", f"Dropped as collinear: {'; '.join(phrases[:50])}.")
+    return reasons
+
+
+def report_omissions(
+    reasons: Mapping[str, str], binned: Mapping[str, Binned], rows: Rows, findings: Findings
+) -> list[dict[str, Any]]:
+    """Make the findings, and return the validation's `left_out`."""
+    for reason, (code, words) in _FINDINGS.items():
+        if names := [name for name in binned if reasons.get(name) == reason]:
+            report = findings.warn if reason == "against_shape" else findings.note
+            report(code, words.format(listed(names, 100)))
+    if pooled := [
+        f"{quoted(name)} ({counted(_rare_values(fine), 'value')})"
+        for name, fine in binned.items()
+        if name not in reasons and _rare_values(fine)
+    ]:
+        findings.note("rare_categories", f"Rare values share one effect in {joined(pooled)}.")
+    return [
+        {
+            "input": name,
+            "reason": reasons[name],
+            "iv": information_value(fine.bins, rows.y, rows.weights),
+        }
+        for name, fine in binned.items()
+        if name in reasons
+    ]
+
+
+def _rare_values(fine: Binned) -> int:
+    pooled = len(fine.bins.categories[-1]) if fine.bins.categories else 0
+    return pooled if pooled > 1 else 0
+
+
+def _is_mostly_rare(fine: Binned, rows: Rows) -> bool:
+    if not _rare_values(fine):
+        return False
+    weights = np.bincount(fine.bins.codes, rows.weights)[: len(fine.bins.categories)]
+    return bool(weights[-1] > weights.sum() / 2)
+
+
+def _alike(predictors: Iterable[Predictor], rows: Rows) -> list[list[Predictor]]:
+    """Groups of inputs that sort these rows in the same way, and so offer the same bins."""
+    groups = defaultdict(list)
+    for predictor in predictors:
+        groups[_pattern(predictor, rows)].append(predictor)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _pattern(predictor: Predictor, rows: Rows) -> bytes:
+    """A hash of which rows share a value and, for a number, of their order up to reversal."""
+    is_number = predictor.kind == "number"
+    values = rows.numbers(predictor.name) if is_number else rows.levels(predictor.name).codes
+    distinct, first_rows, ranks = np.unique(values, return_index=True, return_inverse=True)
+    ordinary = first_rows[np.isfinite(distinct) & ~np.isin(distinct, predictor.special)]
+    order = min(ordinary.tobytes(), ordinary[::-1].tobytes()) if is_number else b""
+    return hashlib.sha256(first_rows[ranks].tobytes() + order).digest()

@@ -1,0 +1,116 @@
+"""Fine bins for every input, fitted jointly, held to shapes, and merged into a readable card."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from obligor.errors import Fault, InvalidInputError, pointer
+from obligor.intake.files.reader import Table
+from obligor.recipes.assembly import assemble
+from obligor.recipes.assessment import Trained, assess
+from obligor.recipes.binned import Binned, as_frequencies
+from obligor.recipes.fitted import Fitted
+from obligor.recipes.options.scorecard import ScorecardSpec
+from obligor.recipes.run import Run
+from obligor.recipes.sample import Prepared, Rows, Sample
+from obligor.recipes.sampling import draw_sample
+from obligor.recipes.scorecard.characteristic import Characteristic, bin_table
+from obligor.recipes.scorecard.omissions import report_omissions, unusable
+from obligor.stats.binning.card import Card, fit_card
+from obligor.validation.findings import Findings, listed, quoted
+
+
+def train(table: Table, spec: ScorecardSpec, run: Run) -> Trained:
+    """The usual steps, except that the bin table takes its points from the finished document."""
+    run.progress(0.05, "preparing the sample")
+    sample, spec = draw_sample(Prepared(table), spec, run)
+    _check_options(spec, sample)
+    rows = as_frequencies(sample.train, run.findings)
+
+    run.progress(0.2, "binning")
+    binned = {p.name: Binned.of(rows, p, spec.cuts.get(p.name)) for p in sample.predictors}
+    left_out = unusable(binned, rows, sample.predictors, spec, run.findings)
+    run.progress(0.3, "fitting")
+    usable = {name: fine.bins for name, fine in binned.items() if name not in left_out}
+    card = fit_card(usable, rows.y, rows.weights, spec.shapes)
+    characteristics = [
+        Characteristic.of(name, binned[name], effects, rows)
+        for name, effects in card.effects.items()
+    ]
+    omissions = report_omissions({**left_out, **card.left_out}, binned, rows, run.findings)
+    fit = _review_fit(card, characteristics, _is_separated(card, binned, rows), run.findings)
+
+    run.progress(0.8, "setting baselines and policy")
+    effects = {part.name: part.effect() for part in characteristics}
+    document = assemble(
+        Fitted(card.intercept, effects, title="Scorecard"), sample, spec, run.findings
+    )
+    # The table counts the rows as they were weighted, before any scaling.
+    scaling = float(sample.train.weights.sum() / rows.weights.sum())
+    counted = [replace(part, scaling=scaling) for part in characteristics]
+    tables = {"fit": fit, "bins": bin_table(counted, document), "left_out": omissions}
+    return assess(document, sample, spec, run, tables)
+
+
+def _check_options(spec: ScorecardSpec, sample: Sample) -> None:
+    categories = {p.name for p in sample.predictors if p.kind == "category"}
+    shaped = [name for name, shape in spec.shapes.items() if shape not in ("auto", "free")]
+    if faults := [
+        Fault(pointer(key, name), f"{quoted(name)} is read as categories, which have no order.")
+        for key, names in (("shapes", shaped), ("cuts", spec.cuts))
+        for name in names
+        if name in categories
+    ]:
+        raise InvalidInputError(faults)
+
+
+def _is_separated(card: Card, binned: Mapping[str, Binned], rows: Rows) -> bool:
+    total = np.zeros(len(rows))
+    for name, effects in card.effects.items():
+        total += effects[binned[name].bins.codes]
+    return bool(total[rows.y > 0].min() > total[rows.y == 0].max())
+
+
+def _review_fit(
+    card: Card, characteristics: Sequence[Characteristic], separated: bool, findings: Findings
+) -> dict[str, Any]:
+    """The validation's `fit`. Bins that were shrunk and then merged have no honest p-values."""
+    if not card.converged:
+        findings.block(
+            "not_converged",
+            "The fit did not converge, so the points cannot be relied on. Look for inputs that "
+            "give the outcome away, and for extreme weights.",
+        )
+    one_sided = [part.name for part in characteristics if part.has_one_sided_bin]
+    if one_sided:
+        findings.note(
+            "separation",
+            f"A bin of {listed(one_sided)} holds only defaults or none. The penalty keeps its "
+            "points finite, and their size owes as much to that as to the data.",
+        )
+    if reversed_ := [part.name for part in characteristics if part.is_reversed]:
+        findings.warn(
+            "reversed_effect",
+            f"The points of {listed(reversed_)} run against the default rates of the bins, "
+            "because other inputs already explain those rates. If that cannot be defended, set "
+            "the direction in `shapes`, or `ignore` the input.",
+        )
+    estimates = [("intercept", card.intercept)]
+    for part in characteristics:
+        estimates += [(f"{part.name}: {line.label}", line.value) for line in part.lines]
+    parameters = len(estimates) - len(characteristics)
+    return {
+        "converged": card.converged,
+        "log_likelihood": card.log_likelihood,
+        "deviance": -2 * card.log_likelihood,
+        "aic": 2 * parameters - 2 * card.log_likelihood,
+        "separation": "complete" if separated else "quasi-complete" if one_sided else "none",
+        "separating": one_sided,
+        "penalty": "smoothing",
+        "terms": [
+            {"name": name, "estimate": estimate, "std_error": None, "p_value": None, "vif": None}
+            for name, estimate in estimates
+        ],
+    }

@@ -1,0 +1,1 @@
+"""Jukna's solvency model: five logits on dummies, ranked on six indicators."""
