@@ -34,7 +34,8 @@ class Standardised:
     def __init__(self, x: Numbers, weights: Floats, columns: Sequence[int] | None = None) -> None:
         self._x = x
         self._columns = slice(None) if columns is None else np.asarray(columns, dtype=np.intp)
-        self.width = x.shape[1] if columns is None else len(columns)
+        self.columns = np.arange(x.shape[1])[self._columns]
+        self.width = len(self.columns)
         self.mean, self.scale = self._moments(weights)
         small = len(x) * (self.width + 1) <= _CACHED_CELLS
         self._kept = list(self._convert()) if small else None

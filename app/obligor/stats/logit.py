@@ -21,11 +21,22 @@ class Penalty:
 
     `ridge` takes ½·ridge·‖β‖² on standardised inputs, and `raw_ridge` the same in the inputs' own
     units (scikit-learn's 1/C). `firth` adds half the log-determinant of the information.
+
+    `ridge` leaves the columns in `indicators` unstandardised. Standardised, the indicator of a
+    rare category would hardly be shrunk, and three good loans could give it a PD near zero.
     """
 
     ridge: float = 0.0
     raw_ridge: float = 0.0
     firth: bool = False
+    indicators: tuple[int, ...] = ()
+
+    def strengths(self, design: Standardised) -> Floats:
+        """The ridge on each standardised coefficient, the intercept first."""
+        per_unit = 1 / design.scale**2
+        unscaled = np.isin(design.columns, self.indicators)
+        slopes = self.ridge * np.where(unscaled, per_unit, 1.0) + self.raw_ridge * per_unit
+        return np.concatenate([[0.0], slopes])
 
 
 NO_PENALTY = Penalty()
@@ -181,7 +192,7 @@ class _Problem:
             scaled = block * (np.sqrt(weights * tail) * likelier)
             information += scaled @ scaled.T
 
-        ridge = np.r_[0.0, self.penalty.ridge + self.penalty.raw_ridge / self.design.scale**2]
+        ridge = self.penalty.strengths(self.design)
         information += np.diag(ridge)
         objective = log_likelihood - 0.5 * float(ridge @ beta**2)
         point = _Point(log_likelihood, objective, gradient - ridge * beta, information, information)

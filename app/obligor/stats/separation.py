@@ -22,7 +22,9 @@ class Separation:
     inputs: tuple[str, ...] = ()
 
 
-def find_separation(x: Numbers, y: Numbers, blocks: Mapping[str, Sequence[int]]) -> Separation:
+def find_separation(
+    x: Numbers, y: Numbers, blocks: Mapping[str, Sequence[int]], *, name_inputs: bool = True
+) -> Separation:
     """Test the columns of `x` that `blocks` names, and say which blocks are to blame.
 
     With s = ±1 for the outcome, the data are separated if some β has s·(β₀ + x·β) ≥ 0 on every row
@@ -43,6 +45,9 @@ def find_separation(x: Numbers, y: Numbers, blocks: Mapping[str, Sequence[int]])
     if not separated(everything):
         return Separation("none")
     complete = separated(everything, completely=True)
+    kind: SeparationKind = "complete" if complete else "quasi-complete"
+    if not name_inputs:
+        return Separation(kind)
     alone = [name for name in everything if separated([name])]
     others = [name for name in everything if name not in alone]
     base = alone if complete else []
@@ -54,7 +59,7 @@ def find_separation(x: Numbers, y: Numbers, blocks: Mapping[str, Sequence[int]])
     else:
         others = []
     named = tuple(name for name in everything if name in alone or name in others)
-    return Separation("complete" if complete else "quasi-complete", named)
+    return Separation(kind, named)
 
 
 class _Margins:

@@ -1,0 +1,1 @@
+"""Simulated, seeded data with which to try each recipe."""

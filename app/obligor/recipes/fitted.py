@@ -1,0 +1,41 @@
+"""What a recipe hands back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from obligor.model.derivations import Derivation
+from obligor.model.document import Notice
+from obligor.model.effects import Effect
+from obligor.model.inputs import Input
+from obligor.model.scale import Link, Scale
+
+# Takes the validation's `samples`, and gives further keys for the validation.
+Conclusion = Callable[[Mapping[str, Any]], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The effects, by term name. The spec's texts and scale take the place of those given here.
+
+    Every value seen in training must have an effect of its own, because `otherwise` is set
+    afterwards to the term's average. It is kept only where a table has `warn_unseen` off.
+    """
+
+    intercept: float
+    effects: dict[str, Effect]
+    # The validation's `fit`, and its further keys.
+    fit: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
+    conclude: Conclusion | None = None
+    link: Link = field(default_factory=Link)
+    derived: list[Derivation] = field(default_factory=list)
+    # Only those that cannot be inferred from the effects and the table.
+    inputs: list[Input] = field(default_factory=list)
+    labels: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+    example: dict[str, Any] = field(default_factory=dict)
+    scale: Scale | None = None
+    warnings: list[Notice] = field(default_factory=list)
+    title: str = ""
+    description: str = ""

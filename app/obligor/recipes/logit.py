@@ -1,0 +1,52 @@
+"""Logistic regression on the inputs as they are: a slope for a number, dummies for a category."""
+
+from typing import Any
+
+from obligor.recipes.design import Design
+from obligor.recipes.estimation import fit_table, guard_separation, review_fit, selection_steps
+from obligor.recipes.fitted import Fitted
+from obligor.recipes.options.logit import LogitSpec
+from obligor.recipes.run import Run
+from obligor.recipes.sample import Rows, Sample
+from obligor.stats.logit import Penalty, fit_logit
+from obligor.stats.selection import Selector
+from obligor.stats.separation import find_separation
+
+
+def fit(sample: Sample, spec: LogitSpec, run: Run) -> Fitted:
+    rows = sample.train
+    design = Design.learn(rows, sample.predictors, run.findings)
+    steps: list[dict[str, Any]] = []
+    if spec.selection != "none":
+        run.progress(0.3, "selecting inputs")
+        design, steps = _select(design, rows, spec, run)
+
+    run.progress(0.6, "fitting")
+    x = design.matrix(rows)
+    separation, penalty = guard_separation(
+        x, rows.y, design.blocks, spec.on_separation, run.findings, design.indicators
+    )
+    result = fit_logit(x, rows.y, weights=rows.weights, penalty=penalty)
+    review_fit(result, design.blocks, run.findings)
+    return Fitted(
+        intercept=result.intercept,
+        effects=design.effects(result.slopes),
+        fit=fit_table(design.names, result, separation, penalty) | {"selection": steps},
+        title="Logistic regression",
+    )
+
+
+def _select(
+    design: Design, rows: Rows, spec: LogitSpec, run: Run
+) -> tuple[Design, list[dict[str, Any]]]:
+    """Separated models are compared under a ridge, whichever remedy the final fit gets."""
+    x, blocks = design.matrix(rows), design.blocks
+    separated = find_separation(x, rows.y, blocks, name_inputs=False).kind != "none"
+    penalty = Penalty(ridge=float(separated), indicators=design.indicators)
+    selector = Selector(x, rows.y, blocks, rows.weights, penalty)
+    if spec.selection == "aic":
+        selection, method = selector.stepwise_aic(), "stepwise AIC"
+    else:
+        selection = selector.likelihood_ratio(spec.level)
+        method = f"likelihood-ratio tests at the level {spec.level:g}"
+    return design.keep(selection.columns), selection_steps(selection, blocks, method, run.findings)

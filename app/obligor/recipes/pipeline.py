@@ -1,0 +1,91 @@
+"""Training, from a table and a spec to a document and its validation.
+
+A recipe is a module of this package, named like its spec in `options`, with a function
+`fit(sample, spec, run) -> Fitted`. It may also have `prepare(table, spec, run) -> Prepared`, to
+build its own sample; or `train(table, spec, run) -> Trained`, in place of all these steps.
+"""
+
+import importlib
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from obligor.intake.files.options import ReadOptions
+from obligor.intake.files.reader import Table, read_table, table_from_frame
+from obligor.recipes.assembly import assemble
+from obligor.recipes.assessment import Trained, assess
+from obligor.recipes.run import Progress, Run
+from obligor.recipes.sample import Prepared
+from obligor.recipes.sampling import draw_sample
+from obligor.recipes.spec import Spec, parse_spec
+from obligor.validation.findings import Findings
+
+# A Table, a Polars or pandas frame, or the path of a file.
+Source = Any
+
+
+def train(
+    source: Source,
+    spec: Spec | Mapping[str, Any],
+    *,
+    progress: Progress | None = None,
+    open_dataset: Callable[[str], Source] = Path,
+) -> Trained:
+    """Train a model, or raise InvalidInputError saying what to change.
+
+    `open_dataset` finds the second datasets that a spec may name; by default a name is a path.
+    The same data, spec and seed give the same document.
+    """
+    spec = parse_spec(spec)
+    findings = Findings()
+    # A second file is likely to be written like the first, but has its own columns and layout.
+    conventions = ReadOptions(**spec.read.model_dump(include={"decimal", "date_order", "missing"}))
+    run = Run(
+        progress=progress or (lambda fraction, stage: None),
+        open_dataset=lambda name: _table(open_dataset(name), conventions, findings),
+        findings=findings,
+    )
+    run.progress(0.0, "reading")
+    table = _table(source, spec.read, findings)
+    recipe = _recipe(spec.recipe)
+    steps: Callable[[Table, Spec, Run], Trained] = getattr(recipe, "train", _train)
+    trained = steps(table, spec, run)
+    run.progress(1.0, "done")
+    return trained
+
+
+def _train(table: Table, spec: Spec, run: Run) -> Trained:
+    recipe = _recipe(spec.recipe)
+    run.progress(0.05, "preparing the sample")
+    prepared = recipe.prepare(table, spec, run) if hasattr(recipe, "prepare") else Prepared(table)
+    sample, spec = draw_sample(prepared, spec, run)
+    sample = replace(sample, data_hash=table.hash)
+    if spec.horizon_months is None:
+        spec = spec.model_copy(update={"horizon_months": prepared.horizon_months})
+    run.progress(0.2, "fitting")
+    fitted = recipe.fit(sample, spec, run)
+    run.progress(0.8, "setting baselines and policy")
+    document = assemble(fitted, sample, spec, run.findings)
+    tables = {"fit": fitted.fit, **fitted.tables}
+    return assess(document, sample, spec, run, tables, fitted.conclude)
+
+
+def _recipe(name: str) -> ModuleType:
+    module = importlib.import_module(f"{__package__}.{name}")
+    is_package = hasattr(module, "__path__")
+    return importlib.import_module(f"{module.__name__}.recipe") if is_package else module
+
+
+def _table(source: Source, options: ReadOptions, findings: Findings) -> Table:
+    if isinstance(source, Table):
+        table = source
+    elif isinstance(source, str | os.PathLike):
+        table = read_table(Path(source), options)
+    else:
+        table = table_from_frame(source, options)
+    for note in table.notes:
+        findings.note("reading", note)
+    return table
