@@ -1,0 +1,1 @@
+"""Files as lenders save them, read into typed tables and written out again."""

@@ -1,0 +1,112 @@
+"""A file's cells as they were written, before any of them is given a type."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from obligor.errors import InvalidInputError, TooLargeError, printable, suggestion
+from obligor.intake.files.options import DecimalMark, FileLimits
+
+# Two columns travel with every chunk. Names from files are trimmed, so none can equal these.
+ROW = " row"  # the row's number in the file, from 1
+FAULT = " fault"  # why the row's cells may not line up with the header, or null
+
+# Faults of rows that lose nothing when they are fitted to the header.
+SHORT_ROW = "has fewer cells than the header"
+SPARE_CELLS = "has empty cells beyond the header"
+UNEVEN = [SHORT_ROW, SPARE_CELLS]
+LONG_ROW = "has more cells than the header; a separator inside a value needs quotes around it"
+
+CHUNK_CELLS = 3_000_000
+
+
+@dataclass(slots=True)
+class Cells:
+    """A table that can be read in chunks, as often as needed.
+
+    Columns are String, except where the format has types of its own (Parquet, a frame).
+    """
+
+    names: list[str]
+    chunks: Callable[[], Iterator[pl.DataFrame]]
+    expected_chunks: int = 1
+    # By topic, so that a second pass repeats nothing. Complete once every chunk has been read.
+    notes: dict[str, str] = field(default_factory=dict)
+    # The decimal mark that goes with the format, for when no cell shows one.
+    usual_decimal: DecimalMark | None = "point"
+    # Columns in which the file held real numbers, now written with a decimal point.
+    true_numbers: frozenset[str] = frozenset()
+
+
+def chunk_rows(columns: int) -> int:
+    return max(1, CHUNK_CELLS // max(columns, 10))
+
+
+def numbered(frame: pl.DataFrame, first_row: int) -> pl.DataFrame:
+    """`frame` as a chunk whose rows are all sound."""
+    rows = pl.int_range(first_row, first_row + frame.height, eager=True)
+    return frame.with_columns(rows.alias(ROW), pl.lit(None, pl.String).alias(FAULT))
+
+
+def check_width(columns: int, limits: FileLimits) -> None:
+    if columns > limits.columns:
+        raise TooLargeError(
+            f"The file has more than {limits.columns:,} columns, which is the limit. "
+            "Check its line ends, or leave out the columns that are not needed."
+        )
+
+
+def tidy_name(name: str) -> str:
+    visible = name.translate(dict.fromkeys((0, 0x200B, 0xFEFF)))
+    return unicodedata.normalize("NFC", " ".join(visible.split()))
+
+
+def name_key(name: str) -> str:
+    return tidy_name(name).casefold()
+
+
+def column_names(header: Sequence[str | None], notes: dict[str, str]) -> list[str]:
+    """A distinct, tidy name for every column."""
+    given = [tidy_name(cell or "") for cell in header]
+    reserved = set(given)
+    names: dict[str, None] = {}
+    for position, written in enumerate(given, 1):
+        # Polars would take such a name for a pattern that selects other columns.
+        is_pattern = written == "*" or (written.startswith("^") and written.endswith("$"))
+        stem = f"column_{position}" if is_pattern or not written else written
+        name, repeat = stem, 1
+        while name in names or (name != written and name in reserved):
+            repeat += 1
+            name = f"{stem}_{repeat}"
+        if name != written:
+            why = f"repeats the name {quoted(stem)}" if stem == written else "has no usable name"
+            notes[f"name {position}"] = f"Column {position} {why}, so it is called {quoted(name)}."
+        names[name] = None
+    return list(names)
+
+
+def find_column(name: str, columns: Sequence[str]) -> str:
+    """The column that a user means by `name`, whatever its case and spacing."""
+    if name in columns:
+        return name
+    matches = [column for column in columns if name_key(column) == name_key(name)]
+    if len(matches) == 1:
+        return matches[0]
+    hint = suggestion(name, columns) or f" Its columns are {listed(columns, 12)}."
+    raise InvalidInputError(f"The file has no column {quoted(name)}.{hint}")
+
+
+def quoted(text: str) -> str:
+    return f"'{printable(text, 60)}'"
+
+
+def listed(texts: Iterable[str], most: int = 5) -> str:
+    items = list(texts)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quoted, items[:most])) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,101 @@
+"""How one column is to be read, and the reading of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from obligor.intake.files.dates import iso_timestamps, read_dates
+from obligor.intake.files.missing import is_missing, missing_codes, tidy
+from obligor.intake.files.numerals import read_numbers
+from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
+
+
+@dataclass(slots=True)
+class Column:
+    name: str
+    type: ColumnType
+    options: ReadOptions
+    missing: int = 0
+    # Why the column cannot be used until the user says more. Meanwhile it is text.
+    problem: str | None = None
+    decimal: DecimalMark = "point"
+    date_order: DateOrder = "dmy"
+    # No cell of its own shows the decimal mark or the order, so other columns have a say.
+    is_open: bool = False
+    has_zone: bool = False
+    # Minority spellings of a category, each with the commonest one.
+    respellings: dict[str, str] = field(default_factory=dict)
+
+    def read(self, cells: pl.Series) -> pl.Series:
+        """The column's cells in one chunk, typed."""
+        cells = comparable(cells, self.options, as_text=self.type == "text")
+        if cells.dtype != pl.String:
+            return self._from_typed(cells)
+        if self.type in ("integer", "number"):
+            return self._from_typed(self.numbers(cells))
+        text = tidy(cells)
+        text = text.set(is_missing(text, self.options, quantity=self.type != "text"), None)
+        if self.type == "text":
+            return text.replace(self.respellings) if self.respellings else text
+        if self.type == "boolean":
+            return text.str.to_lowercase() == "true"
+        read = read_dates(text, self.date_order, numbered=True)
+        if self.type == "date":
+            return read["date"].alias(self.name)
+        read = read.with_columns(pl.col("time").fill_null(pl.duration(hours=0)))
+        if self.has_zone:
+            return iso_timestamps(read).alias(self.name)
+        return (read["date"].cast(pl.Datetime) + read["time"]).alias(self.name)
+
+    def numbers(self, cells: pl.Series) -> pl.Series:
+        """Text cells as Float64: null where missing, and where they are no numbers."""
+        values = read_numbers(cells, self.decimal)
+        if values.null_count() > cells.null_count():  # invisible characters, perhaps
+            rest = (values.is_null() & cells.is_not_null()).arg_true()
+            values = values.scatter(rest, read_numbers(tidy(cells.gather(rest)), self.decimal))
+        if self.options.missing:
+            values = values.set(is_missing(tidy(cells), self.options, quantity=True), None)
+        return values
+
+    def _from_typed(self, cells: pl.Series) -> pl.Series:
+        if cells.dtype.is_numeric() and self.type in ("date", "datetime"):
+            return self.read(comparable(cells, self.options, as_text=True))
+        if self.type == "integer":
+            return cells.cast(pl.Int64)
+        return cells.cast(pl.Float64) if self.type == "number" else cells
+
+
+def comparable(cells: pl.Series, options: ReadOptions, *, as_text: bool = False) -> pl.Series:
+    """A column of any Polars type as String, or as a type that the reader itself gives."""
+    dtype = cells.dtype
+    if dtype == pl.String or dtype.is_nested():
+        return cells
+    if dtype.is_float():
+        if dtype != pl.Float64:  # by way of text, so that a 32-bit 0.1 stays 0.1
+            cells = cells.cast(pl.String).cast(pl.Float64)
+        cells = cells.fill_nan(None)
+    is_number = dtype.is_float() or (dtype.is_integer() and dtype not in (pl.UInt64, pl.Int128))
+    if is_number and (codes := missing_codes(options)):
+        cells = cells.set(cells.cast(pl.Float64).is_in(codes).fill_null(False), None)
+    if not as_text and (is_number or dtype in (pl.Boolean, pl.Date, pl.Datetime)):
+        return cells
+    return as_strings(cells)
+
+
+def as_strings(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_float():
+        return cells.cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype == pl.Duration:
+        return cells.dt.to_string()
+    try:
+        return cells.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        if cells.dtype == pl.Binary:
+            return cells.bin.encode("hex")
+        return pl.Series(cells.name, [None if x is None else str(x) for x in cells], pl.String)
+
+
+def convert(chunk: pl.DataFrame, columns: Iterable[Column]) -> pl.DataFrame:
+    """A chunk of cells as typed columns."""
+    return pl.DataFrame([column.read(chunk[column.name]) for column in columns])

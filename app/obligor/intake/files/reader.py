@@ -1,0 +1,101 @@
+"""A whole file as one typed table."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from obligor.errors import Fault, InvalidInputError
+from obligor.intake.files.cells import Cells, column_names, find_column
+from obligor.intake.files.columns import convert
+from obligor.intake.files.options import FileLimits, ReadOptions
+from obligor.intake.files.source import cells_of_frame, open_cells, regular_file
+from obligor.intake.files.survey import sound_rows, survey
+
+NO_ROWS = "The file has column names but no rows."
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    frame: pl.DataFrame
+    notes: list[str]
+    # SHA-256 of the file, or of the values of a frame.
+    hash: str
+    # Columns that stay text until the user says more, each with the reason.
+    problems: dict[str, str] = field(default_factory=dict)
+
+    def column(self, name: str) -> str:
+        """The column that a user means by `name`, whatever its case and spacing."""
+        return find_column(name, self.frame.columns)
+
+    def require(self, columns: Iterable[str]) -> None:
+        """Refuse to go on if any of `columns` could not be read with certainty."""
+        unsettled = dict.fromkeys(name for name in columns if name in self.problems)
+        if unsettled:
+            raise InvalidInputError([Fault("", self.problems[name]) for name in unsettled])
+
+
+def read_table(
+    path: str | Path, options: ReadOptions | None = None, limits: FileLimits | None = None
+) -> Table:
+    """Read delimited text, a workbook, Parquet or JSON, plain or in gzip or zip."""
+    with regular_file(path) as file, open_cells(file, options, limits) as cells:
+        return table_of(cells, options or ReadOptions(), file_hash(file))
+
+
+def table_from_frame(frame: Any, options: ReadOptions | None = None) -> Table:
+    """A Polars or pandas frame, typed by the same rules as a file."""
+    cells = cells_of_frame(as_polars(frame))
+    return table_of(cells, options or ReadOptions(), cells_hash(cells))
+
+
+def table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
+    found = survey(cells, options)
+    if found.broken_rows:
+        raise InvalidInputError(found.broken_rows)
+    if not found.rows:
+        raise InvalidInputError(NO_ROWS)
+    frame = pl.concat(convert(sound_rows(chunk), found.columns) for chunk in cells.chunks())
+    problems = {column.name: column.problem for column in found.columns if column.problem}
+    return Table(frame.rechunk(), found.notes, digest, problems)
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def cells_hash(cells: Cells) -> str:
+    digest = hashlib.sha256()
+    for chunk in cells.chunks():
+        digest.update(chunk.select(cells.names).write_ndjson().encode())
+    return digest.hexdigest()
+
+
+def as_polars(frame: Any) -> pl.DataFrame:
+    """A Polars frame from a Polars or pandas one. Needs no pyarrow."""
+    if isinstance(frame, pl.LazyFrame):
+        return frame.collect()
+    if isinstance(frame, pl.DataFrame):
+        return frame
+    if not hasattr(frame, "iloc") or not hasattr(frame, "columns"):
+        raise InvalidInputError("Give a Polars or pandas DataFrame, or the path of a file.")
+    names = column_names([str(name) for name in frame.columns], {})
+    return pl.DataFrame([_from_pandas(name, frame.iloc[:, at]) for at, name in enumerate(names)])
+
+
+def _from_pandas(name: str, column: Any) -> pl.Series:
+    values = column.to_numpy()
+    if values.dtype.kind in "biufM" and isinstance(column.dtype, type(values.dtype)):
+        return pl.Series(name, values, nan_to_null=True)
+    cells = [
+        None if absent else value
+        for value, absent in zip(column.astype(object), column.isna(), strict=True)
+    ]
+    kinds = {type(cell) for cell in cells if cell is not None}
+    if kinds in ({float}, {bool}, {list}):
+        return pl.Series(name, cells, strict=False)
+    return pl.Series(name, [None if cell is None else str(cell) for cell in cells], pl.String)

@@ -1,0 +1,341 @@
+"""Giving each column its type from all of its cells, with a note for every choice."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+import polars as pl
+
+from obligor.errors import InvalidInputError
+from obligor.intake.files.cells import (
+    FAULT,
+    ROW,
+    UNEVEN,
+    Cells,
+    counted,
+    find_column,
+    listed,
+    quoted,
+)
+from obligor.intake.files.columns import Column, comparable
+from obligor.intake.files.dates import CENTURY_PIVOT, ORDER_NAMES, open_order
+from obligor.intake.files.evidence import FEW_NUMBERS, LARGEST_EXACT, MOST_WORDS, Evidence, Example
+from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
+
+Kind = Literal["number", "date", "text"]
+_T = TypeVar("_T")
+
+
+@dataclass(slots=True)
+class Survey:
+    columns: list[Column]
+    rows: int
+    notes: list[str]
+    # Set when some rows cannot be split into the header's columns.
+    broken_rows: str | None
+
+
+def sound_rows(chunk: pl.DataFrame) -> pl.DataFrame:
+    """The rows whose cells can be matched to the header."""
+    if chunk[FAULT].null_count() == chunk.height:
+        return chunk
+    return chunk.filter(pl.col(FAULT).is_null() | pl.col(FAULT).is_in(UNEVEN))
+
+
+def survey(
+    cells: Cells,
+    options: ReadOptions,
+    *,
+    kinds: Mapping[str, Kind] | None = None,
+    only: Iterable[str] | None = None,
+    on_chunk: Callable[[pl.DataFrame], None] | None = None,
+) -> Survey:
+    """Read every chunk once and decide how to read the columns, or `only` some of them.
+
+    `kinds` are a model's: such a column keeps its kind, and its stray cells are left to the scorer.
+    """
+    stated = {**_stated_kinds(options, cells.names), **(kinds or {})}
+    found = {
+        name: _Findings(name, options, stated.get(name), name in (kinds or {}))
+        for name in (cells.names if only is None else only)
+    }
+    rows = 0
+    faults = _Faults()
+    for whole in cells.chunks():
+        faults.add(whole)
+        chunk = sound_rows(whole)
+        rows += chunk.height
+        for name, findings in found.items():
+            findings.add(chunk[name], chunk[ROW])
+        if on_chunk:
+            on_chunk(whole)
+    for name in cells.true_numbers & found.keys():
+        found[name].seen.marks.add("point")
+    judge = _Judge(options, cells, list(found.values()))
+    columns = [judge.column(findings) for findings in found.values()]
+    notes = [*cells.notes.values(), *faults.notes(options), *judge.notes()]
+    return Survey(columns, rows, notes, faults.problem(options))
+
+
+def _stated_kinds(options: ReadOptions, names: list[str]) -> dict[str, Kind]:
+    given: dict[Kind, list[str]] = {
+        "text": options.text_columns,
+        "number": options.number_columns,
+        "date": options.date_columns,
+    }
+    kinds: dict[str, Kind] = {}
+    for kind, columns in given.items():
+        for column in columns:
+            name = find_column(column, names)
+            if kinds.setdefault(name, kind) != kind:
+                raise InvalidInputError(
+                    f"Column {quoted(name)} is in both {kinds[name]}_columns and {kind}_columns."
+                )
+    return kinds
+
+
+@dataclass(slots=True)
+class _Faults:
+    counts: Counter[bool] = field(default_factory=Counter)
+    # By whether the row is merely uneven.
+    first: dict[bool, str] = field(default_factory=dict)
+
+    def add(self, chunk: pl.DataFrame) -> None:
+        if chunk[FAULT].null_count() == chunk.height:
+            return
+        faulty = chunk.select(ROW, FAULT).drop_nulls()
+        for uneven in (True, False):
+            rows = faulty.filter(pl.col(FAULT).is_in(UNEVEN) == uneven)
+            if rows.height:
+                self.counts[uneven] += rows.height
+                self.first.setdefault(uneven, f"Row {rows[ROW][0]:,} {rows[FAULT][0]}.")
+
+    def notes(self, options: ReadOptions) -> Iterable[str]:
+        if self.counts[True]:
+            rows = counted(self.counts[True], "uneven row")
+            yield f"{self.first[True]} In {rows}, the cells are taken to start at the left."
+        if self.counts[False] and options.uneven_rows == "skip":
+            yield f"{self.first[False]} Left out {counted(self.counts[False], 'broken row')}."
+
+    def problem(self, options: ReadOptions) -> str | None:
+        if not self.counts[False] or options.uneven_rows == "skip":
+            return None
+        rows = counted(self.counts[False], "broken row")
+        return f"{self.first[False]} Mend the file's {rows}, or set the option uneven_rows to skip."
+
+
+class _Findings:
+    """A column's evidence: from its text, or from its own type where the format has types."""
+
+    def __init__(self, name: str, options: ReadOptions, kind: Kind | None, by_model: bool) -> None:
+        self.name, self.kind, self.by_model = name, kind, by_model
+        self.seen = Evidence(options, kind == "date", known_numbers=by_model and kind == "number")
+        self.own_type: ColumnType | None = None
+        self.infinite: Example | None = None
+
+    def add(self, cells: pl.Series, rows: pl.Series) -> None:
+        is_number = cells.dtype.is_numeric()
+        retyped = self.kind == "text" or self.kind == ("date" if is_number else "number")
+        cells = comparable(cells, self.seen.options, as_text=retyped)
+        if cells.dtype == pl.String:
+            if is_number:
+                self.seen.marks.add("point")
+            self.seen.add(cells, rows)
+            return
+        self.seen.empty += cells.null_count()
+        if cells.dtype.is_float():
+            if self.infinite is None and (infinite := cells.is_infinite()).any():
+                self.infinite = Example(rows.filter(infinite)[0], "infinity")
+            whole = ((cells == cells.floor()) & (cells.abs() < LARGEST_EXACT)).all()
+            self.own_type = "integer" if whole and self.own_type != "number" else "number"
+        else:
+            types: dict[object, ColumnType] = {pl.Boolean: "boolean", pl.Date: "date"}
+            types[pl.Datetime] = "datetime"
+            self.own_type = "integer" if is_number else types.get(cells.dtype.base_type(), "text")
+
+    def likely_kind(self) -> Kind:
+        seen = self.seen
+        if self.kind:
+            return self.kind
+        if seen.dated > seen.numbers and seen.numbers + seen.words <= max(1, seen.dated // 4):
+            return "date"
+        strays = seen.words + seen.dated
+        if not seen.numbers or seen.code:
+            return "text"
+        # 0, 1, 2, 3+ are categories; incomes with a "refused" among them are not.
+        are_rare = strays <= max(1, seen.numbers // 50) and strays <= seen.numbers
+        are_quantities = len(seen.some_numbers) > FEW_NUMBERS
+        are_remarks = seen.numbers >= 4 * strays or (len(seen.spellings) <= 3 and not seen.dated)
+        return "number" if are_rare or (are_quantities and are_remarks) else "text"
+
+
+def _only(choices: set[_T]) -> _T | None:
+    return next(iter(choices)) if len(choices) == 1 else None
+
+
+class _Judge:
+    def __init__(self, options: ReadOptions, cells: Cells, found: list[_Findings]) -> None:
+        self.options = options
+        self.stated = _stated_kinds(options, cells.names)
+        # What the other columns do settles a column whose own cells do not.
+        marks: set[DecimalMark] = set()
+        orders: set[DateOrder] = set()
+        for findings in found:
+            kind, seen = findings.likely_kind(), findings.seen
+            if kind == "number" and findings.name not in cells.true_numbers:
+                marks |= seen.marks
+            elif kind == "date" and len(seen.order.orders()) == 1:
+                orders.update(seen.order.orders())
+        self.decimal = _only(marks) if marks else cells.usual_decimal
+        self.order = _only(orders)
+        self._remarks: defaultdict[str, list[str]] = defaultdict(list)
+
+    def notes(self) -> list[str]:
+        """One note for each thing remarked, naming all the columns that it holds for."""
+        return [
+            f"{'Column' if len(names) == 1 else 'Columns'} {listed(names, 30)}: {remark}"
+            for remark, names in self._remarks.items()
+        ]
+
+    def _remark(self, column: Column, remark: str) -> None:
+        self._remarks[remark].append(column.name)
+
+    def column(self, findings: _Findings) -> Column:
+        seen = findings.seen
+        column = Column(findings.name, findings.own_type or "text", self.options, seen.empty)
+        if findings.own_type:
+            if findings.infinite and not findings.by_model:
+                column.problem = _stray(column, "number", findings.infinite, 1)
+            return column
+        kind = findings.likely_kind()
+        if kind == "number":
+            self._numbers(column, findings)
+        elif kind == "date":
+            self._dates(column, findings)
+        else:
+            self._text(column, findings)
+        if column.problem:
+            column.type = "text"
+        spellings = seen.no_value + (Counter() if column.type == "text" else seen.no_quantity)
+        column.missing += spellings.total()
+        if spellings:
+            names = [quoted(spelling) if spelling else "blank" for spelling in sorted(spellings)]
+            remark = f"cells that are {' or '.join(names[:8])} are missing (option not_missing)."
+            self._remark(column, remark)
+        return column
+
+    def _numbers(self, column: Column, findings: _Findings) -> None:
+        seen = findings.seen
+        own = _only(seen.marks)
+        decimal = own or self.options.decimal or (None if seen.marks else self.decimal)
+        column.decimal = decimal or "point"
+        column.is_open = bool(seen.two_way and not own and not self.options.decimal)
+        is_whole = not seen.fractional & {column.decimal, *seen.marks} and not findings.by_model
+        column.type = "integer" if is_whole else "number"
+        stray = seen.first_word or seen.first_date
+        if stray and not findings.by_model:
+            column.problem = _stray(column, "number", stray, seen.words + seen.dated)
+        elif seen.two_way and decimal is None:
+            column.problem = (
+                f"Column {quoted(column.name)} has {quoted(seen.two_way.text)} in row "
+                f"{seen.two_way.row:,}, and no other cell settles whether that mark sets off "
+                "thousands or decimals. Set the option decimal to point or comma."
+            )
+        elif "%" in seen.units and seen.bare_above_one and column.name not in self.stated:
+            column.problem = (
+                f"Column {quoted(column.name)} mixes percentages with bare numbers above 1, so 35 "
+                "may mean 35% or 3500%. Write them one way, or list the column in the option "
+                "number_columns to read 35 as 35."
+            )
+        else:
+            self._remark_on_numbers(column, seen)
+
+    def _remark_on_numbers(self, column: Column, seen: Evidence) -> None:
+        if column.is_open:
+            self._remark(
+                column,
+                f"no cell of its own shows the decimal mark, which is taken to be a "
+                f"{column.decimal} (option decimal).",
+            )
+        elif len(seen.marks) == 2:
+            self._remark(column, "some cells have a decimal point and some a decimal comma.")
+        elif column.decimal == "comma" and (seen.marks or seen.two_way):
+            self._remark(column, "the decimal mark is a comma.")
+        elif seen.dressed and not seen.units:
+            self._remark(column, "thousands marks, brackets or signs are read as in accounts.")
+        if "%" in seen.units:
+            self._remark(column, "percentages are read as fractions, so 35% is 0.35.")
+        if currencies := sorted(seen.units - {"%"}):
+            mixed = "; the amounts are not converted" if len(currencies) > 1 else ""
+            self._remark(column, f"the currency sign {listed(currencies)} is dropped{mixed}.")
+
+    def _dates(self, column: Column, findings: _Findings) -> None:
+        seen = findings.seen
+        order = seen.order.settle(self.options.date_order, self.order)
+        column.date_order = order or "dmy"
+        column.is_open = seen.order.settle(self.options.date_order) is None
+        column.type = "datetime" if seen.has_time else "date"
+        column.has_zone = seen.has_zone
+        strays = seen.words + seen.numbers
+        if strays and not findings.by_model:
+            column.problem = _stray(column, "date", seen.first_word or seen.first_number, strays)
+        elif order is None:
+            column.problem = open_order(column.name, seen.order.example or "")
+        elif seen.order.example or len(seen.order.possible) < len(ORDER_NAMES):
+            self._remark(column, f"dates are read {ORDER_NAMES[order]} (option date_order).")
+        if seen.order.short_years and not column.problem:
+            years = f"{1900 + CENTURY_PIVOT} to {1999 + CENTURY_PIVOT}"
+            self._remark(column, f"two-digit years are read as {years}.")
+
+    def _text(self, column: Column, findings: _Findings) -> None:
+        seen = findings.seen
+        if findings.kind:
+            return
+        others = seen.numbers + seen.dated
+        if seen.words and not others and {w.lower() for w in seen.spellings} <= {"true", "false"}:
+            column.type = "boolean"
+            return
+        if seen.no_quantity and not seen.words and not seen.dated and not seen.numbers:
+            column.type = "number"  # nothing but gaps
+            return
+        if seen.code and not seen.words:
+            remark = "kept as text, for leading zeros or 16 or more digits (option number_columns)."
+            self._remark(column, remark)
+        elif seen.numbers > seen.words:
+            self._remark(column, "read as categories, since words stand among the numbers.")
+        if seen.no_quantity:
+            remark = f"{listed(sorted(seen.no_quantity))} is kept as a category (option missing)."
+            self._remark(column, remark)
+        if len(seen.spellings) <= MOST_WORDS:
+            self._respell(column, seen.spellings)
+
+    def _respell(self, column: Column, spellings: Counter[str]) -> None:
+        commonest: dict[str, str] = {}
+        for spelling in sorted(spellings, key=lambda spelling: (-spellings[spelling], spelling)):
+            # In an identifier such as a1B, the case may be all that tells two accounts apart.
+            if not any(map(str.isdigit, spelling)):
+                key = unicodedata.normalize("NFKC", spelling).lower()
+                if commonest.setdefault(key, spelling) != spelling:
+                    column.respellings[spelling] = commonest[key]
+        if column.respellings:
+            self._remark(
+                column,
+                "spellings that differ only in letter case or width are one category "
+                "(option text_columns keeps them apart).",
+            )
+        for key, spelling in commonest.items():
+            if key.endswith(".") and key[:-1] in commonest:
+                pair = f"{quoted(spelling)} and {quoted(commonest[key[:-1]])}"
+                self._remark(column, f"{pair} are kept apart, though they look alike.")
+                break
+
+
+def _stray(column: Column, kind: Kind, example: Example | None, count: int) -> str:
+    where = f"row {example.row:,} has {quoted(example.text)}" if example else "not in every row"
+    more = f" ({count:,} such cells)" if count > 1 else ""
+    return (
+        f"Column {quoted(column.name)} holds {kind}s, but {where}{more}. Correct it, name it in "
+        "the option missing, or list the column in the option text_columns."
+    )
