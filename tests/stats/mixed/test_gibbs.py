@@ -67,7 +67,7 @@ def test_the_seed_fixes_the_draws_and_short_chains_are_not_called_converged():
     sample, short = simulated(deviations=(0.8, 0.5)), Sampling(chains=4, warmup=0, draws=4)
     fit = fit_gibbs(sample, short)
     assert not fit.converged
-    assert fit.posterior.draws == 4 * gibbs.MAX_ROUNDS
+    assert fit.posterior.draws == short.draws * short.rounds
     assert (fit.estimates == fit_gibbs(sample, short).estimates).all()
     assert (fit.estimates != fit_gibbs(sample, replace(short, seed=1)).estimates).all()
 

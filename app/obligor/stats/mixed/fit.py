@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from obligor.stats.arrays import Floats
 
 
@@ -20,7 +22,7 @@ class Posterior:
 @dataclass(frozen=True)
 class MixedFit:
     estimates: Floats  # the intercept first
-    std_errors: Floats
+    sampling_covariance: Floats  # of the estimates
     covariance: Floats  # Σ, of the random effects
     covariance_std_errors: Floats
     group_effects: Floats  # groups × effects: conditional modes, or posterior means
@@ -31,3 +33,7 @@ class MixedFit:
     log_likelihood: float | None = None
     quadrature_error: float | None = None  # the log-likelihood's change with twice the points
     posterior: Posterior | None = None
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.sqrt(np.diag(self.sampling_covariance))

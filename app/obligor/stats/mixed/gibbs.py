@@ -30,18 +30,18 @@ DEVIATION_PRIOR_SD = 2.5
 
 R_HAT_LIMIT = 1.05
 R_HAT_AIM = 1.02
-MAX_ROUNDS = 4
 SERIES_TERMS = 12
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """How long to run. `draws` more are taken, up to MAX_ROUNDS times, while R-hat is high."""
+    """How long to run. While R-hat is high, `draws` are taken again, in at most `rounds`."""
 
     chains: int = 4
     warmup: int = 200
     draws: int = 500
     seed: int = 0
+    rounds: int = 4
 
 
 def fit_gibbs(
@@ -56,7 +56,7 @@ def fit_gibbs(
     precision = np.full(problem.fixed_count, max(ridge, SLOPE_PRIOR_SD**-2))
     precision[0] = INTERCEPT_PRIOR_SD**-2
     chains = _start_chains(problem, precision, sampling)
-    for round_ in range(MAX_ROUNDS):
+    for round_ in range(sampling.rounds):
         for number, chain in enumerate(chains):
             chain.run(0 if round_ else sampling.warmup, sampling.draws)
             progress(1.0 if round_ else (number + 1) / len(chains))
@@ -186,7 +186,7 @@ def _summary(problem: Problem, chains: list[_Chain], draws: Floats) -> MixedFit:
     spreads = np.sqrt(np.maximum(squares - effects**2, 0))
     return MixedFit(
         estimates=means[:count],
-        std_errors=errors[:count],
+        sampling_covariance=np.cov(pooled.T)[:count, :count],
         covariance=np.diag(means[count:]),
         covariance_std_errors=np.diag(errors[count:]),
         group_effects=problem.by_code(effects @ problem.to_random_units, 0.0),

@@ -128,7 +128,7 @@ def _in_own_units(likelihood: MarginalLikelihood, maximum: Maximum) -> MixedFit:
     spreads = np.linalg.inv(np.concatenate([block.curvature for block in modes]))
     return MixedFit(
         estimates=to_units @ fixed,
-        std_errors=np.sqrt(np.diag(to_units @ sampling[:count, :count] @ to_units.T)),
+        sampling_covariance=to_units @ sampling[:count, :count] @ to_units.T,
         covariance=covariance,
         covariance_std_errors=np.sqrt(np.abs(covariance_errors)),
         group_effects=problem.by_code(peaks @ factor.T, 0.0),

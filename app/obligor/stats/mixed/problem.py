@@ -145,12 +145,9 @@ def _random_scaling(random: Floats, shares: Floats, correlated: bool) -> Floats:
     A diagonal one survives only scaling: centring would change which effects are independent.
     """
     size = np.sqrt(shares @ random**2)
-    if (size == 0).any():
-        raise ValueError("An input that is always zero cannot have a random slope.")
-    if not correlated:
-        return np.diag(1 / size)
+    size[size == 0] = 1
     triangle = np.linalg.qr(random / size * np.sqrt(shares)[:, None], mode="r")
-    if np.abs(np.diag(triangle)).min() < 1e-10:
-        raise ValueError("The inputs with random slopes are collinear.")
+    if not correlated or np.linalg.matrix_rank(triangle, tol=1e-10) < len(size):
+        return np.diag(1 / size)
     scaling: Floats = np.linalg.inv(triangle) / size[:, None]
     return scaling

@@ -1,0 +1,1 @@
+"""Multilevel scorecards: a logit whose intercept or slopes vary by group."""
