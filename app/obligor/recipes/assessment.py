@@ -15,6 +15,7 @@ from obligor.recipes.row_hashes import Hashes, row_hashes
 from obligor.recipes.run import Run
 from obligor.recipes.sample import Sample
 from obligor.recipes.scoring import score_rows
+from obligor.recipes.scrutiny import scrutiny
 from obligor.recipes.spec import Spec
 from obligor.validation.review import review_samples
 from obligor.validation.summary import Scored, sample_summary
@@ -76,7 +77,8 @@ def _common_tables(
 ) -> dict[str, Any]:
     """The tables that every recipe's validation has, beyond the figures of each sample."""
     first, *held_out = scored.values()
-    return {"cutoffs": cutoff_table(first, spec.policy, *held_out)}
+    cutoffs = cutoff_table(first, spec.policy, *held_out)
+    return {"cutoffs": cutoffs, **scrutiny(document, sample, scored, spec, run.findings)}
 
 
 def plain(value: Any) -> Any:

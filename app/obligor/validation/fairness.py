@@ -1,0 +1,229 @@
+"""How a model treats the groups of a protected column, and which inputs give the trait away."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from obligor.model.traits import is_age
+from obligor.stats.arrays import Floats
+from obligor.validation import calibration, ranking
+from obligor.validation.distributions import Distribution
+from obligor.validation.findings import Findings, joined, quoted
+from obligor.validation.stability import BANDS, bin_indexes, distribution_of
+from obligor.validation.summary import Scored
+from obligor.validation.tally import Tally
+
+# The four-fifths rule of thumb.
+LOW_RATIO = 0.8
+PROXY_AUC = 0.75
+# A smaller group is shown, and is neither the reference nor the subject of a finding.
+FEWEST_IN_GROUP = 30
+_MOST_GROUPS = 12
+_MOST_PROXIES = 5
+_AGE_CUTS = [25.0, 40.0, 62.0]
+_PD_GAP = 0.2
+_Z = 1.96
+
+Bins = NDArray[np.intp]
+
+
+@dataclass(frozen=True, slots=True)
+class GroupFigures:
+    """`rows` and `defaults` count rows; every other figure is weighted."""
+
+    group: str
+    rows: int
+    defaults: int
+    approval_rate: float
+    # Among those who went on to repay.
+    good_approval_rate: float | None
+    auc: float | None
+    auc_std_error: float | None
+    mean_pd: float | None
+    default_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Proxy:
+    """How well an input alone tells one group from the rest."""
+
+    input: str
+    group: str
+    auc: float
+    auc_std_error: float
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A protected column's groups: its categories or few values, age bands, or else quarters."""
+
+    bins: Distribution
+    labels: list[str]
+
+    @classmethod
+    def of(cls, name: str, values: pl.Series) -> "Grouping":
+        numbers = values.drop_nulls().drop_nans() if values.dtype.is_numeric() else None
+        if numbers is None or numbers.n_unique() <= BANDS:
+            bins = distribution_of(name, values.cast(pl.String), most_categories=_MOST_GROUPS)
+            bins = bins.model_copy(update={"categories": sorted(bins.categories)})
+            return cls(bins, bins.labels())
+        sample = numbers.cast(pl.Float64).to_numpy()
+        if is_age(name) and 18 <= np.median(sample) <= 100:
+            cuts = _AGE_CUTS
+        else:
+            quarters = np.quantile(sample, [0.25, 0.5, 0.75], method="higher")
+            cuts = np.unique(np.maximum(quarters, sample[sample > sample.min()].min())).tolist()
+        bins = Distribution(name=name, kind="number", rows=len(values), cuts=cuts, shares=[])
+        return cls(bins, bins.labels())
+
+    def members(self, values: pl.Series) -> Bins:
+        return bin_indexes(self.bins, values)
+
+
+def compare_groups(grouping: Grouping, values: pl.Series, scored: Scored) -> dict[str, Any]:
+    """Each group's figures, with its approval rate over that of the most approved group."""
+    members = grouping.members(values)
+    figures = {
+        int(at): _figures(grouping.labels[at], scored, members == at) for at in np.unique(members)
+    }
+    # Applicants who withheld the trait, or the pool of rare values, are no standard for the rest.
+    named = len(grouping.labels) - (2 if grouping.bins.kind == "category" else 1)
+    sizeable = [g for at, g in figures.items() if at < named and g.rows >= FEWEST_IN_GROUP]
+    reference = max(sizeable, key=lambda group: group.approval_rate, default=None)
+    highest = reference.approval_rate if reference else 0.0
+    return {
+        "reference": reference.group if reference else None,
+        "groups": [
+            asdict(group) | {"approval_ratio": group.approval_rate / highest if highest else None}
+            for group in figures.values()
+        ],
+    }
+
+
+def find_proxies(
+    grouping: Grouping, values: pl.Series, inputs: Mapping[str, Bins], weights: Floats
+) -> list[Proxy]:
+    """The inputs, given as bins, that best predict a group.
+
+    A group's share of each bin is learnt on half the rows and its AUC is measured on the other
+    half, so that an input with many categories earns nothing by chance.
+    """
+    members = grouping.members(values)
+    learns = np.random.default_rng(0).random(len(members)) < 0.5
+    known = members < len(grouping.labels) - 1
+    found = []
+    for name, bins in inputs.items():
+        if name != grouping.bins.name:
+            shape = (len(grouping.labels), int(bins.max()) + 1)
+            cell = np.ravel_multi_index((members, bins), shape)
+            learnt, tested = (
+                np.bincount(cell[half], weights[half], math.prod(shape)).reshape(shape)
+                for half in (learns & known, ~learns & known)
+            )
+            sizes = np.bincount(members[~learns & known], minlength=shape[0])
+            judged = np.minimum(sizes, sizes.sum() - sizes) >= FEWEST_IN_GROUP
+            labels = {int(at): grouping.labels[at] for at in np.flatnonzero(judged)}
+            found += sorted(_predictions(name, labels, learnt, tested), key=_weakness)[:1]
+    return sorted(found, key=_weakness)[:_MOST_PROXIES]
+
+
+def review_fairness(table: Mapping[str, Any], findings: Findings) -> None:
+    column = quoted(table["column"])
+    groups = [group for group in table["groups"] if group["rows"] >= FEWEST_IN_GROUP]
+    reference = next((group for group in groups if group["group"] == table["reference"]), None)
+    if reference and (behind := [group for group in groups if _lags(group, reference)]):
+        rates = [
+            f"{group['approval_rate']:.0%} of {quoted(group['group'])} "
+            f"(ratio {group['approval_ratio']:.2f})"
+            for group in behind
+        ]
+        findings.warn(
+            "approval_gap",
+            f"By {column}, the policy approves {reference['approval_rate']:.0%} of "
+            f"{quoted(reference['group'])} and only {joined(rates)}. A ratio under {LOW_RATIO} "
+            "calls for a justification, and a search for a model with a smaller gap.",
+        )
+    if off := _miscalibrated(groups):
+        findings.warn(
+            "group_miscalibration",
+            f"By {column}, the PD does not fit every group equally: {joined(off)}.",
+        )
+    if proxies := [
+        f"{quoted(proxy['input'])} (AUC {proxy['auc']:.2f})"
+        for proxy in table["proxies"]
+        if proxy["auc"] - _Z * proxy["auc_std_error"] >= PROXY_AUC
+    ]:
+        findings.warn(
+            "proxy",
+            f"{column} can be told from {joined(proxies)}, so the model may act on that trait "
+            "without reading it. Keep such an input only if it is needed in its own right.",
+        )
+
+
+def _figures(label: str, scored: Scored, inside: NDArray[np.bool_]) -> GroupFigures:
+    y, weights = scored.y[inside], scored.weights[inside]
+    approved = scored.decision.eq_missing("approve").to_numpy()[inside]
+    tally = Tally.of(y, (-scored.score if scored.pd is None else scored.pd)[inside], weights)
+    good = tally.total_good
+    return GroupFigures(
+        group=label,
+        rows=len(y),
+        defaults=int(y.sum()),
+        approval_rate=float(np.average(approved, weights=weights)),
+        good_approval_rate=float((weights * (1 - y)) @ approved / good) if good else None,
+        auc=ranking.auc(tally),
+        auc_std_error=ranking.auc_std_error(tally),
+        mean_pd=None if scored.pd is None else calibration.mean_pd(tally),
+        default_rate=tally.total_bad / tally.total,
+    )
+
+
+def _predictions(
+    name: str, labels: Mapping[int, str], learnt: Floats, tested: Floats
+) -> Iterator[Proxy]:
+    totals = learnt.sum(axis=0)
+    for at, label in labels.items():
+        overall = np.full(len(totals), learnt[at].sum() / max(totals.sum(), 1e-300))
+        rates = np.divide(learnt[at], totals, out=overall, where=totals > 0)
+        others = np.delete(tested, at, axis=0).sum(axis=0)
+        is_member = np.repeat([1, 0], len(rates))
+        tally = Tally.of(is_member, np.tile(rates, 2), np.append(tested[at], others))
+        area, error = ranking.auc(tally), ranking.auc_std_error(tally)
+        if area is not None:
+            yield Proxy(name, label, area, error or 0.0)
+
+
+def _weakness(proxy: Proxy) -> float:
+    return round(_Z * proxy.auc_std_error - proxy.auc, 9)
+
+
+def _lags(group: Mapping[str, Any], reference: Mapping[str, Any]) -> bool:
+    """Whether the ratio is low, and the two rates differ by more than chance."""
+    if group["approval_ratio"] is None or group["approval_ratio"] >= LOW_RATIO:
+        return False
+    rates = [(each["approval_rate"], each["rows"]) for each in (group, reference)]
+    error = math.sqrt(sum(rate * (1 - rate) / rows for rate, rows in rates))
+    return bool(reference["approval_rate"] - group["approval_rate"] > _Z * error)
+
+
+def _miscalibrated(groups: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Groups whose default rate departs from their PD, beyond any departure common to all."""
+    expected = sum(group["rows"] * (group["mean_pd"] or 0) for group in groups)
+    if not expected:
+        return []
+    level = sum(group["rows"] * group["default_rate"] for group in groups) / expected
+    phrases = []
+    for group in groups:
+        pd = min(group["mean_pd"] * level, 1.0)
+        error = math.sqrt(pd * (1 - pd) / group["rows"])
+        if abs(group["default_rate"] - pd) > max(_PD_GAP * pd, 3 * error, 3 / group["rows"]):
+            phrases.append(
+                f"{quoted(group['group'])} has a mean PD of {group['mean_pd']:.1%} "
+                f"and a default rate of {group['default_rate']:.1%}"
+            )
+    return phrases

@@ -1,0 +1,162 @@
+"""Whether a population, or a model's power to rank it, has moved since training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy import special as functions
+
+from obligor.model.values import category_key
+from obligor.stats.arrays import Floats, Numbers, weights_or_ones
+from obligor.validation.distributions import Distribution
+
+PSI_WARNING = 0.10
+PSI_ALERT = 0.25
+FEWEST_ROWS = 100
+BANDS = 10
+MOST_CATEGORIES = 30
+# A PSI counts only if an unchanged population would reach it less often than this.
+_CHANCE = 0.01
+
+Status = Literal["stable", "warning", "alert", "insufficient data"]
+Counts = Sequence[float] | Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    name: str
+    rows: int
+    psi: float | None
+    status: Status
+    # By bin, in the order of the distribution's labels. Empty when there are no rows.
+    shares: list[float]
+
+
+def distribution_of(
+    name: str,
+    values: pl.Series,
+    weights: Numbers | None = None,
+    special: Sequence[float] = (),
+    most_categories: int = MOST_CATEGORIES,
+) -> Distribution:
+    """Deciles of a numeric column, or the commonest categories of any other."""
+    mass = weights_or_ones(weights, len(values))
+    if values.dtype.is_numeric():
+        numbers = _numbers(values)
+        plain = ~np.isnan(numbers) & ~np.isin(numbers, special)
+        bins = {"kind": "number", "cuts": _cuts(numbers[plain], mass[plain]), "special": special}
+    else:
+        cells = pl.DataFrame({"key": _keys(values), "mass": mass}).drop_nulls()
+        totals = cells.group_by("key").sum().sort("mass", "key", descending=[True, False])
+        bins = {"kind": "category", "categories": totals["key"].head(most_categories).to_list()}
+    empty = Distribution.model_validate({"name": name, "rows": len(values), "shares": [], **bins})
+    return empty.model_copy(update={"shares": _shares(bin_counts(empty, values, mass))})
+
+
+def bin_indexes(distribution: Distribution, values: pl.Series) -> NDArray[np.intp]:
+    """`Distribution.bin_of`, for a column of typed or text cells."""
+    missing = distribution.bins - 1
+    if distribution.kind == "category":
+        keys = _keys(values)
+        places = {key: at for at, key in enumerate(distribution.categories)}
+        found = keys.replace_strict(places, default=missing - 1, return_dtype=pl.Int64)
+        return np.where(keys.is_null().to_numpy(), missing, found.to_numpy())
+    numbers = _numbers(values)
+    bins = np.searchsorted(distribution.cuts, numbers, side="right")
+    for at, code in enumerate(distribution.special, len(distribution.cuts) + 1):
+        bins[numbers == code] = at
+    return np.where(np.isnan(numbers), missing, bins)
+
+
+def bin_counts(
+    distribution: Distribution, values: pl.Series, weights: Numbers | None = None
+) -> list[float]:
+    counts = np.bincount(bin_indexes(distribution, values), weights, distribution.bins)
+    return [float(count) for count in counts]
+
+
+def psi(expected: Counts, actual: Counts) -> float | None:
+    """Σ (a − e) ln(a / e) over the shares of two sets of row counts; None if either is empty.
+
+    A bin that is empty on one side is given half a row there, so that the sum is finite; or the
+    other side's share if that is smaller, since so rare a bin is expected to be empty.
+    """
+    totals = float(np.sum(expected)), float(np.sum(actual))
+    if min(totals) <= 0:
+        return None
+    then, now = np.divide(expected, totals[0]), np.divide(actual, totals[1])
+    used = then + now > 0
+    then, now = then[used], now[used]
+    then, now = (
+        np.where(then > 0, then, np.minimum(0.5 / totals[0], now)),
+        np.where(now > 0, now, np.minimum(0.5 / totals[1], then)),
+    )
+    return float((now - then) @ np.log(now / then))
+
+
+def shift(distribution: Distribution, counts: Counts, rows: int | None = None) -> Shift:
+    """Judge counts by bin against training. Give `rows` if the counts are weighted.
+
+    With no change, PSI is near (1/n + 1/m) times a χ² on one degree of freedom fewer than the bins
+    in use, which on a small sample passes 0.10 by chance. Such a PSI is insufficient data.
+    """
+    rows = round(float(np.sum(counts))) if rows is None else rows
+    shares = _shares(counts)
+    if min(rows, distribution.rows) < FEWEST_ROWS or not shares:
+        return Shift(distribution.name, rows, None, "insufficient data", shares)
+    then, now = np.array(distribution.shares), np.array(shares)
+    index = psi(then * distribution.rows, now * rows) or 0.0
+    freedom = max(int(np.count_nonzero(then + now)) - 1, 1)
+    by_chance = functions.chdtri(freedom, _CHANCE) * (1 / rows + 1 / distribution.rows)
+    status: Status = "alert" if index >= PSI_ALERT else "warning"
+    if index < PSI_WARNING:
+        status = "stable"
+    elif index < by_chance:
+        status = "insufficient data"
+    return Shift(distribution.name, rows, index, status, shares)
+
+
+def auc_fall_p_value(
+    auc_then: float | None, auc_now: float | None, std_error_now: float | None
+) -> float | None:
+    """Small when AUC has fallen by more than chance explains. The earlier AUC is taken as exact."""
+    if auc_then is None or auc_now is None or not std_error_now:
+        return None
+    return float(functions.ndtr((auc_now - auc_then) / std_error_now))
+
+
+def _shares(counts: Counts) -> list[float]:
+    total = float(np.sum(counts))
+    return [float(count / total) for count in counts] if total > 0 else []
+
+
+def _cuts(numbers: Floats, mass: Floats) -> list[float]:
+    """A value that fills a band by itself gets one, so that 95% zeros still leave two bands."""
+    levels, level = np.unique(numbers, return_inverse=True)
+    if len(levels) <= BANDS:
+        return [float(cut) for cut in levels[1:]]
+    shares = np.bincount(level, mass) / mass.sum()
+    deciles = np.searchsorted(np.cumsum(shares), np.arange(1, BANDS) / BANDS + 1e-9)
+    heavy = np.flatnonzero(shares >= 1 / BANDS)
+    places = np.unique(np.concatenate([deciles, heavy, heavy + 1]))
+    return [float(cut) for cut in levels[places[(places > 0) & (places < len(levels))]]]
+
+
+def _numbers(values: pl.Series) -> Floats:
+    cells = values.str.strip_chars() if values.dtype == pl.String else values
+    return cells.cast(pl.Float64, strict=False).to_numpy()
+
+
+def _keys(values: pl.Series) -> pl.Series:
+    """Categories as the scorer compares them, with null for a gap."""
+    cells = values.alias("cell")  # Polars would take a name such as ^x$ for a pattern
+    cells = cells.fill_nan(None) if cells.dtype.is_float() else cells
+    cells = cells.cast(pl.String) if isinstance(cells.dtype, pl.Categorical | pl.Enum) else cells
+    distinct = cells.drop_nulls().unique()
+    if distinct.is_empty():
+        return pl.repeat(None, len(cells), dtype=pl.String, eager=True)
+    keys = pl.Series([category_key(cell) or None for cell in distinct], dtype=pl.String)
+    return cells.replace_strict(distinct, keys, default=None, return_dtype=pl.String)
