@@ -1,0 +1,52 @@
+"""The shapes of scoring answers, for the OpenAPI document. The scoring path does not build them."""
+
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+
+from obligor.api.problems import Problem
+from obligor.model.policy import Decision
+from obligor.model.scorer import GivenReason
+from obligor.model.what_if import WhatIf
+
+
+class GivenWarning(BaseModel):
+    code: str
+    message: str
+
+
+class Answer(BaseModel):
+    id: UUID
+    reference: str | None
+    model: str
+    version: int
+    pd: float | None = Field(description="Unrounded. Null for a points table not yet calibrated.")
+    score: float = Field(description="Higher is better.")
+    grade: str | None
+    decision: Decision
+    base_points: float
+    points: dict[str, float] = Field(description="Added to `base_points`, they give `score`.")
+    reasons: list[GivenReason]
+    warnings: list[GivenWarning]
+    scored_at: datetime
+
+
+class RefusedRequest(BaseModel):
+    error: Problem
+
+
+class BatchAnswer(BaseModel):
+    results: list[Answer | RefusedRequest]
+
+
+class RecordedDecision(Answer):
+    base_points: float | None  # type: ignore[assignment]
+    applicant: dict[str, Any] | None = Field(description="As it was sent. Null once erased.")
+    erased: bool = False
+
+
+class WhatIfAnswer(WhatIf):
+    model: str
+    version: int

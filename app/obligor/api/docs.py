@@ -1,0 +1,78 @@
+"""The OpenAPI document, with an operation for each live model, and Swagger UI with no CDN."""
+
+from importlib.resources import files
+from typing import Any
+
+import orjson
+from fastapi import FastAPI, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.staticfiles import StaticFiles
+
+from obligor.api.routing import RuntimeDep, authenticate
+from obligor.api.scoring import request_schema
+from obligor.model.schema import example_of, input_schema
+from obligor.service.catalog import ServedModel
+
+_ASSETS = "/docs/assets"
+_SCORE = "/v1/models/{name}/score"
+_MODELS_TAG = "Live models"
+
+
+def add_docs(app: FastAPI, is_open: bool) -> None:
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi(request: Request, runtime: RuntimeDep) -> Response:
+        if not is_open:
+            await authenticate(runtime, request.scope)
+        document = with_models(fixed_document(app), list(runtime.catalog.models.values()))
+        return Response(orjson.dumps(document), media_type="application/json")
+
+    if not is_open:
+        return
+
+    @app.get("/docs", include_in_schema=False)
+    async def swagger_ui() -> Response:
+        # Relative addresses, which still hold behind a proxy that adds a prefix.
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title="Obligor API",
+            swagger_js_url=f".{_ASSETS}/swagger-ui-bundle.js",
+            swagger_css_url=f".{_ASSETS}/swagger-ui.css",
+            swagger_favicon_url=f".{_ASSETS}/favicon.png",
+            swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        )
+
+    app.mount(_ASSETS, StaticFiles(directory=str(files("fastapi_offline") / "static")))
+
+
+def fixed_document(app: FastAPI) -> dict[str, Any]:
+    """The part of the OpenAPI document that is the same for every installation."""
+    document = app.openapi()
+    schemes = {"key": {"type": "http", "scheme": "bearer", "description": "An API key."}}
+    return document | {
+        "components": document["components"] | {"securitySchemes": schemes},
+        "security": [{"key": []}],
+    }
+
+
+def with_models(document: dict[str, Any], models: list[ServedModel]) -> dict[str, Any]:
+    generic = document["paths"][_SCORE]["post"]
+    paths = {
+        _SCORE.format(name=model.name): {"post": _operation(generic, model)} for model in models
+    }
+    return document | {"paths": paths | document["paths"]}
+
+
+def _operation(generic: dict[str, Any], model: ServedModel) -> dict[str, Any]:
+    """It is shown without a key, so it holds nothing that was learnt from data."""
+    document = model.champion.document
+    content = {
+        "schema": request_schema(input_schema(document, public=True)),
+        "example": {"reference": "example-1", "applicant": example_of(document)},
+    }
+    return generic | {
+        "tags": [_MODELS_TAG],
+        "summary": document.title or model.name,
+        "operationId": f"score_with_{model.name}",
+        "parameters": [each for each in generic["parameters"] if each["in"] != "path"],
+        "requestBody": {"required": True, "content": {"application/json": content}},
+    }

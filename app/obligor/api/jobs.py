@@ -1,0 +1,58 @@
+"""Training, and the jobs that do it."""
+
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import Body, Query, Response
+from pydantic import BaseModel
+
+from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.service import jobs, training
+
+router = admin_router("Training and jobs")
+
+_EXAMPLE = {"recipe": "scorecard", "dataset": "loans", "target": "default"}
+
+
+class Jobs(BaseModel):
+    jobs: list[jobs.Job]
+
+
+@router.post("/models/{name}/trainings", status_code=202)
+def start_training(
+    name: ModelName,
+    spec: Annotated[dict[str, Any], Body(examples=[_EXAMPLE])],
+    runtime: RuntimeDep,
+    caller: Caller,
+    response: Response,
+) -> jobs.Job:
+    """Train a new version. Keys left out come from the model's last spec of the same recipe."""
+    with runtime.database.begin() as connection:
+        job = training.submit(connection, caller, name, spec)
+    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
+    return job
+
+
+@router.get("/jobs")
+def list_jobs(
+    runtime: RuntimeDep,
+    model: str | None = None,
+    state: jobs.State | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> Jobs:
+    """Newest first."""
+    with runtime.database.connect() as connection:
+        return Jobs(jobs=jobs.newest(connection, limit, model, state))
+
+
+@router.get("/jobs/{id}")
+def get_job(id: UUID, runtime: RuntimeDep) -> jobs.Job:
+    with runtime.database.connect() as connection:
+        return jobs.get(connection, id)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel_job(id: UUID, runtime: RuntimeDep, caller: Caller) -> jobs.Job:
+    """Stop a queued or running job. Nothing of it is saved."""
+    with runtime.database.begin() as connection:
+        return jobs.cancel(connection, caller, id)

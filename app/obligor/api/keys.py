@@ -1,0 +1,43 @@
+"""API keys."""
+
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+
+from obligor.api.routing import Body, Caller, RuntimeDep, admin_router
+from obligor.service import keys
+
+router = admin_router("Keys and audit")
+
+
+class KeyRequest(Body):
+    name: str = Field(
+        min_length=1,
+        max_length=100,
+        description="Keys of one name share their decisions, so a key can be rotated.",
+        examples=["origination"],
+    )
+    role: keys.Role = "scorer"
+
+
+class Keys(BaseModel):
+    keys: list[keys.Key]
+
+
+@router.post("/keys", status_code=201)
+def create_key(body: KeyRequest, runtime: RuntimeDep, caller: Caller) -> keys.NewKey:
+    """Make a key. It is shown this once: only its hash is stored."""
+    with runtime.database.begin() as connection:
+        return keys.create(connection, caller, body.name, body.role)
+
+
+@router.get("/keys")
+def list_keys(runtime: RuntimeDep) -> Keys:
+    with runtime.database.connect() as connection:
+        return Keys(keys=keys.every(connection))
+
+
+@router.delete("/keys/{id}", status_code=204)
+def revoke_key(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
+    with runtime.database.begin() as connection:
+        keys.revoke(connection, caller, id)

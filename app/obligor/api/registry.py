@@ -1,0 +1,93 @@
+"""Versions of models, and which one is live."""
+
+from typing import Annotated, Any
+
+from fastapi import Response
+from pydantic import BaseModel, Field, StrictInt
+
+from obligor.api.routing import (
+    LARGEST_VERSION,
+    Body,
+    Caller,
+    ModelName,
+    RuntimeDep,
+    VersionNumber,
+    admin_router,
+)
+from obligor.model.document import parse_document
+from obligor.service import gate, registry
+
+router = admin_router("Registry")
+
+
+class Models(BaseModel):
+    models: list[registry.ModelState]
+
+
+class Versions(BaseModel):
+    versions: list[registry.VersionSummary]
+
+
+class NewVersion(BaseModel):
+    model: str
+    version: int
+
+
+class LiveRequest(Body):
+    version: Annotated[StrictInt, Field(ge=1, le=LARGEST_VERSION)]
+    override: str | None = Field(
+        None, max_length=2000, description="Why the version should go live despite a blocker."
+    )
+
+
+@router.get("/models")
+def list_models(runtime: RuntimeDep) -> Models:
+    """Every model, live or not."""
+    with runtime.database.connect() as connection:
+        return Models(models=registry.every_model(connection))
+
+
+@router.get("/models/{name}/versions")
+def list_versions(name: ModelName, runtime: RuntimeDep) -> Versions:
+    with runtime.database.connect() as connection:
+        return Versions(versions=registry.versions(connection, name))
+
+
+@router.post("/models/{name}/versions", status_code=201)
+def import_version(
+    name: ModelName,
+    document: dict[str, Any],
+    runtime: RuntimeDep,
+    caller: Caller,
+    response: Response,
+) -> NewVersion:
+    """Register a model document as the next version. It does not go live."""
+    checked = parse_document(document)
+    source = registry.Provenance("imported", caller.id)
+    with runtime.database.begin() as connection:
+        version = registry.register(connection, name, checked, source)
+    response.headers["Location"] = f"/v1/admin/models/{name}/versions/{version}"
+    return NewVersion(model=name, version=version)
+
+
+@router.get("/models/{name}/versions/{version}")
+def get_document(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> dict[str, Any]:
+    """The model document. Posting it back gives a version with identical answers."""
+    with runtime.database.connect() as connection:
+        return dict(registry.stored(connection, name, version, "document").document)
+
+
+@router.get("/models/{name}/versions/{version}/validation")
+def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> dict[str, Any]:
+    with runtime.database.connect() as connection:
+        return registry.validation(connection, name, version)
+
+
+@router.put("/models/{name}/live")
+def set_live_version(
+    name: ModelName, body: LiveRequest, runtime: RuntimeDep, caller: Caller
+) -> gate.Promotion:
+    """Promote a version, or roll back to one. 409 if a finding blocks it and there is no override."""
+    request = gate.PromotionRequest(model=name, version=body.version, override=body.override)
+    with runtime.database.begin() as connection:
+        return gate.promote(connection, runtime.settings, caller, request)

@@ -1,0 +1,151 @@
+"""Routers whose routes check the key first, and then read their body within bounds."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, ClassVar
+
+from fastapi import APIRouter, Depends, Path, Request, Response, params
+from fastapi.routing import APIRoute
+from starlette.types import Scope
+
+from obligor.api.problems import MEDIA_TYPE
+from obligor.errors import ForbiddenError, InvalidInputError, TooLargeError, UnauthorizedError
+from obligor.model.parsing import Strict
+from obligor.service import payloads
+from obligor.service.keys import Principal
+from obligor.service.registry import NAME_PATTERN
+from obligor.service.runtime import Runtime
+from obligor.store.database import OUTAGES
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+LARGEST_VERSION = 2**31 - 1
+
+
+class Body(Strict):
+    """The base of request bodies. An unknown key is an error that suggests the nearest."""
+
+
+async def _runtime(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+async def _caller(request: Request) -> Principal:
+    caller: Principal = request.scope["obligor.caller"]
+    return caller
+
+
+RuntimeDep = Annotated[Runtime, Depends(_runtime)]
+Caller = Annotated[Principal, Depends(_caller)]
+ModelName = Annotated[str, Path(pattern=NAME_PATTERN, examples=["card-default"])]
+VersionNumber = Annotated[int, Path(ge=1, le=LARGEST_VERSION, examples=[1])]
+
+
+def header(scope: Scope, name: bytes) -> str | None:
+    for key, value in scope["headers"]:
+        if key == name:
+            return str(value, "latin-1")
+    return None
+
+
+def bearer_token(scope: Scope) -> str:
+    scheme, _, token = (header(scope, b"authorization") or "").partition(" ")
+    if scheme.lower() != "bearer" or not token.strip():
+        raise UnauthorizedError("Send your key in the header `Authorization: Bearer KEY`.")
+    return token.strip()
+
+
+async def authenticate(runtime: Runtime, scope: Scope, admin_only: bool = False) -> Principal:
+    caller = await runtime.catalog.principal(bearer_token(scope))
+    if caller is None:
+        raise UnauthorizedError("The key is unknown, or has been revoked.")
+    scope["obligor.caller"] = caller
+    if admin_only and caller.role != "admin":
+        raise ForbiddenError("This route needs an admin key.")
+    return caller
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    chunks, size = [], 0
+    declared = header(request.scope, b"content-length")
+    if declared is None or int(declared) <= limit:
+        async for chunk in request.stream():
+            chunks.append(chunk)
+            size += len(chunk)
+            if size > limit:
+                break
+        else:
+            return b"".join(chunks)
+    raise TooLargeError(f"The body is over the limit of {limit:,} bytes (OBLIGOR_MAX_BODY_BYTES).")
+
+
+class _JsonRequest(Request):
+    """A request whose body has been read and decoded already, whatever its Content-Type said."""
+
+    def __init__(self, request: Request, body: bytes, data: Any) -> None:
+        headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._read, self._data = body, data
+
+    async def body(self) -> bytes:
+        return self._read
+
+    async def json(self) -> Any:
+        return self._data
+
+
+class ScorerRoute(APIRoute):
+    admin_only: ClassVar[bool] = False
+
+    def get_route_handler(self) -> Handler:
+        handler = super().get_route_handler()
+        field = self.body_field
+        takes_json = field is not None and not isinstance(field.field_info, params.Form)
+
+        async def guarded(request: Request) -> Response:
+            runtime = await _runtime(request)
+            await authenticate(runtime, request.scope, self.admin_only)
+            if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
+                raise InvalidInputError("The URL holds a NUL. Remove that character.")
+            response = await handler(await _decoded(request, runtime) if takes_json else request)
+            if self.admin_only and request.method != "GET":
+                # So that the caller's next request sees this change, without waiting for a notice.
+                with contextlib.suppress(*OUTAGES):
+                    await asyncio.to_thread(runtime.catalog.refresh)
+            return response
+
+        return guarded
+
+
+class AdminRoute(ScorerRoute):
+    admin_only = True
+
+
+async def _decoded(request: Request, runtime: Runtime) -> Request:
+    body = await read_body(request, runtime.settings.max_body_bytes)
+    if not body:
+        return _JsonRequest(request, body, None)
+    payload = payloads.decode(body, runtime.settings.max_nesting)
+    if faults := payload.faults():
+        raise InvalidInputError(faults)
+    return _JsonRequest(request, body, payload.data)
+
+
+def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"content": content} for status in statuses}
+
+
+def scorer_router(tag: str, route_class: type[APIRoute] = ScorerRoute) -> APIRouter:
+    """Routes under /v1, for any key."""
+    responses = problem_responses(401, 404, 409, 413, 422, 503)
+    return APIRouter(prefix="/v1", tags=[tag], route_class=route_class, responses=responses)
+
+
+def admin_router(tag: str) -> APIRouter:
+    """Routes under /v1/admin, for admin keys."""
+    responses = problem_responses(401, 403, 404, 409, 413, 422, 503)
+    return APIRouter(prefix="/v1/admin", tags=[tag], route_class=AdminRoute, responses=responses)

@@ -1,0 +1,1 @@
+"""Running the service: the processes, and the application that they serve."""

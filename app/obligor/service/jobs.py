@@ -1,0 +1,80 @@
+"""Queueing, reading and cancelling background jobs."""
+
+from datetime import datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection, Row
+
+from obligor.errors import ConflictError, NotFoundError
+from obligor.service.keys import Principal
+from obligor.store import audit, jobs
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class JobFault(BaseModel):
+    pointer: str
+    detail: str
+
+
+class Job(BaseModel):
+    id: UUID
+    kind: str
+    model: str
+    state: State
+    progress: float = Field(description="From 0 to 1.")
+    stage: str | None
+    spec: dict[str, Any]
+    result: dict[str, Any] | None
+    error: str | None = Field(description="Why the job failed.")
+    errors: list[JobFault] = Field(description="The same by place in the spec, for bad input.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+def submit(
+    connection: Connection,
+    caller: Principal,
+    kind: str,
+    model: str,
+    spec: dict[str, Any],
+    datasets: dict[str, dict[str, str]] | None = None,
+) -> Job:
+    row = jobs.enqueue(
+        connection, kind=kind, model=model, spec=spec, datasets=datasets or {}, created_by=caller.id
+    )
+    audit.record(connection, caller.id, "job.submit", model, {"id": row.id, "kind": kind})
+    return _job(row)
+
+
+def get(connection: Connection, job_id: UUID) -> Job:
+    row = jobs.by_id(connection, job_id)
+    if row is None:
+        raise NotFoundError(f"There is no job {job_id}.")
+    return _job(row)
+
+
+def newest(
+    connection: Connection, limit: int, model: str | None = None, state: State | None = None
+) -> list[Job]:
+    rows = jobs.newest(connection, limit, model, states=[state] if state else [])
+    return [_job(row) for row in rows]
+
+
+def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
+    """From this commit on the job can write nothing. Its worker ends its process soon after."""
+    cancelled = jobs.cancel(connection, job_id)
+    job = get(connection, job_id)
+    if cancelled:
+        audit.record(connection, caller.id, "job.cancel", job.model, {"id": job_id})
+    elif job.state != "cancelled":
+        raise ConflictError(f"The job has already {job.state}.")
+    return job
+
+
+def _job(row: Row[Any]) -> Job:
+    problem = row.problem or {}
+    return Job(error=problem.get("detail"), errors=problem.get("errors", []), **row._mapping)

@@ -1,0 +1,99 @@
+"""What every start does to the database: migrations, the first key, the bundled models."""
+
+import contextlib
+import logging
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import orjson
+from sqlalchemy import Connection, Engine
+
+from obligor import bundled
+from obligor.errors import UnavailableError
+from obligor.model.document import parse_document
+from obligor.service import keys, registry
+from obligor.settings import Settings
+from obligor.store import audit, embedded, migrate
+from obligor.store import keys as stored_keys
+from obligor.store import registry as stored_registry
+from obligor.store.database import OUTAGES, open_database
+
+log = logging.getLogger(__name__)
+
+KEY_FILE = "admin-key"
+_SHORTEST_SAFE_KEY = 20
+
+
+@contextlib.contextmanager
+def migrated(settings: Settings) -> Iterator[Connection]:
+    """A transaction on an up-to-date database, which no other starting process is in."""
+    database = open_database(settings.url)
+    try:
+        with connect_patiently(database, settings) as connection, connection.begin():
+            migrate.migrate(connection)
+            yield connection
+    finally:
+        database.dispose()
+
+
+def set_up(settings: Settings) -> Path | None:
+    """Prepare the database for serving. Gives the file that holds the admin key, if one does."""
+    with migrated(settings) as connection:
+        if settings.bundled_models:
+            register_bundled_models(connection)
+        return ensure_admin_key(connection, settings)
+
+
+def connect_patiently(database: Engine, settings: Settings) -> Connection:
+    """The server may be starting at the same moment as we are."""
+    deadline = time.monotonic() + settings.database_wait_seconds
+    while True:
+        try:
+            return database.connect()
+        except OUTAGES as error:
+            if time.monotonic() > deadline:
+                cause = str(getattr(error, "orig", error)).splitlines()[0]
+                raise UnavailableError(f"Cannot reach DATABASE_URL: {cause}") from None
+            time.sleep(0.25)
+
+
+def register_bundled_models(connection: Connection) -> None:
+    """Register and promote each bundled model whose name is still free."""
+    taken = {model.name for model in stored_registry.every_model(connection)}
+    for path in sorted(bundled.MODELS.glob("*.json")):
+        if path.stem in taken:
+            continue
+        document = parse_document(orjson.loads(path.read_bytes()))
+        source = registry.Provenance("bundled", created_by=None)
+        version = registry.register(connection, path.stem, document, source)
+        stored_registry.set_live(connection, path.stem, version, None, None)
+        audit.record(connection, None, "model.promote", path.stem, {"version": version})
+
+
+def ensure_admin_key(connection: Connection, settings: Settings) -> Path | None:
+    if settings.admin_key is not None:
+        secret = settings.admin_key.get_secret_value()
+        if len(secret) < _SHORTEST_SAFE_KEY:
+            log.warning("OBLIGOR_ADMIN_KEY is short enough to guess. Use 20 or more characters")
+        if not keys.install_admin_key(connection, secret):
+            log.warning("OBLIGOR_ADMIN_KEY was revoked and stays so. Set a new one")
+        return None
+
+    path = settings.data_dir / KEY_FILE
+    admins = {key.digest for key in stored_keys.lock_active_admins(connection)}
+    if admins:
+        with contextlib.suppress(OSError):
+            return path if keys.digest_of(path.read_text().strip()) in admins else None
+        return None
+
+    secret = keys.new_secret()
+    embedded.make_data_dir(settings.data_dir)
+    # On disk before the commit, so that no crash leaves a key that nobody has.
+    path.unlink(missing_ok=True)
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+        print(secret, file=file, flush=True)
+        os.fsync(file)
+    keys.install_admin_key(connection, secret)
+    return path

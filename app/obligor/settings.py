@@ -1,0 +1,77 @@
+"""Settings, read from `OBLIGOR_*` variables and `DATABASE_URL`."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from obligor.errors import Fault, InvalidInputError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="OBLIGOR_", env_ignore_empty=True, frozen=True)
+
+    database_url: SecretStr | None = Field(None, validation_alias="DATABASE_URL")
+    data_dir: Path = Path("obligor-data")
+    admin_key: SecretStr | None = None
+    metrics_token: SecretStr | None = None
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: int = Field(1, ge=1)
+    open_docs: bool = True
+    bundled_models: bool = True
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    max_body_bytes: int = Field(32 * 2**20, ge=1)
+    max_batch: int = Field(10_000, ge=1)
+    max_nesting: int = Field(32, ge=8, le=200)
+    max_scoring_requests: int = Field(1_000, ge=1)
+    max_bulk_requests: int = Field(64, ge=1)
+    max_other_requests: int = Field(100, ge=1)
+    commit_timeout_seconds: float = Field(5, gt=0)
+    database_wait_seconds: float = Field(10, ge=0)
+    drain_seconds: int = Field(20, ge=1)
+
+    job_concurrency: int = Field(1, ge=1)
+    job_stalled_seconds: float = Field(30, ge=1)
+
+    @field_validator("admin_key", "metrics_token")
+    @classmethod
+    def _fits_a_header(cls, key: SecretStr | None) -> SecretStr | None:
+        if key and not all("!" <= character <= "~" for character in key.get_secret_value()):
+            raise ValueError("use only ASCII letters, digits and punctuation, with no spaces")
+        return key
+
+    @property
+    def url(self) -> str:
+        """The database's address, once `with_database` has filled in an embedded server's."""
+        if self.database_url is None:
+            raise RuntimeError("No database has been chosen yet")
+        return self.database_url.get_secret_value()
+
+    def as_environment(self) -> dict[str, str]:
+        """The variables from which a child process reads these same settings."""
+        return {
+            "DATABASE_URL" if name == "database_url" else f"OBLIGOR_{name.upper()}": (
+                value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            )
+            for name, value in self
+            if value is not None
+        }
+
+    def with_database(self, url: str) -> "Settings":
+        return self.model_copy(update={"database_url": SecretStr(url)})
+
+
+def read_settings(**flags: Any) -> Settings:
+    """The environment's settings, overridden by the command-line flags that were given."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        faults = [
+            Fault(f"OBLIGOR_{str(fault['loc'][0]).upper()}", fault["msg"])
+            for fault in error.errors()
+        ]
+        raise InvalidInputError(faults) from None

@@ -1,0 +1,16 @@
+"""Notice that a model or a key has changed, sent by triggers on their tables."""
+
+from collections.abc import Iterator
+
+import psycopg
+
+from obligor.store.database import conninfo
+
+
+def changes(url: str, poll_seconds: float) -> Iterator[None]:
+    """Yield at each change, and every `poll_seconds` in case a pooler swallows the notices."""
+    with psycopg.connect(conninfo(url), autocommit=True) as connection:
+        connection.execute("LISTEN obligor_catalog")
+        while True:
+            yield
+            list(connection.notifies(timeout=poll_seconds, stop_after=1))

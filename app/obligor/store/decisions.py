@@ -1,0 +1,86 @@
+"""The decision log.
+
+A decision is two rows. `decisions` is narrow, so that monitoring scans millions quickly, and is
+kept for good. `decision_details` holds all that reveals the applicant, and erasure deletes it.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import (
+    JSON,
+    Column,
+    Connection,
+    DateTime,
+    Double,
+    Index,
+    Integer,
+    Row,
+    Table,
+    Text,
+    Uuid,
+    select,
+    text,
+)
+
+from obligor.store.schema import metadata, timestamp
+
+# Versions and keys cannot be deleted, so the log does without foreign keys and their cost per row.
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    Column("scored_at", DateTime(timezone=True), nullable=False),
+    Column("pd", Double),
+    Column("score", Double, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("grade", Text),
+    Column("decision", Text, nullable=False),
+    # The name of the key that asked.
+    Column("client", Text, nullable=False),
+    Column("reference", Text),
+    # A challenger that could not score the applicant leaves only its version.
+    Column("shadow_version", Integer),
+    Column("shadow_pd", Double),
+    Column("shadow_score", Double),
+    Column("shadow_grade", Text),
+    Column("shadow_decision", Text),
+    Index("decisions_by_time", "model", "scored_at"),
+    Index("decisions_by_reference", "reference", postgresql_where=text("reference IS NOT NULL")),
+)
+
+decision_details = Table(
+    "decision_details",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    Column("applicant", JSON, nullable=False),
+    Column("answer", JSON, nullable=False),
+)
+
+# `results` holds, in order, each decision's id, or the problem and digest of a refused batch item.
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("client", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("target", Text, nullable=False),
+    Column("results", JSON, nullable=False),
+    timestamp("created_at"),
+)
+
+
+def by_ids(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[Any]]:
+    """Decisions with their `applicant` and `answer`, both None once erased."""
+    query = select(decisions, *decision_details.c["applicant", "answer"]).outerjoin(
+        decision_details, decisions.c.id == decision_details.c.id
+    )
+    return connection.execute(query.where(decisions.c.id == text("ANY(:ids)")), {"ids": ids}).all()
+
+
+def claim(connection: Connection, client: str, key: str) -> Row[Any] | None:
+    query = idempotency_keys.select().where(
+        idempotency_keys.c.client == client, idempotency_keys.c.key == key
+    )
+    return connection.execute(query).first()

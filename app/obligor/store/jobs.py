@@ -1,0 +1,140 @@
+"""Background jobs as users see them. Procrastinate's tables only deliver them to a worker."""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import (
+    JSON,
+    CheckConstraint,
+    Column,
+    Connection,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    Row,
+    Table,
+    Text,
+    Uuid,
+    func,
+    text,
+)
+
+from obligor.store.schema import metadata, timestamp
+
+TASK = "obligor.run_job"
+UNFINISHED = ("queued", "running")
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Uuid, primary_key=True, server_default=func.gen_random_uuid()),
+    Column("kind", Text, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("spec", JSON, nullable=False),
+    # The id and name of each upload that the spec meant, by its JSON pointer in the spec.
+    Column("datasets", JSON, nullable=False, server_default=text("'{}'")),
+    Column(
+        "state",
+        Text,
+        CheckConstraint("state IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')"),
+        nullable=False,
+        server_default="queued",
+    ),
+    Column("progress", Double, nullable=False, server_default=text("0")),
+    Column("stage", Text),
+    Column("result", JSON(none_as_null=True)),
+    Column("problem", JSON(none_as_null=True)),
+    # A run may write only while this is still its own number, so one given up for dead cannot.
+    Column("attempt", Integer, nullable=False, server_default=text("0")),
+    timestamp("created_at"),
+    Column("created_by", ForeignKey("keys.id"), nullable=False),
+    Column("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    Index("jobs_by_model", "model", "created_at"),
+)
+
+_DEFER = text("""
+    SELECT procrastinate_defer_jobs_v1(ARRAY[
+        ROW('default', CAST(:task AS varchar), 0, NULL, NULL,
+            jsonb_build_object('job_id', CAST(:job_id AS text)), NULL)
+    ]::procrastinate_job_to_defer_v1[])
+""")
+
+
+def enqueue(connection: Connection, **values: Any) -> Row[Any]:
+    """Store the job and its place in the queue in one transaction."""
+    job = connection.execute(jobs.insert().values(**values).returning(jobs)).one()
+    connection.execute(_DEFER, {"task": TASK, "job_id": str(job.id)})
+    return job
+
+
+def by_id(connection: Connection, job_id: UUID) -> Row[Any] | None:
+    return connection.execute(jobs.select().where(jobs.c.id == job_id)).first()
+
+
+def newest(
+    connection: Connection,
+    limit: int,
+    model: str | None = None,
+    kind: str | None = None,
+    states: Sequence[str] = (),
+) -> Sequence[Row[Any]]:
+    query = jobs.select()
+    if model is not None:
+        query = query.where(jobs.c.model == model)
+    if kind is not None:
+        query = query.where(jobs.c.kind == kind)
+    if states:
+        query = query.where(jobs.c.state.in_(states))
+    return connection.execute(query.order_by(jobs.c.created_at.desc()).limit(limit)).all()
+
+
+def start_attempt(connection: Connection, job_id: UUID) -> Row[Any] | None:
+    statement = (
+        jobs.update()
+        .where(jobs.c.id == job_id, jobs.c.state.in_(UNFINISHED))
+        .values(
+            state="running",
+            attempt=jobs.c.attempt + 1,
+            progress=0,
+            stage="starting",
+            started_at=func.now(),
+        )
+    )
+    return connection.execute(statement.returning(jobs)).first()
+
+
+def update_attempt(connection: Connection, job_id: UUID, attempt: int, /, **values: Any) -> bool:
+    """False if the job has been cancelled or taken over since this attempt began."""
+    statement = jobs.update().where(
+        jobs.c.id == job_id, jobs.c.state == "running", jobs.c.attempt == attempt
+    )
+    return connection.execute(statement.values(**values)).rowcount == 1
+
+
+def finish_attempt(connection: Connection, job_id: UUID, attempt: int, /, **values: Any) -> bool:
+    return update_attempt(connection, job_id, attempt, finished_at=func.clock_timestamp(), **values)
+
+
+def hand_back(connection: Connection, job_id: UUID, attempt: int) -> None:
+    """Return a job to the queue, not counting the attempt, whose process must have ended."""
+    update_attempt(
+        connection, job_id, attempt, state="queued", attempt=attempt - 1, progress=0, stage=None
+    )
+
+
+def cancel(connection: Connection, job_id: UUID) -> bool:
+    statement = jobs.update().where(jobs.c.id == job_id, jobs.c.state.in_(UNFINISHED))
+    return (
+        connection.execute(statement.values(state="cancelled", finished_at=func.now())).rowcount
+        == 1
+    )
+
+
+def count_unfinished(connection: Connection) -> dict[str, int]:
+    query = jobs.select().with_only_columns(jobs.c.state, func.count())
+    counts = connection.execute(query.where(jobs.c.state.in_(UNFINISHED)).group_by(jobs.c.state))
+    return dict.fromkeys(UNFINISHED, 0) | {state: count for state, count in counts}  # noqa: C416

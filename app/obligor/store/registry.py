@@ -1,0 +1,160 @@
+"""Models, their immutable versions, and which version is live."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import (
+    ARRAY,
+    JSON,
+    BigInteger,
+    CheckConstraint,
+    Column,
+    Connection,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Identity,
+    Index,
+    Integer,
+    LargeBinary,
+    Row,
+    Table,
+    Text,
+    Uuid,
+    exists,
+    func,
+    select,
+)
+from sqlalchemy.dialects.postgresql import insert
+
+from obligor.store.keys import keys
+from obligor.store.schema import metadata, timestamp
+
+_VERSION_KEY = ["versions.model", "versions.version"]
+
+models = Table(
+    "models",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("latest_version", Integer, nullable=False),
+    Column("live_version", Integer),
+    Column("shadow_version", Integer),
+    timestamp("created_at"),
+    ForeignKeyConstraint(["name", "live_version"], _VERSION_KEY, use_alter=True),
+    ForeignKeyConstraint(["name", "shadow_version"], _VERSION_KEY, use_alter=True),
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    Column("model", ForeignKey("models.name"), primary_key=True),
+    Column("version", Integer, CheckConstraint("version >= 1"), primary_key=True),
+    Column(
+        "origin",
+        Text,
+        CheckConstraint("origin IN ('bundled', 'imported', 'trained')"),
+        nullable=False,
+    ),
+    Column("recipe", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    # Every request field that the version accepts.
+    Column("fields", ARRAY(Text), nullable=False),
+    # JSON keeps the text as written. JSONB would reorder keys, and so the inputs.
+    Column("document", JSON, nullable=False),
+    Column("validation", JSON(none_as_null=True)),
+    # No foreign key: a version outlives its data.
+    Column("dataset_id", Uuid),
+    Column("dataset_sha256", Text),
+    Column("row_hashes", LargeBinary),
+    timestamp("created_at"),
+    Column("created_by", ForeignKey("keys.id")),
+)
+
+promotions = Table(
+    "promotions",
+    metadata,
+    Column("id", BigInteger, Identity(always=True), primary_key=True),
+    Column("model", Text, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("override", Text),
+    timestamp("promoted_at"),
+    Column("promoted_by", ForeignKey("keys.id")),
+    ForeignKeyConstraint(["model", "version"], _VERSION_KEY),
+    Index("promotions_by_version", "model", "version"),
+)
+
+
+def add_version(connection: Connection, model: str, values: Mapping[str, Any]) -> int:
+    """Store the next version. The lock on the model's row numbers rivals without gaps."""
+    number: int = connection.execute(
+        insert(models)
+        .values(name=model, latest_version=1)
+        .on_conflict_do_update(
+            index_elements=["name"], set_={"latest_version": models.c.latest_version + 1}
+        )
+        .returning(models.c.latest_version)
+    ).scalar_one()
+    connection.execute(versions.insert().values(model=model, version=number, **values))
+    return number
+
+
+def model(connection: Connection, name: str, *, lock: bool = False) -> Row[Any] | None:
+    query = models.select().where(models.c.name == name)
+    return connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+
+
+def every_model(connection: Connection) -> Sequence[Row[Any]]:
+    return connection.execute(models.select().order_by(models.c.name)).all()
+
+
+def version(connection: Connection, name: str, number: int, *columns: str) -> Row[Any] | None:
+    """The named columns of one version. Some are large, so callers say which they need."""
+    query = select(*(versions.c[column] for column in columns))
+    return connection.execute(
+        query.where(versions.c.model == name, versions.c.version == number)
+    ).first()
+
+
+def version_summaries(connection: Connection, name: str) -> Sequence[Row[Any]]:
+    promoted = exists().where(
+        promotions.c.model == versions.c.model, promotions.c.version == versions.c.version
+    )
+    query = select(
+        *versions.c["version", "origin", "recipe", "title", "dataset_id", "dataset_sha256"],
+        versions.c.created_at,
+        keys.c.name.label("created_by"),
+        promoted.label("has_been_live"),
+    ).outerjoin(keys)
+    return connection.execute(
+        query.where(versions.c.model == name).order_by(versions.c.version)
+    ).all()
+
+
+def fields_of_any_version(connection: Connection, name: str) -> frozenset[str]:
+    query = select(func.unnest(versions.c.fields)).where(versions.c.model == name).distinct()
+    return frozenset(connection.scalars(query))
+
+
+def has_been_live(connection: Connection, name: str, number: int) -> bool:
+    promoted = exists().where(promotions.c.model == name, promotions.c.version == number)
+    return bool(connection.scalar(select(promoted)))
+
+
+def set_live(
+    connection: Connection, name: str, number: int, key_id: UUID | None, override: str | None
+) -> None:
+    """Move the live pointer. A challenger that becomes the champion stops shadowing."""
+    connection.execute(
+        models.update()
+        .where(models.c.name == name)
+        .values(live_version=number, shadow_version=func.nullif(models.c.shadow_version, number))
+    )
+    connection.execute(
+        promotions.insert().values(
+            model=name, version=number, promoted_by=key_id, override=override
+        )
+    )
+
+
+def set_shadow(connection: Connection, name: str, number: int | None) -> None:
+    connection.execute(models.update().where(models.c.name == name).values(shadow_version=number))
