@@ -66,6 +66,16 @@ class Model:
             Path(path).write_text(page, encoding="utf-8")
         return page
 
+    def export(self, path: str | PathLike[str], format: str | None = None, **options: Any) -> None:
+        """Write SQL, PMML, a joblib estimator or a workbook; by default, as the suffix says.
+
+        SQL takes the options `dialect` and `table`.
+        """
+        from obligor.model.exports.formats import export, format_of
+
+        exported = export(self.document, format or format_of(Path(path)), **options)
+        Path(path).write_bytes(exported.content)
+
     def survey(self, table_or_path: Any, **options: Any) -> "Surveillance":
         """Score a whole book month by month, and flag the segments that worsen."""
         from obligor.recipes.behavioural.surveying import survey_book

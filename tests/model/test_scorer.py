@@ -99,6 +99,14 @@ def test_the_card_shows_the_points_that_are_given():
     assert score(home=None)["points"]["home"] == rows["home", "missing"]
 
 
+def test_the_card_says_what_multiplies_a_slope_or_a_prorated_row():
+    rows = {(row.term, row.label): row for row in card(everything())}
+    age, code = rows["age", "each unit"], rows["code", "007, NA (times youth)"]
+    assert (age.per, code.per) == (("age",), ("youth",))
+    assert score()["points"]["age"] == pytest.approx(age.points * 40 + age.plus)
+    assert score()["points"]["code"] == pytest.approx(code.points * 0.6 + code.plus)
+
+
 def test_spellings_of_one_value_give_one_answer():
     assert score(age=30) == score(age=30.0) == score(age="30") == score(age=" 30.0 ")
     assert score(home="Own") == score(home=" own ")

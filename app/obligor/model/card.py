@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from obligor.model.document import Document
 from obligor.model.effects import Band, Bands, Categories, Curve, Effect, Groups, Slope
@@ -14,30 +14,40 @@ RowKind = Literal["band", "category", "special", "missing", "otherwise", "group"
 
 @dataclass(frozen=True)
 class CardRow:
+    """An applicant in this row gets `points`, times each of the values named in `per`, + `plus`."""
+
     term: str
     input: str
     kind: RowKind
     label: str
-    # What the row adds to the total. For a slope, what each unit adds; None for a curve.
+    # What the row adds to the total, before `per`. None for a curve.
     value: float | None
-    # Likewise in points. None on the 0–100 scale, where points depend on the other inputs too.
+    # None for a curve, and on the 0–100 scale, where points depend on the other inputs too.
     points: float | None
+    per: tuple[str, ...] = ()
+    plus: float | None = None
 
 
-_Line = tuple[str, RowKind, str, float | None]
+class _Line(NamedTuple):
+    input: str
+    kind: RowKind
+    label: str
+    value: float | None
+    per: tuple[str, ...] = ()
 
 
 def card(document: Document) -> list[CardRow]:
     plan = plan_of(document)
     rows = []
     for term, centre in zip(document.terms, plan.centres, strict=True):
-        for name, kind, label, effect_value in _lines(term.effect):
+        for name, kind, label, effect_value, per in _lines(term.effect):
             value = None if effect_value is None else term.weight * effect_value
-            points = None
+            points = plus = None
             if value is not None and plan.rate is not None:
-                points = (value - (0.0 if kind == "slope" else centre)) * plan.rate
+                points = (value if per else value - centre) * plan.rate
                 points = round10(points) if isinstance(document.scale, PointsScale) else points
-            rows.append(CardRow(term.name, name, kind, label, value, points))
+                plus = -centre * plan.rate if per and centre else 0.0
+            rows.append(CardRow(term.name, name, kind, label, value, points, per, plus))
     return rows
 
 
@@ -55,26 +65,34 @@ def _figure(number: float) -> str:
 
 
 def _lines(effect: Effect) -> Iterator[_Line]:
+    times = effect.times if isinstance(effect, Bands | Categories) else None
+    for line in _plain_lines(effect):
+        if times:
+            line = line._replace(label=f"{line.label} (times {times})", per=(*line.per, times))
+        yield line
+
+
+def _plain_lines(effect: Effect) -> Iterator[_Line]:
     name = effect.input
     if isinstance(effect, Groups):
         gap = [] if effect.missing is None else [("missing", effect.missing)]
         for group, effects in [*effect.effects.items(), *gap]:
             label = group + (", before its slopes" if effect.slopes else "")
-            yield name, "group", label, effects[0] if effect.intercept else 0.0
+            yield _Line(name, "group", label, effects[0] if effect.intercept else 0.0)
         return
     if isinstance(effect, Slope):
-        yield name, "slope", "each unit", effect.slope
+        yield _Line(name, "slope", "each unit", effect.slope, (name,))
     elif isinstance(effect, Curve):
-        yield name, "curve", "a smooth curve", None
+        yield _Line(name, "curve", "a smooth curve", None)
     else:
         yield from _table_lines(effect)
-    if not isinstance(effect, Categories):
-        for special in effect.special:
-            yield name, "special", f"code {_figure(special.code)}", special.value
+    for special in [] if isinstance(effect, Categories) else effect.special:
+        yield _Line(name, "special", f"code {_figure(special.code)}", special.value)
     if effect.missing is not None:
-        yield name, "missing", "missing", effect.missing
-    if isinstance(effect, Categories):
-        yield name, "otherwise", "any other", effect.otherwise
+        yield _Line(name, "missing", "missing", effect.missing)
+    if effect.otherwise is not None:
+        label = "any other" if isinstance(effect, Categories) else "any other gap or code"
+        yield _Line(name, "otherwise", label, effect.otherwise)
 
 
 def _table_lines(table: Bands | Categories) -> Iterator[_Line]:
@@ -84,11 +102,9 @@ def _table_lines(table: Bands | Categories) -> Iterator[_Line]:
         if isinstance(table, Bands)
         else [(", ".join(row.values), row.value, row.then) for row in table.categories]
     )
-    times = f" (times {table.times})" if table.times else ""
     for label, value, nested in labelled:
         if nested is None:
-            yield table.input, kind, label + times, value
+            yield _Line(table.input, kind, label, value)
             continue
-        for name, inner_kind, inner_label, inner_value in _lines(nested):
-            both = f"{table.input} {label}, and {name} {inner_label}{times}"
-            yield name, inner_kind, both, inner_value
+        for line in _lines(nested):
+            yield line._replace(label=f"{table.input} {label}, and {line.input} {line.label}")
