@@ -76,7 +76,13 @@ def setting_changes():
 def settings(database_url, tmp_path, setting_changes):
     from obligor.settings import Settings
 
-    values = {"admin_key": ADMIN_KEY, "data_dir": tmp_path / "data", "bundled_models": False}
+    values = {
+        "admin_key": ADMIN_KEY,
+        "data_dir": tmp_path / "data",
+        "bundled_models": False,
+        # Spares each upload a child process.
+        "read_in_process_bytes": 2**22,
+    }
     return Settings(**values | setting_changes).with_database(database_url)
 
 
@@ -130,3 +136,24 @@ def run_jobs(runtime):
         runtime.catalog.refresh()
 
     return run
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts `obligor` with arguments and variables: `launch("serve", DATABASE_URL=url).ready()`.
+
+    It takes a free port. With no DATABASE_URL it runs an embedded server of its own.
+    """
+    from tests.support.processes import Obligor
+
+    started = []
+
+    def start(*arguments, **variables):
+        defaults = {"OBLIGOR_PORT": 0, "OBLIGOR_DATA_DIR": tmp_path / "data"}
+        stem = tmp_path / f"process-{len(started)}"
+        started.append(Obligor(stem, arguments, defaults | variables))
+        return started[-1]
+
+    yield start
+    for each in reversed(started):
+        each.stop()

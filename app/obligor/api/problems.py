@@ -66,7 +66,7 @@ def _problem(error: Exception) -> dict[str, Any]:
         }
     if isinstance(error, OUTAGES):
         return UnavailableError(
-            "The database is not answering. Try again, with the same Idempotency-Key if you sent one."
+            "The database is not answering. Try again, with the same Idempotency-Key if any."
         ).problem()
     log.error("Unexpected failure", exc_info=error)
     return ObligorError("The service failed. Its log has more, under the X-Request-ID.").problem()

@@ -87,7 +87,7 @@ def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep)
 def set_live_version(
     name: ModelName, body: LiveRequest, runtime: RuntimeDep, caller: Caller
 ) -> gate.Promotion:
-    """Promote a version, or roll back to one. 409 if a finding blocks it and there is no override."""
+    """Promote a version, or roll back to one. A blocker gives 409 unless overridden."""
     request = gate.PromotionRequest(model=name, version=body.version, override=body.override)
     with runtime.database.begin() as connection:
         return gate.promote(connection, runtime.settings, caller, request)

@@ -86,7 +86,7 @@ def _bind(host: str, port: int) -> socket.socket:
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise ConflictError(
-                f"Port {port} on {host} is in use. Stop what holds it, or choose another with --port."
+                f"Port {port} on {host} is in use. Stop what holds it, or pick another: --port."
             ) from None
         raise UnavailableError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
 

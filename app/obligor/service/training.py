@@ -8,7 +8,7 @@ from obligor.errors import Fault, InvalidInputError, NotFoundError
 from obligor.model.document import Document
 from obligor.model.scale import PointsScale
 from obligor.recipes.spec import DEFAULT_RECIPE, Spec, parse_spec, spec_class
-from obligor.service import jobs, registry
+from obligor.service import datasets, jobs, registry
 from obligor.service.keys import Principal
 from obligor.store import jobs as stored_jobs
 from obligor.store import registry as stored_registry
@@ -103,8 +103,6 @@ def _existing_model(connection: Connection, name: str, spec: JsonObject) -> Json
 
 def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, dict[str, str]]:
     """Fix which uploads are meant now, so that a later one does not change a queued job."""
-    from obligor.service import datasets
-
     if spec.dataset is None:
         raise InvalidInputError.at(
             "/dataset", "Give the name or id of an upload. To upload: POST /v1/admin/datasets."

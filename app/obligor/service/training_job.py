@@ -18,12 +18,11 @@ def run(job: RunningJob) -> dict[str, Any]:
 
     def open_dataset(name: str) -> Table:
         with job.database.connect() as connection:
-            return datasets.load(
-                connection, datasets.resolve(connection, seconds.get(name, name)).id
-            )
+            return datasets.load(connection, UUID(seconds[name]))
 
     job.progress(0, "reading the dataset")
-    table = open_dataset(str(dataset_id))
+    with job.database.connect() as connection:
+        table = datasets.load(connection, dataset_id, spec.read)
     trained = train(
         table,
         spec,
