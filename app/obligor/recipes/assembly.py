@@ -64,7 +64,6 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
     derived = derivations_used(fitted, spec, sample)
     inputs = describe_inputs(fitted, derived, sample, spec)
     taken = {field.name for field in inputs} | {part.name for part in spec.derived}
-    taken |= {sample.target["column"], spec.weight}
     draft = {
         "recipe": spec.recipe,
         "title": spec.title or fitted.title or f"{spec.recipe.capitalize()} model",

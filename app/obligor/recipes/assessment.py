@@ -57,7 +57,6 @@ def assess(
         for name, part in scored.items()
     }
     review_samples(samples.get("train"), samples.get("test"), run.findings)
-    inputs = [part.name for part in sample.predictors or document.inputs]
     validation = {
         "recipe": spec.recipe,
         "target": sample.target,
@@ -65,7 +64,7 @@ def assess(
         **tables,
         **(conclude(samples) if conclude else {}),
         **_common_tables(document, sample, scored, spec, run),
-        "hashed_columns": [name for name in inputs if name in sample.all.table.columns],
+        "hashed_columns": _hashed_columns(document, sample, spec),
     }
     findings = list(run.findings)
     validation["findings"] = [finding.to_json() for finding in findings]
@@ -79,6 +78,14 @@ def _common_tables(
     first, *held_out = scored.values()
     cutoffs = cutoff_table(first, spec.policy, *held_out)
     return {"cutoffs": cutoffs, **scrutiny(document, sample, scored, spec, run.findings)}
+
+
+def _hashed_columns(document: Document, sample: Sample, spec: Spec) -> list[str]:
+    """What describes a case. Row numbers and outcomes are left out, as they change on re-export."""
+    described = {part.name for part in sample.predictors} | {part.name for part in document.inputs}
+    described -= {derivation.name for derivation in spec.derived}
+    schema = sample.all.table.schema
+    return [name for name, dtype in schema.items() if name in described and not dtype.is_nested()]
 
 
 def plain(value: Any) -> Any:

@@ -78,6 +78,8 @@ def _among(rows: Rows, name: str, values: list[bool | int | float | str]) -> tup
 
 
 def _from(column: pl.Series, start: float | str, spec: Spec) -> tuple[Mask, str]:
+    if isinstance(start, str) and start.isdecimal():
+        start = int(start)
     edge: object = start
     if isinstance(start, str) or not column.dtype.is_numeric():
         try:

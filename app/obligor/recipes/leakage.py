@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from obligor.recipes.sample import Mask, Predictor, Rows
+from obligor.recipes.sample import Mask, Predictor, Rows, Sample
+from obligor.recipes.wording import words_of
 from obligor.validation.findings import Findings, counted, quoted
 from obligor.validation.ranking import auc
 from obligor.validation.tally import Tally
@@ -19,6 +20,7 @@ _CHANCE = 1e-9
 _CHANCE_IF_ALL = 1e-6
 _CERTAIN_AUC = 0.99
 _SUSPECT_AUC = 0.95
+_SHARED_CASES = 0.1
 
 
 def check_leakage(
@@ -38,6 +40,24 @@ def check_leakage(
             )
     for predictor in predictors:
         _check_predictor(rows, predictor, findings)
+
+
+def check_overlap(sample: Sample, identifiers: Sequence[str], findings: Findings) -> None:
+    """A borrower on both sides of the split lets the test reward a model for remembering them."""
+    if sample.test is None:
+        return
+    for name in identifiers:
+        if "id" not in words_of(name):
+            continue
+        seen = sample.train.column(name).unique().implode()
+        shared = sample.test.column(name).is_in(seen).sum() / len(sample.test)
+        if shared > _SHARED_CASES:
+            findings.warn(
+                "repeated_cases",
+                f"{shared:.0%} of the test rows have a value of {quoted(name)} that is also in the "
+                "training rows, which flatters the test. Name it under `by` in `holdout` to keep "
+                "each one's rows together.",
+            )
 
 
 def _check_predictor(rows: Rows, predictor: Predictor, findings: Findings) -> None:

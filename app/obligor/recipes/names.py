@@ -15,6 +15,8 @@ _COLUMN_KEYS = (
     *("target", "weight", "inputs", "ignore", "protected", "categorical", "numeric", "special"),
     *("holdout.column", "holdout.by", "labels", "reasons", "changeable", "example"),
 )
+# Words that a recipe's own options may hold in place of a column.
+_KEYWORDS = ("intercept", "quantiles")
 _NOT_SOURCES = ("kind", "name", "label", "timezone", "unit", "summary", "centres")
 
 
@@ -72,7 +74,7 @@ class _Matcher:
         if alike:
             detail = f"{quoted(name)} could be any of {listed(alike)}. Spell it exactly."
             self.faults.append(Fault(place, detail))
-        elif name != "intercept" or pointer(place.split("/")[1]) in map(pointer, _COLUMN_KEYS):
+        elif name not in _KEYWORDS or place.split("/")[1] in Spec.model_fields:
             hint = suggestion(name, self.columns) or f" The columns are {listed(self.columns)}."
             self.faults.append(Fault(place, f"The table has no column {quoted(name)}.{hint}"))
         return name

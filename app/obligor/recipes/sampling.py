@@ -11,7 +11,7 @@ from obligor.model.table.reading import read_values
 from obligor.model.traits import protected_trait
 from obligor.recipes.fields import source_inputs
 from obligor.recipes.holdout import hold_out
-from obligor.recipes.leakage import check_leakage
+from obligor.recipes.leakage import check_leakage, check_overlap
 from obligor.recipes.names import SpecT, with_exact_names
 from obligor.recipes.run import Run
 from obligor.recipes.sample import Mask, Prepared, Rows, Sample
@@ -30,6 +30,8 @@ def draw_sample(
     if frame.is_empty():
         raise InvalidInputError("The table has no rows to train on.")
     spec = with_exact_names(spec, frame.columns)
+    if isinstance(table, Table):
+        table.require(_needed_as_numbers(spec))
     _check_roles(spec, frame, prepared)
 
     weights = np.ones(len(frame)) if spec.weight is None else read_weights(frame[spec.weight])
@@ -60,6 +62,17 @@ def draw_sample(
         return sample, spec
     _require_both_outcomes(sample.train)
     return _with_predictors(sample, prepared, spec, run.findings), spec
+
+
+def _needed_as_numbers(spec: Spec) -> list[str]:
+    sources = [source for derivation in spec.derived for source in derivation.sources().items()]
+    return [
+        *([spec.weight] if spec.weight else []),
+        *spec.numeric,
+        *(spec.special if isinstance(spec.special, dict) else []),
+        *(name for name, kind in sources if kind == "number"),
+        *(rule.input for rule in spec.policy.rules if rule.is_ordering),
+    ]
 
 
 def _roles(spec: Spec, prepared: Prepared) -> dict[str, str]:
@@ -93,8 +106,6 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
         for name in names:
             column = frame.get_column(name, default=pl.Series(dtype=pl.Float64))
             is_text = not column.dtype.is_numeric() and column.null_count() < len(column)
-            if is_text and isinstance(prepared.table, Table):
-                prepared.table.require([name])
             if is_text or (key == "numeric" and name in spec.categorical):
                 faults.append(Fault(pointer(key), f"{quoted(name)} is not read as numbers."))
     if faults:
@@ -176,6 +187,8 @@ def _with_predictors(sample: Sample, prepared: Prepared, spec: Spec, findings: F
         [name for names in left_out.values() for name in names],
         findings,
     )
+    if prepared.is_test is None and prepared.split_by is None:
+        check_overlap(sample, left_out.get("identifier", []), findings)
     return replace(sample, predictors=predictors)
 
 

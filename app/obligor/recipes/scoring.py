@@ -17,7 +17,7 @@ _CHUNK_ROWS = 250_000
 
 
 def score_rows(document: Document, rows: Rows, findings: Findings | None = None) -> Scored:
-    """A row that the document refuses is an error; or, given `findings`, is counted and left out."""
+    """A row that the document refuses is an error; with `findings`, it is only counted."""
     scorer = TableScorer(document)
     compact = pl.col("grade", "decision").cast(pl.String).cast(pl.Categorical)
     answers = pl.concat(

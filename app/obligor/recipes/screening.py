@@ -11,12 +11,13 @@ from obligor.model.values import LARGEST, LONGEST_TEXT, category_key
 from obligor.recipes.sample import Predictor, Rows
 from obligor.recipes.spec import Spec
 from obligor.recipes.wording import words_of
-from obligor.validation.findings import Findings, listed, quoted
+from obligor.validation.findings import Findings, joined, listed, quoted
 
 _PROFILED_ROWS = 200_000
 _ID_WORDS = {"id", "uuid", "guid", "ssn", "iban", "unnamed", "rowid", "rownames", "recordid"}
 _ID_ENDINGS = {"no", "nr", "num", "number", "key", "ref", "reference", "index", "row"}
 _CODE_ENDINGS = {"id", "code", "zip", "zipcode", "postcode"}
+_SENTINELS = (-7, -8, *(1 - 10**n for n in range(1, 10)), *(10**n - 1 for n in range(2, 11)))
 
 _WHY_LEFT_OUT = {
     "empty_column": "Left out as empty in the training rows: {}.",
@@ -67,7 +68,37 @@ def screen(
             f"Read as categories, since they are named like codes: {listed(codes)}. "
             "List a column under `numeric` if it is a quantity.",
         )
+    _report_sentinels(profiled, predictors, findings)
     return predictors, left_out
+
+
+def _report_sentinels(rows: Rows, predictors: Sequence[Predictor], findings: Findings) -> None:
+    suspects = {
+        predictor.name: _sentinels(rows.numbers(predictor.name), predictor.special)
+        for predictor in predictors
+        if predictor.kind == "number"
+    }
+    if codes := sorted({code for found in suspects.values() for code in found}):
+        findings.warn(
+            "possible_special_codes",
+            f"{listed([name for name, found in suspects.items() if found], 8)}: values such as "
+            f"{joined([f'{code:.0f}' for code in codes])} stand apart from the rest, and were "
+            "taken as quantities. If they mean unknown or not applicable, list them in `special`.",
+        )
+
+
+def _sentinels(values: np.ndarray, special: Sequence[float]) -> list[float]:
+    """Customary codes, such as −9 and 9999, that recur well outside the other values."""
+    values = values[~np.isnan(values) & ~np.isin(values, special)]
+    if not len(values) or not (values.min() in _SENTINELS or values.max() in _SENTINELS):
+        return []
+    is_code = np.isin(values, _SENTINELS)
+    if is_code.all():
+        return []
+    low, high = values[~is_code].min(), values[~is_code].max()
+    codes, counts = np.unique(values[is_code], return_counts=True)
+    apart = ((codes < 0) & (codes < 3 * min(low, 0))) | (codes > 1.25 * max(high, 0))
+    return list(codes[apart & (counts >= 3)])
 
 
 def _flaw(column: pl.Series, special: Sequence[float]) -> str | None:
@@ -134,6 +165,6 @@ def _is_code(column: pl.Series) -> bool:
 def _require_finite(column: pl.Series) -> None:
     if column.dtype.is_float() and len(wrong := (column.abs() > LARGEST).arg_true()):
         raise InvalidInputError(
-            f"{quoted(column.name)} holds {column[wrong[0]]:g} in row {wrong[0] + 1:,} of the data, "
-            f"and a number must lie within ±{LARGEST:g}. Empty the cell, or `ignore` the column."
+            f"{quoted(column.name)} holds {column[wrong[0]]:g} in row {wrong[0] + 1:,} of the "
+            f"data, beyond the limit of ±{LARGEST:g}. Empty the cell, or `ignore` the column."
         )

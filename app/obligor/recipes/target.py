@@ -141,7 +141,7 @@ def _doubt_inference(
         return
     findings.block(
         "target_direction",
-        f"{quoted(values[0])} in {quoted(name)} was taken to mean default, yet {doubt}. If it means "
-        f'repaid, every PD is inverted. Train again with `bad`: ["{values[1]}"] if that is '
+        f"{quoted(values[0])} in {quoted(name)} was taken to mean default, yet {doubt}. If it "
+        f'means repaid, every PD is inverted. Train again with `bad`: ["{values[1]}"] if that is '
         f'default, or `bad`: ["{values[0]}"] to confirm.',
     )

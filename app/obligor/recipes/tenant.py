@@ -96,9 +96,10 @@ def _classes(sample: Sample, spec: TenantSpec, findings: Findings) -> dict[str, 
     """The cuts of each numeric factor: the spec's, else the method's, else its deciles."""
     classes = {}
     for factor in sample.predictors:
-        name, chosen = factor.name, spec.classes.get(factor.name)
+        name = factor.name
+        chosen = spec.classes if isinstance(spec.classes, str) else spec.classes.get(name)
         if factor.kind != "number":
-            if chosen is not None:
+            if isinstance(chosen, list):
                 detail = f"{quoted(name)} is a category, so it cannot be cut into classes."
                 raise InvalidInputError.at(pointer("classes", name), detail)
             continue

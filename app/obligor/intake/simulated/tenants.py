@@ -53,6 +53,7 @@ def _simulate(count: int, seed: int) -> tuple[pl.DataFrame, np.ndarray, np.ndarr
         - 0.4 * np.log(household / 5000)
         + 0.4 * np.log(rent / 700)
         + 0.12 * dependents
+        - 0.012 * (age - 35)
         + 0.8 * z[8]  # Habit, which only the record of late months reveals.
     )
     tenants = pl.DataFrame(

@@ -35,7 +35,7 @@ class TenantSpec(Spec):
     column_keys = ("classes",)
 
     recipe: Literal["tenant"] = "tenant"
-    classes: dict[Name, Cuts | Literal["quantiles"]] = Field(
+    classes: dict[Name, Cuts | Literal["quantiles"]] | Literal["quantiles"] = Field(
         default_factory=dict, exclude_if=is_empty
     )
     level: Number = Field(0.5, gt=0, le=1, description="Of the likelihood-ratio tests.")

@@ -1,0 +1,70 @@
+"""`obligor fit`: train a model from a file, with no database."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from obligor.cli.read_options import with_read_options
+from obligor.errors import InvalidInputError
+from obligor.intake.files.options import ReadOptions
+
+
+@with_read_options
+def fit(
+    file: Annotated[Path, typer.Argument(help="Past cases and their outcomes.")],
+    out: Annotated[Path, typer.Option(help="Where to write the model document.")],
+    read: ReadOptions,
+    spec: Annotated[Path | None, typer.Option(help="The training spec, a JSON file.")] = None,
+    target: Annotated[str | None, typer.Option(help="The column that says who defaulted.")] = None,
+    recipe: Annotated[str | None, typer.Option(help="By default, scorecard.")] = None,
+) -> None:
+    """Train a model. The validation goes to standard output as JSON, and a summary to stderr."""
+    from obligor.intake.files.writer import output_file
+    from obligor.recipes.pipeline import train
+    from obligor.recipes.spec import parse_spec
+
+    if spec is None and target is None and recipe is None:
+        raise InvalidInputError("Give --spec SPEC.json, or --target and the name of a column.")
+    if out.resolve() in (file.resolve(), spec and spec.resolve()):
+        raise InvalidInputError(f"--out would overwrite {out}. Choose another file.")
+    flags = {key: value for key, value in (("target", target), ("recipe", recipe)) if value}
+    wanted = parse_spec((_read_spec(spec) if spec else {}) | flags)
+    wanted = wanted.model_copy(update={"read": wanted.read.overridden_by(read)})
+    folders = [Path(), *([spec.parent] if spec else []), file.parent]
+
+    # Opened first, so that a folder that cannot be written to does not cost a whole training.
+    with output_file(out) as model:
+        trained = train(file, wanted, open_dataset=lambda name: _find(name, folders))
+        model.write(trained.document.to_bytes())
+    print(json.dumps(trained.validation, indent=2, allow_nan=False))
+    print(_summary(trained.validation, out), file=sys.stderr)
+
+
+def _read_spec(path: Path) -> dict[str, Any]:
+    try:
+        spec = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InvalidInputError(f"Cannot read the spec {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InvalidInputError(f"The spec {path} is not valid JSON: {error}.") from None
+    if not isinstance(spec, dict):
+        raise InvalidInputError(f'The spec {path} must be an object, such as {{"target": "BAD"}}.')
+    return spec
+
+
+def _find(name: str, folders: list[Path]) -> Path:
+    """A second dataset: in the working folder, or else beside the spec or the first dataset."""
+    return next((folder / name for folder in folders if (folder / name).exists()), Path(name))
+
+
+def _summary(validation: dict[str, Any], out: Path) -> str:
+    lines = []
+    for name, sample in validation["samples"].items():
+        if sample:
+            auc = "no AUC" if sample["auc"] is None else f"AUC {sample['auc']:.3f}"
+            lines.append(f"{name}: {sample['rows']:,} rows, {sample['defaults']:,} defaults, {auc}")
+    lines += [f"{found['severity']}: {found['message']}" for found in validation["findings"]]
+    return "\n".join([*lines, f"Wrote {out}."])
