@@ -11,6 +11,10 @@ from obligor.errors import InvalidInputError, ObligorError
 COMMANDS = [
     "serve",
     "worker",
+    "fit",
+    "sample",
+    "score",
+    "export",
 ]
 
 
