@@ -1,0 +1,1 @@
+"""A model document in the forms that other systems run."""

@@ -1,0 +1,80 @@
+"""The columns that SQL and PMML read, and the names of those that they give."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from obligor.model.derivations import (
+    Arrears,
+    Derivation,
+    Elapsed,
+    EmailDomain,
+    EmailHoldsName,
+    Hour,
+    NearestCluster,
+    Ratio,
+    Sum,
+)
+from obligor.model.document import Document
+from obligor.model.inputs import Input
+
+RESULTS = ("pd", "score", "grade", "decision", "error")
+
+Computed = Ratio | Sum | NearestCluster
+
+# What each derivation that is left to the caller can give.
+_READY_MADE: dict[type, dict[str, Any]] = {
+    Hour: {"type": "integer", "minimum": 0, "maximum": 23},
+    Elapsed: {"minimum": 0},
+    EmailDomain: {"type": "category"},
+    EmailHoldsName: {"type": "integer", "minimum": 0, "maximum": 1},
+    Arrears: {"type": "integer", "minimum": 0},
+}
+
+
+@dataclass(frozen=True)
+class NeededColumn:
+    field: Input
+    # Set where the caller must work the column out from other fields.
+    ready_made: Derivation | None = None
+
+
+def needed_columns(document: Document) -> list[NeededColumn]:
+    inputs = {field.name: field for field in document.inputs}
+    ready_made: dict[str, NeededColumn] = {}
+    vouched_for: set[str] = set()
+    for derivation in document.derived:
+        if isinstance(derivation, Computed):
+            continue
+        name, sources = derivation.name, derivation.sources()
+        field = inputs.get(name) or Input(
+            name=name, label=derivation.label, required=False, **_READY_MADE[type(derivation)]
+        )
+        if all(inputs[source].required for source in sources):
+            field = field.model_copy(update={"required": True})
+            vouched_for.update(sources)
+        ready_made[name] = NeededColumn(field, derivation)
+    # Text, times and histories are read only to see that they are there, if nothing else shows it.
+    plain = [
+        NeededColumn(field)
+        for name, field in inputs.items()
+        if name not in ready_made
+        and (
+            field.is_numeric
+            or field.type == "category"
+            or (field.required and name not in vouched_for)
+        )
+    ]
+    return plain + list(ready_made.values())
+
+
+def result_names(taken: Iterable[str]) -> dict[str, str]:
+    """The name of each result: its own, or model_<name> if one of the caller's columns has it."""
+    folded = {name.casefold() for name in taken}
+    return {result: unused_name(result, folded) for result in RESULTS}
+
+
+def unused_name(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name = f"model_{name}"
+    return name
