@@ -1,7 +1,8 @@
-"""Mixed-model fits against lme4, glmmTMB and GPBoost, and at a million rows.
+"""Mixed-model fits against lme4, glmmTMB and GPBoost, at a million rows, and held out.
 
 python benchmarks/multilevel.py peers [--gpboost-python PYTHON] [--without-r]
 python benchmarks/multilevel.py million
+python benchmarks/multilevel.py accuracy
 """
 
 import argparse
@@ -17,6 +18,7 @@ import numpy as np
 import polars as pl
 
 from obligor.intake.simulated import areas
+from obligor.recipes.pipeline import train
 from obligor.stats.clusters import ward_clusters
 from obligor.stats.mixed.likelihood import fit_laplace, fit_quadrature
 from obligor.stats.mixed.problem import GroupedSample
@@ -75,8 +77,6 @@ def against_peers(options) -> None:
 
 
 def at_a_million() -> None:
-    from obligor.recipes.pipeline import train
-
     def report(title: str, seconds: float, detail: str) -> None:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(f"{title}: {seconds:.1f} s, peak memory so far {peak:.2f} GB; {detail}")
@@ -96,10 +96,42 @@ def at_a_million() -> None:
     report("Ward clustering", seconds, f"{found.areas:,} distinct areas")
 
 
+def on_held_out_rows() -> None:
+    on = [f"area_{x}" for x in ("income", "owners", "graduates", "employment", "infrastructure")]
+    cardholders = {"target": "default", "ignore": ["cluster"], "clusters": {"on": on, "count": 81}}
+    cardholders["random"] = ["intercept", "enquiries", "major_derogatory"]
+    simulated = areas.SPEC | {"random": list(areas.RANDOM_DEVIATIONS)}
+    for title, source, spec in (
+        ("Cardholders", SHARED / "data/amex-cardholders.csv", cardholders),
+        ("PAKDD", SHARED / "data/pakdd.tsv.gz", {"target": "BAD", "group": "RESIDENCIAL_ZIP_3"}),
+        ("Simulated areas", areas.simulate_areas(), simulated),
+    ):
+        validation = train(source, spec | {"recipe": "multilevel"}).validation
+        random = validation["fit"]["random_effects"]
+        print(f"{title}: {random['groups']} groups, variances {np.diag(random['covariance'])}")
+        for row in validation["candidates"]:
+            figures = ", ".join(f"{key} {value:.5f}" for key, value in row["test"].items())
+            print(f"  {row['name']}{' (served)' * row['chosen']}: {figures}")
+
+    known = [*areas.FIXED_EFFECTS.items(), *((n, x**2) for n, x in areas.RANDOM_DEVIATIONS.items())]
+    exact = {"method": "mcmc", "inputs": list(areas.FIXED_EFFECTS)[1:], "holdout": {"share": 0}}
+    fit = train(areas.simulate_areas(), simulated | exact).validation["fit"]
+    print("MCMC on all the simulated rows: fixed effects, then variances")
+    rows = [*fit["terms"], *fit["random_effects"]["variances"]]
+    for (name, truth), row in zip(known, rows, strict=True):
+        interval = f"{row['lower']:.3f} to {row['upper']:.3f}"
+        print(f"  {name}: true {truth:.3f}, interval {interval}, R-hat {row['r_hat']:.3f}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["peers", "million"])
+    parser.add_argument("part", choices=["peers", "million", "accuracy"])
     parser.add_argument("--gpboost-python", help="a Python that has gpboost installed")
     parser.add_argument("--without-r", action="store_true")
     arguments = parser.parse_args()
-    against_peers(arguments) if arguments.part == "peers" else at_a_million()
+    if arguments.part == "peers":
+        against_peers(arguments)
+    elif arguments.part == "million":
+        at_a_million()
+    else:
+        on_held_out_rows()

@@ -274,6 +274,11 @@ def test_too_few_rows_to_choose_on(areas):
             "/correlated",
             "false",
         ),
+        (
+            {"random": ["age"], "policy": {"reason_baseline": "best"}},
+            "/policy/reason_baseline",
+            "Use",
+        ),
         ({"zero_mean": ["age"]}, "/zero_mean", "not a slope"),
         ({"group": None, "clusters": {"on": ["postcode"]}}, "/clusters/on", "numbers"),
     ],

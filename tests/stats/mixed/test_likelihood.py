@@ -11,6 +11,7 @@ from scipy.special import log_expit, logsumexp
 from scipy.stats import norm
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
+from obligor.stats.logit import Penalty, fit_logit
 from obligor.stats.mixed import problem
 from obligor.stats.mixed.likelihood import MarginalLikelihood, fit_laplace, fit_quadrature
 from obligor.stats.mixed.newton import maximise
@@ -96,8 +97,8 @@ def test_derivatives_are_those_of_the_objective(effects, correlated, points):
     random = np.random.default_rng(1)
     sample = replace(sample, random=sample.random + sample.fixed[:, :1] / 3)
     sample = replace(sample, weights=random.uniform(0.5, 3, len(sample.groups)))
-    scaled = Problem.of(sample, correlated=correlated)
-    likelihood = MarginalLikelihood(scaled, ridge=0.7)
+    scaled = Problem.of(sample, correlated=correlated, penalty=Penalty(ridge=0.7))
+    likelihood = MarginalLikelihood(scaled)
     point = random.normal(0, 0.6, scaled.fixed_count + len(scaled.free[0]))
 
     def differences(part):
@@ -183,9 +184,14 @@ def test_too_few_points_are_noticed_and_still_converge():
     assert fine.quadrature_error < 1e-3
 
 
-def test_a_ridge_gives_finite_estimates_under_separation():
-    sample = simulated()
-    flag = (np.arange(len(sample.groups)) < 40) * sample.defaults
-    fit = fit_quadrature(replace(sample, fixed=np.column_stack([sample.fixed, flag])), ridge=1)
+def test_under_separation_a_ridge_acts_as_it_does_on_the_pooled_logit():
+    one = simulated(groups=1, size=100)
+    flag = (np.arange(100) < 20) * one.defaults
+    one = replace(one, fixed=np.column_stack([one.fixed, flag]))
+    sample = replace(rows_of(one, np.tile(np.arange(100), 3)), groups=np.repeat(np.arange(3), 100))
+    penalty = Penalty(ridge=1, indicators=(2,))
+    fit = fit_quadrature(sample, penalty=penalty)
+    pooled = fit_logit(sample.fixed, sample.defaults, penalty=penalty)
     assert fit.converged
-    assert 2 < fit.estimates[-1] < 12
+    assert fit.log_likelihood == pytest.approx(pooled.log_likelihood)
+    assert_allclose(fit.estimates, pooled.coefficients, atol=1e-5)

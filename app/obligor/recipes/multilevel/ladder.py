@@ -1,7 +1,7 @@
 """The models that the recipe compares, from the pooled logit up, and how each is fitted."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -81,7 +81,7 @@ class Ladder:
         self.design = Design.learn(rows, setting.predictors, findings)
         self.x = self.design.matrix(rows)
         self.separation, self.penalty = guard_separation(
-            self.x, rows.y, self.design.blocks, "ridge", findings
+            self.x, rows.y, self.design.blocks, "ridge", findings, self.design.indicators
         )
         levels = rows.levels(setting.grouping.name)
         self.groups = levels.values
@@ -98,9 +98,8 @@ class Ladder:
 
         design, x = self._fixed_part(rung)
         z, slopes = self._random_part(rung)
-        correlated = rung.method == "laplace" and self.setting.spec.correlated is not False
         sample = GroupedSample(x, z, rows.y, self.codes, rows.weights)
-        mixed = self._estimate(sample, rung, correlated, progress)
+        mixed = self._estimate(sample, rung, design, progress)
         value = np.nan if mixed.log_likelihood is None else mixed.log_likelihood
         fixed = LogitFit(
             mixed.estimates,
@@ -120,7 +119,7 @@ class Ladder:
             reasons={grouping.name: grouping.reason} if grouping.reason else {},
         )
         count = len(rung.random)
-        parameters = count * (count + 1) // 2 if correlated else count
+        parameters = count * (count + 1) // 2 if self._is_correlated(rung) else count
         # On the latent scale, where an applicant's own noise is logistic.
         between = float(np.average((z @ mixed.covariance * z).sum(axis=1), weights=rows.weights))
         share = between / (between + np.pi**2 / 3)
@@ -134,6 +133,9 @@ class Ladder:
             for name, columns in self.design.blocks.items()
             if all((self.x[:, column] == self.x[member, column]).all() for column in columns)
         ]
+
+    def _is_correlated(self, rung: Rung) -> bool:
+        return rung.method == "laplace" and self.setting.spec.correlated is not False
 
     def _fixed_part(self, rung: Rung) -> tuple[Design, Floats]:
         zero = set(self.setting.spec.zero_mean) & set(rung.slopes)
@@ -159,14 +161,16 @@ class Ladder:
         return z, slopes
 
     def _estimate(
-        self, sample: GroupedSample, rung: Rung, correlated: bool, progress: Callable[[float], None]
+        self, sample: GroupedSample, rung: Rung, design: Design, progress: Callable[[float], None]
     ) -> MixedFit:
-        ridge = self.penalty.ridge
+        penalty = replace(self.penalty, indicators=design.indicators)
         if rung.method == "quadrature":
-            return fit_quadrature(sample, points=self.setting.spec.quadrature_points, ridge=ridge)
+            return fit_quadrature(
+                sample, points=self.setting.spec.quadrature_points, penalty=penalty
+            )
         if rung.method == "laplace":
-            return fit_laplace(sample, correlated=correlated, ridge=ridge)
-        return fit_gibbs(sample, self.setting.sampling, ridge=ridge, progress=progress)
+            return fit_laplace(sample, correlated=self._is_correlated(rung), penalty=penalty)
+        return fit_gibbs(sample, self.setting.sampling, penalty=penalty, progress=progress)
 
     def _group_effect(self, rung: Rung, mixed: MixedFit, slopes: list[RandomSlope]) -> Groups:
         effects, named = mixed.group_effects.tolist(), len(self.groups)

@@ -85,6 +85,9 @@ class MultilevelSpec(Spec):
         if self.method == "mcmc" and several and self.correlated:
             detail = "MCMC fits independent effects. Set this to false, or use 'laplace'."
             yield Fault("/correlated", detail)
+        if self.slopes and self.policy.reason_baseline == "best":
+            detail = "With random slopes no group is best for everyone. Use 'average' or 'cutoff'."
+            yield Fault("/policy/reason_baseline", detail)
         for name in self.zero_mean:
             if name not in self.slopes:
                 yield Fault("/zero_mean", f"'{printable(name)}' is not a slope in `random`.")

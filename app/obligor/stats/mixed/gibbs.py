@@ -10,13 +10,14 @@ Given ωᵢ ~ PG(wᵢ, log-oddsᵢ), the logistic likelihood is Gaussian in the 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from polyagamma import random_polyagamma
 from scipy.linalg import cho_solve, solve_triangular
 
 from obligor.stats.arrays import Floats
+from obligor.stats.logit import NO_PENALTY, Penalty
 from obligor.stats.mixed.diagnostics import effective_size, r_hat
 from obligor.stats.mixed.fit import MixedFit, Posterior
 from obligor.stats.mixed.likelihood import MarginalLikelihood
@@ -48,14 +49,14 @@ def fit_gibbs(
     sample: GroupedSample,
     sampling: Sampling = Sampling(),
     *,
-    ridge: float = 0.0,
+    penalty: Penalty = NO_PENALTY,
     progress: Callable[[float], None] = lambda share: None,
 ) -> MixedFit:
-    """Posterior means and standard deviations. `ridge` tightens the prior on the slopes."""
-    problem = Problem.of(sample, correlated=False)
-    precision = np.full(problem.fixed_count, max(ridge, SLOPE_PRIOR_SD**-2))
+    """Posterior means and standard deviations. A ridge tightens the prior on the slopes."""
+    problem = Problem.of(sample, correlated=False, penalty=penalty)
+    precision = np.maximum(problem.ridge, SLOPE_PRIOR_SD**-2)
     precision[0] = INTERCEPT_PRIOR_SD**-2
-    chains = _start_chains(problem, precision, sampling)
+    chains = _start_chains(replace(problem, ridge=precision), sampling)
     for round_ in range(sampling.rounds):
         for number, chain in enumerate(chains):
             chain.run(0 if round_ else sampling.warmup, sampling.draws)
@@ -86,10 +87,8 @@ def polya_gamma(weights: Floats, log_odds: Floats, random: np.random.Generator) 
 
 
 class _Chain:
-    def __init__(
-        self, problem: Problem, precision: Floats, start: Floats, random: np.random.Generator
-    ) -> None:
-        self.problem, self.precision, self.random = problem, precision, random
+    def __init__(self, problem: Problem, start: Floats, random: np.random.Generator) -> None:
+        self.problem, self.random = problem, random
         self.fixed, self.deviations = np.split(start, [problem.fixed_count])
         self.effects = np.zeros((len(problem.codes), problem.random_count))
         self.kept: list[Floats] = []
@@ -116,7 +115,7 @@ class _Chain:
         response = np.einsum("gab,gb->ga", whiten, self.random_response * scale)
         stacked = link.reshape(-1, len(xx))
         self.fixed = self._normal(
-            xx + np.diag(self.precision) - stacked.T @ stacked,
+            xx + np.diag(self.problem.ridge) - stacked.T @ stacked,
             self.fixed_response - response.ravel() @ stacked,
         )
         noise = self.random.standard_normal(response.shape)
@@ -159,11 +158,11 @@ class _Chain:
         return draw
 
 
-def _start_chains(problem: Problem, precision: Floats, sampling: Sampling) -> list[_Chain]:
+def _start_chains(problem: Problem, sampling: Sampling) -> list[_Chain]:
     """Chains scattered more widely than the posterior, as R-hat needs, around the Laplace fit."""
     if len(problem.codes) < 2:
         raise ValueError("A variance between groups needs at least two groups.")
-    mode = MarginalLikelihood(problem, float(precision[-1])).maximise_laplace()
+    mode = MarginalLikelihood(problem).maximise_laplace()
     count = problem.fixed_count
     errors = np.sqrt(np.diag(inverse_information(mode.expansion.hessian[:count, :count])))
     chains = []
@@ -172,7 +171,7 @@ def _start_chains(problem: Problem, precision: Floats, sampling: Sampling) -> li
         deviations = (np.abs(mode.point[count:]) + 0.1) * random.lognormal(
             size=problem.random_count
         )
-        chains.append(_Chain(problem, precision, np.append(fixed, deviations), random))
+        chains.append(_Chain(problem, np.append(fixed, deviations), random))
     return chains
 
 

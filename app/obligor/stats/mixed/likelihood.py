@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from obligor.stats.arrays import Floats
+from obligor.stats.logit import NO_PENALTY, Penalty
 from obligor.stats.mixed.fit import MixedFit
 from obligor.stats.mixed.laplace import laplace
 from obligor.stats.mixed.modes import Modes, find_modes
@@ -25,11 +26,13 @@ COARSE_RULE = 0.01  # an error in the log-likelihood
 SINGULAR_DEVIATION = 1e-4
 
 
-def fit_quadrature(sample: GroupedSample, *, points: int = 20, ridge: float = 0.0) -> MixedFit:
+def fit_quadrature(
+    sample: GroupedSample, *, points: int = 20, penalty: Penalty = NO_PENALTY
+) -> MixedFit:
     """Fit one random effect by adaptive quadrature, starting from the cheaper Laplace fit."""
     if sample.random.shape[1] != 1:
         raise ValueError("Quadrature integrates over one random effect.")
-    likelihood = MarginalLikelihood(Problem.of(sample, correlated=False), ridge)
+    likelihood = MarginalLikelihood(Problem.of(sample, correlated=False, penalty=penalty))
     expand = partial(likelihood.penalised, points=points)
 
     def error_at(maximum: Maximum) -> float:
@@ -45,9 +48,11 @@ def fit_quadrature(sample: GroupedSample, *, points: int = 20, ridge: float = 0.
     return replace(_in_own_units(likelihood, maximum), quadrature_error=error)
 
 
-def fit_laplace(sample: GroupedSample, *, correlated: bool = True, ridge: float = 0.0) -> MixedFit:
+def fit_laplace(
+    sample: GroupedSample, *, correlated: bool = True, penalty: Penalty = NO_PENALTY
+) -> MixedFit:
     """Fit any number of random effects by Laplace's approximation."""
-    likelihood = MarginalLikelihood(Problem.of(sample, correlated=correlated), ridge)
+    likelihood = MarginalLikelihood(Problem.of(sample, correlated=correlated, penalty=penalty))
     return _in_own_units(likelihood, likelihood.maximise_laplace())
 
 
@@ -55,14 +60,12 @@ class MarginalLikelihood:
     """The log-likelihood of β and Λ with the random effects integrated out.
 
     Σ = ΛΛ' for a triangular Λ of any sign, so a variance of zero or a correlation of ±1 is an
-    ordinary point and the search has no bounds. `ridge` subtracts ridge · β'β / 2 over the
-    standardised inputs, for samples that are separated.
+    ordinary point and the search has no bounds.
     """
 
-    def __init__(self, problem: Problem, ridge: float = 0.0) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._ridge = np.zeros(problem.fixed_count + len(problem.free[0]))
-        self._ridge[1 : problem.fixed_count] = ridge
+        self._ridge = np.append(problem.ridge, np.zeros(len(problem.free[0])))
         # Each search for the modes starts from the last, which is usually two steps away.
         self._peaks = [np.zeros((len(b.sizes), problem.random_count)) for b in problem.blocks]
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from obligor.stats.arrays import Floats, weights_or_ones
+from obligor.stats.arrays import Floats, Standardised, weights_or_ones
+from obligor.stats.logit import NO_PENALTY, Penalty
 
 Integers = NDArray[np.integer[Any]]
 
@@ -74,34 +75,27 @@ class Problem:
     blocks: list[Block]
     codes: Integers  # of the groups that have rows, in the order of the blocks
     group_count: int
+    ridge: Floats  # on each standardised fixed effect
     to_fixed_units: Floats
     to_random_units: Floats
     free: tuple[Integers, Integers]  # rows and columns of the fitted entries of Λ, where Σ = ΛΛ'
 
     @classmethod
-    def of(cls, sample: GroupedSample, *, correlated: bool) -> Self:
+    def of(cls, sample: GroupedSample, *, correlated: bool, penalty: Penalty = NO_PENALTY) -> Self:
         weights = weights_or_ones(sample.weights, len(sample.defaults))
         kept = np.flatnonzero(weights > 0)
         order = kept[np.argsort(sample.groups[kept], kind="stable")]
         codes, sizes = np.unique(sample.groups[order], return_counts=True)
-        shares = weights / weights.sum()
-        centre = shares @ sample.fixed
-        spread = np.sqrt(
-            [shares @ (column - centre[k]) ** 2 for k, column in enumerate(sample.fixed.T)]
-        )
-        if (spread == 0).any():
-            raise ValueError("A constant input cannot be told from the intercept.")
-        to_fixed_units = np.diag(np.append(1, 1 / spread))
-        to_fixed_units[0, 1:] = -centre / spread
-        to_random_units = _random_scaling(sample.random, shares, correlated)
+        scaled = Standardised(sample.fixed, weights)
+        to_random_units = _random_scaling(sample.random, weights / weights.sum(), correlated)
 
         edges = np.append(0, np.cumsum(sizes))
         firsts = np.unique(edges[:-1] // BLOCK_ROWS, return_index=True)[1]
         blocks = []
         for first, last in pairwise([*firsts, len(sizes)]):
             rows = order[edges[first] : edges[last]]
-            fixed = np.ones((len(rows), len(centre) + 1))
-            fixed[:, 1:] = (sample.fixed[rows] - centre) / spread
+            fixed = np.ones((len(rows), scaled.width + 1))
+            fixed[:, 1:] = (sample.fixed[rows] - scaled.mean) / scaled.scale
             blocks.append(
                 Block(
                     fixed=fixed,
@@ -114,8 +108,15 @@ class Problem:
             )
         effects = sample.random.shape[1]
         free = np.nonzero(np.tri(effects) if correlated else np.eye(effects))
-        group_count = int(sample.groups.max()) + 1
-        return cls(blocks, codes, group_count, to_fixed_units, to_random_units, (free[0], free[1]))
+        return cls(
+            blocks=blocks,
+            codes=codes,
+            group_count=int(sample.groups.max()) + 1,
+            ridge=penalty.strengths(scaled),
+            to_fixed_units=scaled.to_units(),
+            to_random_units=to_random_units,
+            free=(free[0], free[1]),
+        )
 
     @property
     def fixed_count(self) -> int:
