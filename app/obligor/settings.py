@@ -7,6 +7,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from obligor.errors import Fault, InvalidInputError
+from obligor.intake.files.options import FileLimits
 
 
 class Settings(BaseSettings):
@@ -34,6 +35,14 @@ class Settings(BaseSettings):
     database_wait_seconds: float = Field(10, ge=0)
     drain_seconds: int = Field(20, ge=1)
 
+    max_upload_bytes: int = Field(4 * 2**30, ge=1)
+    max_unpacked_bytes: int = Field(FileLimits.unpacked_bytes, ge=1)
+    max_columns: int = Field(FileLimits.columns, ge=1)
+    max_row_bytes: int = Field(FileLimits.row_bytes, ge=1024)
+    max_sheet_cells: int = Field(FileLimits.sheet_cells, ge=1)
+    # Files up to this size are read in the API's process: sooner, but scoring waits meanwhile.
+    read_in_process_bytes: int = Field(0, ge=0)
+
     job_concurrency: int = Field(1, ge=1)
     job_stalled_seconds: float = Field(30, ge=1)
 
@@ -50,6 +59,16 @@ class Settings(BaseSettings):
         if self.database_url is None:
             raise RuntimeError("No database has been chosen yet")
         return self.database_url.get_secret_value()
+
+    @property
+    def file_limits(self) -> FileLimits:
+        return FileLimits(
+            unpacked_bytes=self.max_unpacked_bytes,
+            columns=self.max_columns,
+            nesting=self.max_nesting,
+            row_bytes=self.max_row_bytes,
+            sheet_cells=self.max_sheet_cells,
+        )
 
     def as_environment(self) -> dict[str, str]:
         """The variables from which a child process reads these same settings."""

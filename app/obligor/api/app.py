@@ -15,8 +15,11 @@ from obligor.settings import Settings
 ROUTERS = [
     "scoring",
     "models",
+    "datasets",
+    "file_scoring",
     "jobs",
     "registry",
+    "exports",
     "keys",
     "audit",
     "health",

@@ -21,6 +21,7 @@ log = logging.getLogger("obligor.jobs")
 # Each is `def run(job: RunningJob) -> dict`, named so that only its own process imports it.
 KINDS = {
     "training": "obligor.service.training_job:run",
+    "scoring": "obligor.service.file_scoring:run",
 }
 
 # Each is `def chore(database: Engine, settings: Settings) -> None`, run hourly by one worker.

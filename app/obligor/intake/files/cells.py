@@ -38,6 +38,8 @@ class Cells:
     usual_decimal: DecimalMark | None = "point"
     # Columns in which the file held real numbers, now written with a decimal point.
     true_numbers: frozenset[str] = frozenset()
+    # The format gives each column a type, so a String column was meant as text.
+    has_types: bool = False
 
 
 def chunk_rows(columns: int) -> int:

@@ -24,6 +24,7 @@ class Column:
     # No cell of its own shows the decimal mark or the order, so other columns have a say.
     is_open: bool = False
     has_zone: bool = False
+    has_units: bool = False
     # Minority spellings of a category, each with the commonest one.
     respellings: dict[str, str] = field(default_factory=dict)
 

@@ -118,7 +118,8 @@ def _code_page(words: bytes) -> str:
     # Western words have an accent here and there; other scripts come out as unbroken runs.
     in_runs = sum(map(len, re.findall(r"[^\x00-\x7f]{3,}", text)))
     unusual = sum(letter not in _WESTERN for letter in foreign)
-    if in_runs <= len(foreign) / 5 and unusual <= len(foreign) / 20:
+    # One odd sign is no reason to pick another script.
+    if in_runs <= len(foreign) / 5 and (unusual <= len(foreign) / 20 or len(foreign) == 1):
         return "cp1252"
     from charset_normalizer import from_bytes
 

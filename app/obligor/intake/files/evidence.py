@@ -14,8 +14,8 @@ MOST_WORDS = 20_000
 # More distinct numbers than this are measurements rather than codes.
 FEW_NUMBERS = 12
 LARGEST_EXACT = 2**53
-# A leading zero, or more digits than a double holds.
-_CODE = r"^(0[0-9]+|[0-9]{16,})$"
+# A leading zero, more digits than a double holds, or a telephone number.
+_CODE = r"^(0[0-9]+|[0-9]{16,}|\+[0-9]{10,})$"
 
 
 @dataclass(frozen=True, slots=True)

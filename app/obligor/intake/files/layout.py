@@ -157,7 +157,7 @@ def _header_place(rows: list[Row], quantities: list[int]) -> int:
     def merit(row: Row) -> tuple[int, bool]:
         labels = {cell for cell in row if _is_label(cell) and not _UNIT.fullmatch(cell)}
         codes = sum(_CODE.fullmatch(cell) is not None for cell in labels)  # X1, X2, ...
-        return len(labels), codes < 0.8 * len(labels)
+        return len(labels), codes < 0.7 * len(labels)
 
     for later in range(place + 1, len(rows) - 1):
         row = rows[later]

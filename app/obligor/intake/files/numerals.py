@@ -11,7 +11,8 @@ TWO_WAY = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 _CURRENCY_CODES = (
     "AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR "
     "JPY KES KRW KWD KZT LKR LVL MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RMB RON RUB SAR "
-    "SEK SGD THB TRY TWD TZS UAH UGX USD VND ZAR RM Rp Rs KD Ksh KSh kr Kč zł Ft lei Ls TL руб 元 円 원"
+    "SEK SGD THB TRY TWD TZS UAH UGX USD VND ZAR RM Rp Rs KD Ksh KSh "
+    "kr Kč zł Ft lei Ls TL руб 元 円 원"
 )
 _CURRENCY = rf"[A-Z]{{0,2}}\p{{Sc}}|(?:{'|'.join(_CURRENCY_CODES.split())})\.?"
 _DRESSED = (
@@ -20,7 +21,8 @@ _DRESSED = (
     rf"(?<after>[)-]?) ?(?<unit>{_CURRENCY}|%)? ?(?<end>[)-]?)$"
 )
 _SPACED = r"[0-9]+|[0-9]{1,3}([ '][0-9]{3})+"
-_WITH_POINT = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(,[0-9]{{3}})+|[1-9][0-9]?(,[0-9]{{2}})+,[0-9]{{3}})?(\.[0-9]*)?$"
+_INDIAN = r"[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"
+_WITH_POINT = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(,[0-9]{{3}})+|{_INDIAN})?(\.[0-9]*)?$"
 _WITH_COMMA = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(\.[0-9]{{3}})+)?(,[0-9]*)?$"
 _MINUS = ["-", "()"]
 

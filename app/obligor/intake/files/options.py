@@ -93,7 +93,7 @@ class ReadOptions(BaseModel):
         return self.model_copy(update=other.model_dump(exclude_defaults=True) if other else {})
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class FileLimits:
     """Bounds that keep a wrong or hostile file from exhausting memory or disk."""
 

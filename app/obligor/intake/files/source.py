@@ -72,7 +72,7 @@ def cells_of_frame(frame: pl.DataFrame) -> Cells:
         for start in range(0, max(frame.height, 1), rows):
             yield numbered(named.slice(start, rows), start + 1)
 
-    return Cells(names, chunks, frame.height // rows + 1, notes)
+    return Cells(names, chunks, frame.height // rows + 1, notes, has_types=True)
 
 
 def _refuse_markup(path: Path) -> None:
@@ -108,4 +108,4 @@ def _read_parquet(path: Path, limits: FileLimits, notes: dict[str, str]) -> Cell
             check_unpacked(size, limits)
             yield numbered(chunk, start + 1)
 
-    return Cells(names, chunks, height // rows + 1, notes)
+    return Cells(names, chunks, height // rows + 1, notes, has_types=True)

@@ -52,9 +52,10 @@ def survey(
     only: Iterable[str] | None = None,
     on_chunk: Callable[[pl.DataFrame], None] | None = None,
 ) -> Survey:
-    """Read every chunk once and decide how to read the columns, or `only` some of them.
+    """Read every chunk once and decide how to read each column.
 
-    `kinds` are a model's: such a column keeps its kind, and its stray cells are left to the scorer.
+    Given a model's `kinds`, decide on those columns alone, and leave their stray cells to the
+    scorer. `only` limits the columns that are looked at.
     """
     stated = {**_stated_kinds(options, cells.names), **(kinds or {})}
     found = {
@@ -74,7 +75,7 @@ def survey(
     for name in cells.true_numbers & found.keys():
         found[name].seen.marks.add("point")
     judge = _Judge(options, cells, list(found.values()))
-    columns = [judge.column(findings) for findings in found.values()]
+    columns = [judge.column(found[name]) for name in (found if kinds is None else kinds)]
     notes = [*cells.notes.values(), *faults.notes(options), *judge.notes()]
     return Survey(columns, rows, notes, faults.problem(options))
 
@@ -230,7 +231,7 @@ class _Judge:
         seen = findings.seen
         own = _only(seen.marks)
         decimal = own or self.options.decimal or (None if seen.marks else self.decimal)
-        column.decimal = decimal or "point"
+        column.decimal, column.has_units = decimal or "point", bool(seen.units)
         column.is_open = bool(seen.two_way and not own and not self.options.decimal)
         is_whole = not seen.fractional & {column.decimal, *seen.marks} and not findings.by_model
         column.type = "integer" if is_whole else "number"

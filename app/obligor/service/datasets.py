@@ -1,0 +1,235 @@
+"""Datasets: taking them in, finding, loading and deleting them."""
+
+import contextlib
+import dataclasses
+import json
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from uuid import UUID
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection, Engine
+
+from obligor.errors import (
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    TooLargeError,
+    pointer,
+    printable,
+    suggestion,
+)
+from obligor.intake.files.description import ColumnProfile, ColumnSummary, Description, Layout
+from obligor.intake.files.options import LAYOUT_OPTIONS, ReadOptions
+from obligor.settings import Settings
+from obligor.store import audit, datasets
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from obligor.intake.files.cells import Cells
+    from obligor.intake.files.reader import Table
+
+log = logging.getLogger(__name__)
+
+LONGEST_NAME = 200
+
+
+class Dataset(BaseModel):
+    id: UUID
+    name: str
+    sha256: str = Field(description="Of the file as it was sent. Versions trained on it keep this.")
+    rows: int
+    columns: list[ColumnSummary]
+    notes: list[str] = Field(description="Every guess that the reader made.")
+    read: dict[str, Any] = Field(description="The reading options given with the upload.")
+    created_at: datetime
+
+
+class Profile(BaseModel):
+    id: UUID
+    name: str
+    rows: int
+    columns: list[ColumnProfile]
+
+
+def check_name(name: str) -> str:
+    name = name.strip()
+    if not 0 < len(name) <= LONGEST_NAME or not name.isprintable() or _as_id(name):
+        raise InvalidInputError.at(
+            "/query/name",
+            f"Give the dataset a name of 1 to {LONGEST_NAME} printable characters that is not "
+            "an id, as in ?name=loans.",
+        )
+    return name
+
+
+def create_from_file(
+    database: Engine, settings: Settings, key_id: UUID, name: str, path: Path, options: ReadOptions
+) -> Dataset:
+    """Read the file, holding no connection meanwhile, and then store it in one transaction."""
+    name = check_name(name)
+    with tempfile.TemporaryDirectory(prefix="obligor-") as folder:
+        description = _stage(path, Path(folder), options, settings)
+        with database.begin() as connection:
+            return _store(connection, key_id, name, description, Path(folder), options)
+
+
+def create_from_frame(
+    connection: Connection,
+    key_id: UUID,
+    name: str,
+    frame: "pl.DataFrame",
+    options: ReadOptions | None = None,
+) -> Dataset:
+    """String columns are typed by content, unless `options` lists them in `text_columns`."""
+    from obligor.intake.files.reader import cells_hash
+    from obligor.intake.files.source import cells_of_frame
+    from obligor.intake.files.staging import stage
+
+    name, options, cells = check_name(name), options or ReadOptions(), cells_of_frame(frame)
+    with tempfile.TemporaryDirectory(prefix="obligor-") as folder:
+        description = stage(cells, Path(folder), options, cells_hash(cells))
+        return _store(connection, key_id, name, description, Path(folder), options)
+
+
+def _stage(path: Path, folder: Path, options: ReadOptions, settings: Settings) -> Description:
+    if 0 < path.stat().st_size <= settings.read_in_process_bytes:
+        from obligor.intake.files.staging import stage_file
+
+        return stage_file(path, folder, options, settings.file_limits)
+    # In a process of its own, reading can neither hold up scoring nor take the API down with it.
+    asked = {
+        "path": str(path),
+        "folder": str(folder),
+        "options": options.model_dump(),
+        "limits": dataclasses.asdict(settings.file_limits),
+    }
+    reader = subprocess.run(
+        [sys.executable, "-P", "-m", "obligor.intake.files.staging"],
+        input=json.dumps(asked).encode(),
+        # A traceback may quote the file's cells, so it stays out of the log.
+        capture_output=True,
+        env=os.environ | {"TMPDIR": str(folder)},
+        check=False,
+    )
+    if reader.returncode:
+        log.error("The file reader stopped", extra={"fields": {"status": reader.returncode}})
+        raise InvalidInputError(
+            "The file could not be read: it is damaged, or needs more memory than the server has. "
+            "Saving it as CSV or Parquet may help."
+        )
+    answer = json.loads(reader.stdout)
+    if "description" in answer:
+        return Description(**answer["description"])
+    too_large = answer["status"] == TooLargeError.status
+    raise TooLargeError(answer["detail"]) if too_large else InvalidInputError(answer["detail"])
+
+
+def _store(
+    connection: Connection,
+    key_id: UUID,
+    name: str,
+    description: Description,
+    folder: Path,
+    options: ReadOptions,
+) -> Dataset:
+    summary = set(ColumnSummary.model_fields)
+    dataset_id = datasets.insert(
+        connection,
+        name=name,
+        sha256=description.sha256,
+        rows=description.rows,
+        columns=[column.model_dump(include=summary) for column in description.columns],
+        notes=description.notes,
+        read=options.model_dump(exclude_defaults=True),
+        layout=description.layout.model_dump(),
+        profile=[column.model_dump() for column in description.columns],
+        created_by=key_id,
+    )
+    for number in range(description.layout.chunks):
+        parquet = (folder / f"{number}.parquet").read_bytes()
+        datasets.add_chunk(connection, dataset_id, number, parquet)
+    details = {"id": dataset_id, "rows": description.rows, "sha256": description.sha256}
+    audit.record(connection, key_id, "dataset.upload", name, details)
+    return resolve(connection, dataset_id)
+
+
+def resolve(connection: Connection, id_or_name: str | UUID) -> Dataset:
+    """The dataset with this id, or the newest upload of this name."""
+    wanted = str(id_or_name).strip()
+    if dataset_id := _as_id(wanted):
+        row = datasets.by_id(connection, dataset_id)
+    else:
+        row = next(iter(datasets.newest(connection, wanted, 1)), None)
+    if row is None:
+        hint = suggestion(wanted, datasets.names(connection, 1000))
+        raise NotFoundError(f"There is no dataset '{printable(wanted)}'.{hint}")
+    return Dataset(**row._mapping)
+
+
+def _as_id(text: str) -> UUID | None:
+    with contextlib.suppress(ValueError):
+        return UUID(text)
+    return None
+
+
+def newest(connection: Connection, name: str | None, limit: int, offset: int = 0) -> list[Dataset]:
+    return [Dataset(**row._mapping) for row in datasets.newest(connection, name, limit, offset)]
+
+
+def profile(connection: Connection, id_or_name: str | UUID) -> Profile:
+    dataset = resolve(connection, id_or_name)
+    columns = _present(datasets.part(connection, dataset.id, "profile"))
+    return Profile(id=dataset.id, name=dataset.name, rows=dataset.rows, columns=columns)
+
+
+def delete(connection: Connection, key_id: UUID, id_or_name: str | UUID) -> None:
+    """Remove the dataset and the files scored from it. Versions trained on it keep its hash."""
+    dataset = resolve(connection, id_or_name)
+    if job_id := datasets.unfinished_job(connection, dataset.id):
+        raise ConflictError(f"Job {job_id} is using the dataset. Let it finish, or cancel it.")
+    datasets.delete(connection, dataset.id)
+    details = {"id": dataset.id, "sha256": dataset.sha256}
+    audit.record(connection, key_id, "dataset.delete", dataset.name, details)
+
+
+def read_options(dataset: Dataset, later: ReadOptions | None) -> ReadOptions:
+    """The upload's options, overridden by `later` where the stored cells still allow it."""
+    uploaded = ReadOptions(**dataset.read)
+    options = uploaded.overridden_by(later)
+    for name in LAYOUT_OPTIONS:
+        if getattr(options, name) != getattr(uploaded, name):
+            raise InvalidInputError.at(
+                pointer("read", name),
+                f"This is settled at upload. Leave it out, or upload the file with ?{name}=.",
+            )
+    return options
+
+
+def cells(connection: Connection, dataset_id: UUID) -> "Cells":
+    """The cells as they were written, fetched a chunk at a time through `connection`."""
+    from obligor.intake.files.staging import stored_cells
+
+    layout = Layout(**_present(datasets.part(connection, dataset_id, "layout")))
+    return stored_cells(layout, lambda at: _present(datasets.chunk(connection, dataset_id, at)))
+
+
+def load(connection: Connection, dataset_id: UUID, options: ReadOptions | None = None) -> "Table":
+    """The table that `read_table` would give for the uploaded file."""
+    from obligor.intake.files.reader import table_of
+
+    dataset = resolve(connection, dataset_id)
+    return table_of(cells(connection, dataset.id), read_options(dataset, options), dataset.sha256)
+
+
+def _present(stored: Any) -> Any:
+    if stored is None:
+        raise NotFoundError("The dataset has been deleted.")
+    return stored
