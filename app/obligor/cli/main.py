@@ -12,8 +12,10 @@ COMMANDS = [
     "serve",
     "worker",
     "fit",
+    "report",
     "sample",
     "score",
+    "survey",
     "export",
 ]
 

@@ -22,6 +22,7 @@ log = logging.getLogger("obligor.jobs")
 KINDS = {
     "training": "obligor.service.training_job:run",
     "scoring": "obligor.service.file_scoring:run",
+    "surveillance": "obligor.service.surveillance:run",
 }
 
 # Each is `def chore(database: Engine, settings: Settings) -> None`, run hourly by one worker.
