@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ def fit(
     spec: Annotated[Path | None, typer.Option(help="The training spec, a JSON file.")] = None,
     target: Annotated[str | None, typer.Option(help="The column that says who defaulted.")] = None,
     recipe: Annotated[str | None, typer.Option(help="By default, scorecard.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Where to write the HTML report.")] = None,
 ) -> None:
     """Train a model. The validation goes to standard output as JSON, and a summary to stderr."""
     from obligor.intake.files.writer import output_file
@@ -30,15 +32,22 @@ def fit(
         raise InvalidInputError("Give --spec SPEC.json, or --target and the name of a column.")
     if out.resolve() in (file.resolve(), spec and spec.resolve()):
         raise InvalidInputError(f"--out would overwrite {out}. Choose another file.")
+    if report and report.resolve() in (file.resolve(), out.resolve(), spec and spec.resolve()):
+        raise InvalidInputError(f"--report would overwrite {report}. Choose another file.")
     flags = {key: value for key, value in (("target", target), ("recipe", recipe)) if value}
     wanted = parse_spec((_read_spec(spec) if spec else {}) | flags)
     wanted = wanted.model_copy(update={"read": wanted.read.overridden_by(read)})
     folders = [Path(), *([spec.parent] if spec else []), file.parent]
 
     # Opened first, so that a folder that cannot be written to does not cost a whole training.
-    with output_file(out) as model:
-        trained = train(file, wanted, open_dataset=lambda name: _find(name, folders))
-        model.write(trained.document.to_bytes())
+    with output_file(report) if report else nullcontext() as page:
+        with output_file(out) as model:
+            trained = train(file, wanted, open_dataset=lambda name: _find(name, folders))
+            model.write(trained.document.to_bytes())
+        if page:
+            from obligor.validation.report.page import render_report
+
+            page.write(render_report(trained.document, trained.validation).encode())
     print(json.dumps(trained.validation, indent=2, allow_nan=False))
     print(_summary(trained.validation, out), file=sys.stderr)
 

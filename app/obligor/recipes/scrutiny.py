@@ -50,7 +50,7 @@ class _Part:
 
     @cached_property
     def values(self) -> dict[str, pl.Series]:
-        """The profiled rows' inputs, and the derived values that terms read, as scoring sees them."""
+        """The inputs, and the derived values that terms read, as scoring sees them."""
         document, header = self.document, self.rows.table.columns
         columns = match_columns(document.inputs, document.derived, header, document.ignored)
         frame = self.profiled.frame(columns.values() or header[:1])
@@ -76,6 +76,7 @@ def scrutiny(
     if compared:
         benchmark.review_benchmark(compared, findings)
     return {
+        "fingerprint": document.fingerprint(),
         "curves": {"train": None, "test": None} | curves,
         "stability": _stability(parts, findings),
         "fairness": [_fairness(column, parts, findings) for column in sample.protected],

@@ -1,4 +1,4 @@
-"""Whether a document can treat an elderly applicant worse than a younger one who is otherwise alike.
+"""Whether a document can treat an elderly applicant worse than a like, younger one.
 
 The terms that read age are evaluated at every age at which they can change, for every combination
 of bands, categories and groups of the other values that those same terms read.

@@ -48,6 +48,8 @@ def boosting_benchmark(
         learning_rate=0.15,
         max_leaf_nodes=20,
         max_bins=127,
+        # Without it, a leaf with one of very few defaults takes a huge step.
+        l2_regularization=3.0,
         categorical_features=np.asarray(categorical)[varied],
         early_stopping=True,
         random_state=seed,

@@ -148,14 +148,17 @@ def ranked_bars(
     *,
     x_label: str = "",
     limits: Sequence[float] = (),
+    limit_colours: Sequence[str] = (AMBER, RED),
 ) -> str:
     """Horizontal bars, from the top down in the order given."""
 
     def paint(axes: Axes) -> None:
-        axes.barh(range(len(values)), _with_gaps(values), 0.62)
+        drawn = axes.barh(range(len(values)), _with_gaps(values), 0.62)
+        axes.bar_label(drawn, ["" if x is None else f"{x:.3f}" for x in values], padding=3)
+        axes.margins(x=0.08)
         axes.set_yticks(range(len(labels)), [short(label, 36) for label in labels], color=INK)
         axes.set_ylim(max(len(labels), 1) - 0.4, -0.6)
-        for limit, colour in zip(limits, (AMBER, RED), strict=False):
+        for limit, colour in zip(limits, limit_colours, strict=False):
             axes.axvline(limit, color=colour, linewidth=0.8, linestyle="--")
         axes.grid(axis="y", visible=False)
         axes.set_xlabel(x_label)

@@ -59,18 +59,18 @@ def _breaches_in_united_states(document: Document) -> Iterator[tuple[str, str]]:
         except UncheckableError as error:
             yield (
                 "age_unchecked",
-                f"{quoted(name)} looks like the applicant's age, but {error}, so it cannot be shown "
-                f"that age {ELDERLY} and over is treated as well as any younger age, as "
-                f"{_REGULATION}, requires. Use age in years as an input of its own, or leave it out.",
+                f"{quoted(name)} looks like the applicant's age, but {error}, so it cannot be "
+                f"shown that age {ELDERLY} and over is treated as well as any younger age, as "
+                f"{_REGULATION}, requires. Give age in years a term of its own, or leave it out.",
             )
 
 
 def _age_breaches(document: Document, name: str) -> Iterator[str]:
     for rule in rules_on_elderly(document, name):
         yield (
-            f"The knock-out rule {quoted(rule.reason.code)} on {quoted(name)} turns away applicants "
-            f"aged {ELDERLY} or over whom it would pass if they were younger. {_REGULATION}, "
-            "forbids that. Remove the rule."
+            f"The knock-out rule {quoted(rule.reason.code)} on {quoted(name)} turns away "
+            f"applicants aged {ELDERLY} or over whom it would pass if they were younger. "
+            f"{_REGULATION}, forbids that. Remove the rule."
         )
     if shortfall := elderly_shortfall(document, name):
         fewer = "fewer" if shortfall.points is None else f"{shortfall.points:.3g} fewer"

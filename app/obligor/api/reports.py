@@ -1,0 +1,21 @@
+"""The validation report."""
+
+from fastapi.responses import HTMLResponse
+
+from obligor.api.routing import ModelName, RuntimeDep, VersionNumber, admin_router
+from obligor.service import reports
+
+router = admin_router("Registry")
+
+REPORT_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+@router.get("/models/{name}/versions/{version}/report", response_class=HTMLResponse)
+def get_report(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> HTMLResponse:
+    """One self-contained HTML file, fit to print for a model committee."""
+    with runtime.database.connect() as connection:
+        return HTMLResponse(reports.report(connection, name, version), headers=REPORT_HEADERS)

@@ -1,0 +1,27 @@
+"""The validation report of a registered version."""
+
+from functools import lru_cache
+
+import orjson
+from sqlalchemy import Connection
+
+from obligor.model.document import Finding, parse_document
+from obligor.service import gate, registry
+
+
+def report(connection: Connection, name: str, version: int) -> str:
+    """HTML. Beside the version's own findings, it shows whatever would block its promotion now."""
+    row = registry.stored(connection, name, version, "document", "validation")
+    blockers = tuple(gate.blockers(connection, name, version))
+    return _page(name, version, orjson.dumps([row.document, row.validation]), blockers)
+
+
+# Drawing takes about a second of the CPU that also answers scores, so it is not done twice.
+@lru_cache(maxsize=16)
+def _page(name: str, version: int, stored: bytes, blockers: tuple[Finding, ...]) -> str:
+    from obligor.validation.report.page import render_report, standing_findings
+
+    data, validation = orjson.loads(stored)
+    document = parse_document(data)
+    findings = [*blockers, *standing_findings(document, validation)]
+    return render_report(document, validation, name=name, version=version, findings=findings)

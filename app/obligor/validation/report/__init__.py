@@ -1,0 +1,1 @@
+"""The validation report: one HTML file for a model committee."""

@@ -1,0 +1,182 @@
+"""The sections on stability, fairness, and the model against a black box and the live version."""
+
+from collections.abc import Iterator
+
+from obligor.validation import charts
+from obligor.validation.fairness import FEWEST_IN_GROUP, LOW_RATIO, PROXY_AUC
+from obligor.validation.findings import counted, joined, quoted
+from obligor.validation.report.blocks import (
+    Block,
+    Cell,
+    Figure,
+    Figures,
+    Heading,
+    Json,
+    Prose,
+    Subject,
+    Table,
+    Tone,
+    rows_of,
+    table,
+)
+from obligor.validation.report.formats import Z_95, fixed, p_value, percent, whole
+from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING
+
+_TONES: dict[str, Tone] = {"warning": "warn", "alert": "bad", "insufficient data": "muted"}
+_MOST_SHIFTS = 12
+
+
+def stability(subject: Subject) -> Iterator[Block]:
+    stated = subject.validation.get("stability")
+    if not stated:
+        return
+    kept = "The spread of the score and of each input is kept with this version, for monitoring."
+    if not stated["test"]:
+        yield Prose(f"There is only one sample, so there is nothing to compare yet. {kept}")
+        return
+    score, inputs = stated["test"]["score"], stated["test"]["inputs"]
+    if score["psi"] is None:
+        yield Prose(
+            f"Insufficient data: comparing two samples takes {FEWEST_ROWS} rows in each. {kept}"
+        )
+        return
+    yield Prose(
+        "The population stability index (PSI) measures how far the test rows differ from the "
+        f"training rows. Under {PSI_WARNING:.2f} is stable, and from {PSI_ALERT:.2f} is a large "
+        f"shift. For the score it is {fixed(score['psi'])}: {score['status']}. A random split is "
+        f"stable by design, so only a split by date says anything about the future. {kept}"
+    )
+    inputs = sorted(inputs, key=lambda each: -(each["psi"] or 0))
+    if flagged := [each for each in inputs if each["status"] != "stable"]:
+        rows = [
+            [each["name"], fixed(each["psi"]), Cell(each["status"], _TONES[each["status"]])]
+            for each in flagged
+        ]
+        note = "“Insufficient data” means that chance could give this PSI on so few rows."
+        yield table(["Input that is not stable", "PSI", "Status"], rows, note)
+    if shown := inputs[:_MOST_SHIFTS]:
+        svg = charts.ranked_bars(
+            [each["psi"] for each in shown],
+            [each["name"] for each in shown],
+            "PSI of each input",
+            x_label="PSI",
+            limits=[PSI_WARNING, PSI_ALERT],
+        )
+        which = "each input" if shown == inputs else f"the {len(shown)} inputs that moved most"
+        yield Figures([Figure(f"PSI of {which}", svg)])
+
+
+def fairness(subject: Subject) -> Iterator[Block]:
+    columns = subject.validation.get("fairness")
+    if columns is None:
+        return
+    if not columns:
+        yield Prose(
+            "Fairness was not tested, because the data has no protected column. That is no "
+            "evidence of fairness. To test it, add such a column and list it under `protected`."
+        )
+        return
+    yield Prose(
+        f"Groups are compared on {rows_of(columns[0]['sample'])}. The ratio is a group's approval "
+        f"rate over that of the most approved group; under {LOW_RATIO} is the usual sign of "
+        "adverse impact. A mean PD above a group's default rate means that the model is too hard "
+        f"on it. Groups of under {FEWEST_IN_GROUP} rows are greyed, and prove nothing. These "
+        "figures inform a legal review and do not replace one."
+    )
+    for column in columns:
+        yield Heading(f"By {column['column']}")
+        yield _groups(column)
+
+
+def _groups(column: Json) -> Table:
+    rows = []
+    for group in column["groups"]:
+        ratio, small = group["approval_ratio"], group["rows"] < FEWEST_IN_GROUP
+        texts = [
+            charts.short(group["group"], 80),
+            whole(group["rows"]),
+            percent(group["approval_rate"]),
+            "reference" if group["group"] == column["reference"] else fixed(ratio, 2),
+            percent(group["good_approval_rate"]),
+            fixed(group["auc"]),
+            percent(group["mean_pd"]),
+            percent(group["default_rate"]),
+        ]
+        cells = [Cell(text, "muted" if small else "") for text in texts]
+        if not small and ratio is not None and ratio < LOW_RATIO:
+            cells[3] = Cell(f"low: {texts[3]}", "bad")
+        rows.append(cells)
+    proxies = [
+        f"{quoted(proxy['input'])} (AUC {fixed(proxy['auc'], 2)})"
+        for proxy in column["proxies"]
+        if proxy["auc"] - Z_95 * proxy["auc_std_error"] > 0.5
+    ]
+    note = (
+        f"The inputs that best predict this trait are {joined(proxies)}. An AUC of 0.5 reveals "
+        f"nothing, and one from {PROXY_AUC} marks a likely proxy."
+        if proxies
+        else "No input was found to predict this trait."
+    )
+    headings = ["Group", "Rows", "Approved", "Ratio", "Good cases approved", "AUC", "Mean PD"]
+    return table([*headings, "Default rate"], rows, note)
+
+
+def benchmark(subject: Subject) -> Iterator[Block]:
+    if "benchmark" not in subject.validation:
+        return
+    result = subject.validation["benchmark"]
+    if result is None:
+        yield Prose(
+            "No black box was fitted for comparison. That takes both training and test rows, with "
+            "some tens of defaults, and `benchmark` left on in the spec."
+        )
+        return
+    conclusion = "The difference is within chance, so a readable model costs nothing that shows."
+    if result["p_value"] < 0.05:
+        conclusion = (
+            "It ranks better by more than chance. That is the price of a model that can be read."
+            if result["gain"] > 0
+            else "It ranks worse than this model, by more than chance."
+        )
+    yield Prose(
+        "Gradient boosting can use any interaction of the inputs, and cannot be read. One such "
+        f"model, untuned, of {counted(result['trees'], 'tree')}, was fitted to "
+        f"{counted(result['train_rows'], 'training row')} and {counted(result['inputs'], 'input')}. "
+        f"{conclusion}"
+    )
+    names = ["This model", "Gradient boosting", "Gain from boosting"]
+    figures = [result["model_auc"], result["auc"], result["gain"]]
+    yield _paired(names, figures, result, result["test_rows"])
+
+
+def comparison(subject: Subject) -> Iterator[Block]:
+    result = subject.validation.get("comparison")
+    if not result:
+        return
+    live = f"version {result['live_version']}"
+    if not result["comparable"]:
+        reason = result.get("reason") or "Too few rows were new to both."
+        yield Prose(f"This version is not comparable with {live}, then live. {reason}")
+        return
+    conclusion = "The difference is within chance."
+    if result["p_value"] < 0.05:
+        better = "better" if result["difference"] > 0 else "worse"
+        conclusion = f"This version ranks {better}, by more than chance."
+    yield Prose(
+        f"When this version was made, {live} was live. Both scored the rows that neither was "
+        f"trained on. {conclusion}"
+    )
+    names = [live.capitalize(), "This version", "Gain"]
+    figures = [result["live_auc"], result["auc"], result["difference"]]
+    yield _paired(names, figures, result, result["rows"])
+
+
+def _paired(names: list[str], figures: list[float], test: Json, rows: int) -> Table:
+    first, second, gain = figures
+    ends = [fixed(gain + sign * Z_95 * test["std_error"], signed=True) for sign in (-1, 1)]
+    cells = ["AUC", fixed(first), fixed(second), Cell(fixed(gain, signed=True), "strong")]
+    return table(
+        ["", *names, "95% interval", "p-value"],
+        [[*cells, " to ".join(ends), p_value(test["p_value"])]],
+        f"DeLong's paired test, on {counted(rows, 'row')}.",
+    )

@@ -1,0 +1,187 @@
+"""The sections on what the model was made from, what it reads and how it decides."""
+
+import json
+from collections.abc import Iterator
+
+from obligor.model.derivations import (
+    Arrears,
+    Derivation,
+    Elapsed,
+    EmailDomain,
+    EmailHoldsName,
+    Hour,
+    Ratio,
+    Sum,
+)
+from obligor.model.document import Document
+from obligor.model.inputs import Input
+from obligor.validation.findings import counted, joined, listed, quoted
+from obligor.validation.report.blocks import (
+    SAMPLE_NAMES,
+    Block,
+    Cell,
+    Facts,
+    Heading,
+    Json,
+    Prose,
+    Subject,
+    table,
+)
+from obligor.validation.report.formats import ABSENT, exact, percent, whole, words
+
+_BASELINES = {
+    "average": "the average applicant",
+    "cutoff": "applicants just above the cut-off",
+    "best": "the best attainable value",
+}
+
+
+def data(subject: Subject) -> Iterator[Block]:
+    document = subject.document
+    if subject.samples:
+        yield from _samples(subject)
+        yield Heading("Inputs")
+    spread = (subject.validation.get("stability") or {}).get("inputs", [])
+    missing = {each["name"]: each["shares"][-1] for each in spread if each["shares"]}
+    gaps = ["Empty in the data"] if any(missing.values()) else []
+    columns = ["Input", "Type", "Values", "If left empty", *gaps]
+    rows = [
+        [
+            Cell(f"{field.name} (protected)", "warn") if field.protected else field.name,
+            field.type,
+            _values(field),
+            "refused" if field.required else "scored",
+            percent(missing.get(field.name)),
+        ][: len(columns)]
+        for field in document.inputs
+    ]
+    unused = f"Accepted and not used: {listed(document.ignored, 60)}." if document.ignored else ""
+    yield table(columns, rows, unused, text_columns=(0, 1, 2, 3))
+    if document.derived:
+        yield Heading("Values worked out from the inputs")
+        rows = [[each.name, _formula(each)] for each in document.derived]
+        yield table(["Name", "How"], rows, text_columns=(0, 1))
+
+
+def _samples(subject: Subject) -> Iterator[Block]:
+    target, months = subject.validation.get("target") or {}, subject.document.horizon_months
+    text = ""
+    if target.get("column"):
+        text = f"A row is a default when {quoted(target['column'])} is {_any_of(target['bad'])}. "
+    text += f"Outcomes were observed over {counted(months, 'month')}. " if months else ""
+    if len(subject.samples) == 2:
+        text += "The model was fitted to the training rows. The test rows were kept from it"
+        text += f"{_split(subject.document)}, and show how it does on cases that it has not seen."
+    elif subject.judged_on == "test":
+        text += "The model was made elsewhere, so every row here tests it."
+    else:
+        text += "No rows were kept back, so every figure below flatters the model."
+    yield Prose(text)
+    weighted = any(sample["weight"] != sample["rows"] for sample in subject.samples.values())
+    rows = [
+        [
+            SAMPLE_NAMES[name],
+            whole(sample["rows"]),
+            whole(sample["defaults"]),
+            *[exact(round(sample["weight"], 2))] * weighted,
+            percent(sample["default_rate"]),
+        ]
+        for name, sample in subject.samples.items()
+    ]
+    yield table(
+        ["Sample", "Rows", "Defaults", *["Sum of weights"] * weighted, "Default rate"],
+        rows,
+        "Counts are of rows. Every rate and statistic in this report is weighted." * weighted,
+    )
+
+
+def _any_of(values: list[str]) -> str:
+    return " or ".join(map(quoted, values)) if len(values) < 4 else f"any of {listed(values)}"
+
+
+def _split(document: Document) -> str:
+    # A calibration's own spec is not the one in the document, so only a stated column is told.
+    holdout: Json = (document.training.spec.get("holdout") if document.training else None) or {}
+    column = holdout.get("column") if isinstance(holdout, dict) else None
+    return f", chosen by {quoted(column)}" if column else ""
+
+
+def _values(field: Input) -> str:
+    limits = {"at least": field.minimum, "above": field.above, "at most": field.maximum}
+    parts = [f"{word} {exact(limit)}" for word, limit in limits.items() if limit is not None]
+    if field.training_range:
+        low, high = (exact(float(f"{end:.7g}")) for end in field.training_range)
+        parts.append(f"{low} to {high} in training")
+    if field.special:
+        parts.append(f"codes {joined([exact(code) for code in field.special])}")
+    return "; ".join(parts) or ABSENT
+
+
+def _formula(derivation: Derivation) -> str:
+    match derivation:
+        case Ratio(numerator=top, denominator=bottom, denominator_factor=factor):
+            text = f"{top} ÷ " + (bottom if factor == 1 else f"({exact(factor)} × {bottom})")
+            if derivation.when_zero is not None:
+                text += f"; {exact(derivation.when_zero)} when {bottom} is 0"
+            return text + _bounds(derivation)
+        case Sum(of=of, constant=constant):
+            parts = [name if by == 1 else f"{exact(by)} × {name}" for name, by in of.items()]
+            return " + ".join([exact(constant)] * bool(constant) + parts) + _bounds(derivation)
+        case Hour():
+            return f"the hour of the day in {derivation.timestamp}"
+        case Elapsed():
+            return f"{derivation.unit} from {derivation.start} to {derivation.end}"
+        case EmailDomain():
+            return f"the domain of {derivation.email}"
+        case EmailHoldsName():
+            return f"1 if {derivation.email} holds a word of {joined(derivation.names)}, else 0"
+        case Arrears():
+            return f"{words(derivation.summary)}, from {derivation.history}"
+        case _:
+            sources = joined(list(derivation.sources()))
+            return f"the nearest of {len(derivation.centres)} centres, by {sources}"
+
+
+def _bounds(derivation: Ratio | Sum) -> str:
+    limits = {"at least": derivation.floor, "at most": derivation.cap}
+    return "".join(f"; {word} {exact(x)}" for word, x in limits.items() if x is not None)
+
+
+def policy(subject: Subject) -> Iterator[Block]:
+    stated = subject.document.policy
+    refers = stated.decline_below < stated.approve_from
+    yield Prose(
+        f"A score of {exact(stated.approve_from)} or more is approved, and one below "
+        f"{exact(stated.decline_below)} is declined. "
+        + ("Scores in between are referred to a person. " if refers else "")
+        + "The reasons given for a refusal are the inputs, four at most, on which the applicant "
+        f"falls furthest below {_BASELINES[stated.reason_baseline]}."
+    )
+    if stated.rules:
+        rows = [
+            [
+                f"{rule.input} {words(rule.op)} {', '.join(map(str, rule.values))}",
+                rule.decision,
+                rule.reason.text,
+            ]
+            for rule in stated.rules
+        ]
+        note = "A knock-out rule applies whatever the score."
+        yield table(["Knock-out rule", "Decision", "Reason given"], rows, note, (0, 1, 2))
+
+
+def record(subject: Subject) -> Iterator[Block]:
+    document, training = subject.document, subject.document.training
+    yield Prose(
+        "The fingerprint identifies the model's terms, and survives a change of policy. The same "
+        "data and spec give the same model again."
+    )
+    yield Facts(
+        {
+            "Fingerprint": document.fingerprint(),
+            "Training data (SHA-256)": training and training.data_hash,
+            "Training spec": json.dumps(training.spec, ensure_ascii=False) if training else None,
+            "Jurisdiction checked": document.policy.jurisdiction or "none",
+            "In every answer": " ".join(notice.message for notice in document.warnings),
+        }
+    )

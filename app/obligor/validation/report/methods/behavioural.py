@@ -1,0 +1,208 @@
+"""The tables and plots of the behavioural recipe."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from matplotlib.axes import Axes
+
+from obligor.validation import charts
+from obligor.validation.findings import counted
+from obligor.validation.report.blocks import (
+    Block,
+    Cell,
+    Figure,
+    Figures,
+    Heading,
+    Json,
+    Prose,
+    Row,
+    RowGroup,
+    Subject,
+    Table,
+    table,
+)
+from obligor.validation.report.formats import ABSENT, fixed, percent, whole, words
+from obligor.validation.report.plots import unit_square
+
+Show = Callable[[float | None], str]
+
+_WHY = {
+    "kept": "kept",
+    "weak": "too weak",
+    "not_monotone": "risk does not move one way with it",
+    "correlated": "repeats another input",
+    "wrong_sign": "took the wrong sign beside the others",
+}
+_RATES = ("accuracy", "sensitivity", "specificity")
+_MOST_CURVES = 12
+
+
+def behavioural(subject: Subject) -> Iterator[Block]:
+    validation = subject.validation
+    yield Prose(
+        "Accounts in good standing are observed at set months, and those observed in one month are "
+        "a cohort. The model predicts default in the following year from each account's recent "
+        "record. The accuracy ratio is the Gini: 0 is chance, and 1 is perfect."
+    )
+    if cohorts := validation.get("cohorts"):
+        yield from _cohorts(cohorts)
+    details = validation["behavioural"]
+    yield from _variants(validation["candidates"], details)
+    if details["selection"]:
+        yield from _selection(details["selection"], details["splits"])
+
+
+def _cohorts(cohorts: Sequence[Json]) -> Iterator[Block]:
+    rows = [[str(each["month"]), *_cohort(each)] for each in cohorts]
+    columns = ["Cohort", "Accounts", "Defaults", "Mean PD", "Default rate", "Accuracy ratio"]
+    yield table(columns, rows, "The served model, on training and test accounts together.")
+    if len(cohorts) > 2:
+        series = {
+            name: [each[key] for each in cohorts]
+            for key, name in (("mean_pd", "Mean PD"), ("default_rate", "Default rate"))
+        }
+        title, months = "Predicted and observed, by cohort", [each["month"] for each in cohorts]
+        yield Figures(
+            [Figure(title, charts.bars(series, months, title, percent=True, size=(7.2, 2.2)))]
+        )
+
+
+def _cohort(figures: Json) -> list[str]:
+    rates = [percent(figures[key]) for key in ("mean_pd", "default_rate")]
+    counts = [whole(figures[key]) for key in ("rows", "defaults")]
+    return [*counts, *rates, fixed(figures["accuracy_ratio"])]
+
+
+def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
+    variants = details["variants"]
+    yield Heading("The variants")
+    yield Prose(
+        "The variants differ in how many good accounts they keep for each default, and in whether "
+        f"they select inputs. Each was fitted on {counted(details['splits'], 'split')} by account, "
+        "and figures are the mean ± the standard deviation over those splits."
+    )
+    rows = [
+        Row(
+            [
+                each["title"] + " (served)" * each["chosen"],
+                whole(each["inputs"]),
+                whole(each["train_rows"]),
+                _spread({"mean": each["accuracy_ratio"], "std": each["accuracy_ratio_std"]}, fixed),
+                percent(each["mean_pd"]),
+                percent(each["default_rate"]),
+            ],
+            each["chosen"],
+        )
+        for each in candidates
+    ]
+    columns = ["Variant", "Inputs", "Training rows", "Accuracy ratio", "Mean PD", "Default rate"]
+    note = "On test accounts, none left out. PDs are corrected for the good accounts left out."
+    yield table(columns, rows, note)
+    if any(variant["cap"] for variant in variants):
+        caption = "The mean over the splits, on the test accounts. The diagonal is chance."
+        yield Figures([Figure("CAP curve of each variant", _caps(variants), caption)])
+    yield _classification(variants)
+    yield from _by_cohort(variants)
+    if latest := [variant for variant in variants if variant["out_of_time"]]:
+        yield Heading("Out of time")
+        month = latest[0]["out_of_time"]["month"]
+        yield Prose(
+            f"Each variant was also fitted to earlier cohorts, and tested on the last: {month}."
+        )
+        columns = ["Variant", "Accounts", "Defaults", "Mean PD", "Default rate", "Accuracy ratio"]
+        yield table(columns, [[each["title"], *_cohort(each["out_of_time"])] for each in latest])
+
+
+def _classification(variants: Sequence[Json]) -> Table:
+    groups = []
+    for variant in variants:
+        tests = {"all test accounts": variant["test"]}
+        if variant["sampled_test"] and variant["sampled_test"] != variant["test"]:
+            tests["sampled as in training"] = variant["sampled_test"]
+        rows = [
+            Row([name, fixed(cut["cutoff"], 2), *(_spread(cut[key], percent) for key in _RATES)])
+            for name, figures in tests.items()
+            for cut in figures["cutoffs"]
+        ]
+        groups.append(RowGroup(rows, variant["title"]))
+    note = (
+        "An account is called a default when the model's output, before its correction for "
+        "sampling, reaches the cut-off. Sensitivity is the share of defaults so called, and "
+        "specificity the share of good accounts not so called."
+    )
+    return Table(["Tested on", "Cut-off", *map(str.capitalize, _RATES)], groups, note)
+
+
+def _by_cohort(variants: Sequence[Json]) -> Iterator[Block]:
+    ratios = [{c["month"]: c["accuracy_ratio"] for c in each["cohorts"]} for each in variants]
+    months = dict.fromkeys(month for each in ratios for month in each)
+    if len(months) > 1:
+        yield Heading("Accuracy ratio by cohort, on test accounts")
+        rows = [[str(m), *(_spread(each.get(m), fixed) for each in ratios)] for m in months]
+        yield table(["Cohort", *(variant["title"] for variant in variants)], rows)
+
+
+def _spread(spread: Json | None, show: Show) -> str:
+    if not spread or spread["mean"] is None:
+        return ABSENT
+    return show(spread["mean"]) + (f" ± {show(spread['std'])}" if spread["std"] else "")
+
+
+def _caps(variants: Sequence[Json]) -> str:
+    def paint(axes: Axes) -> None:
+        for variant in variants:
+            x, y = (
+                [point[key] for point in variant["cap"] or []] for key in ("accounts", "defaults")
+            )
+            axes.plot(x, y, linewidth=1.1, label=variant["title"])
+        unit_square(axes, "Accounts, riskiest first")
+        axes.set_ylabel("Defaults among them")
+        axes.legend(loc="lower right")
+
+    return charts.draw(paint, "CAP curve of each variant", (7.2, 3.0))
+
+
+def _selection(inputs: Sequence[Json], splits: int) -> Iterator[Block]:
+    yield Heading("The choice of inputs")
+    rows = [
+        [
+            Cell(each["input"], "strong" if each["kept"] else ""),
+            _outcome(each),
+            fixed(each["accuracy_ratio"]),
+            f"{each['splits_kept']} of {splits}",
+        ]
+        for each in inputs
+    ]
+    columns = ["Input", "In the served model", "Accuracy ratio alone", "Splits that kept it"]
+    yield table(columns, rows, text_columns=(0, 1))
+    if kept := [each for each in inputs if each["kept"] and each["points"]][:_MOST_CURVES]:
+        yield Prose(
+            "Each input that was kept enters the model through a fitted default rate. Points are "
+            "the rates observed in training, larger for more accounts, and the line is the fit."
+        )
+        yield Figures([Figure(each["input"], _curve(each)) for each in kept], across=3)
+
+
+def _outcome(each: Json) -> str:
+    if each["why"] == "correlated" and each["correlated_with"]:
+        return f"repeats {each['correlated_with']} (correlation {fixed(each['correlation'], 2)})"
+    return _WHY.get(each["why"], words(each["why"]))
+
+
+def _curve(selected: Json) -> str:
+    points = selected["points"]
+    numeric = [point for point in points if not isinstance(point["x"], str)]
+    shown = numeric if selected["curve"] and numeric else points[:_MOST_CURVES]
+
+    def paint(axes: Axes) -> None:
+        x = [point["x"] for point in shown] if shown is numeric else list(range(len(shown)))
+        most = max(point["rows"] for point in shown) or 1
+        sizes = [5 + 35 * point["rows"] / most for point in shown]
+        axes.scatter(x, [point["default_rate"] for point in shown], sizes, charts.BLUE, lw=0)
+        style = "-" if shown is numeric else "_"
+        axes.plot(x, [point["fitted"] for point in shown], style, color=charts.AMBER, markersize=9)
+        if shown is not numeric:
+            axes.set_xticks(x, [charts.short(point["x"], 10) for point in shown], rotation=45)
+        axes.set_ylabel("Default rate")
+        charts.percent_axis(axes.yaxis)
+
+    return charts.draw(paint, f"Default rate against {selected['input']}", (2.4, 1.8))

@@ -1,0 +1,189 @@
+"""The tables and plots of the multilevel recipe."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from obligor.validation import charts
+from obligor.validation.findings import counted, listed, quoted
+from obligor.validation.report.blocks import (
+    Block,
+    Cell,
+    Figure,
+    Figures,
+    Heading,
+    Json,
+    Prose,
+    Row,
+    Subject,
+    Table,
+    rows_of,
+    table,
+)
+from obligor.validation.report.formats import ABSENT, figure, fixed, percent, sentence, whole
+from obligor.validation.report.plots import HALF
+
+_METHODS = {"logit": "logit", "quadrature": "quadrature", "laplace": "Laplace", "mcmc": "MCMC"}
+_ENDS_SHOWN = 5
+_MOST_PLOTTED = 400
+
+
+def multilevel(subject: Subject) -> Iterator[Block]:
+    validation = subject.validation
+    effects = validation["fit"].get("random_effects")
+    yield Prose(
+        "Applicants of one group, such as an area, may share a risk that their own inputs do not "
+        "show. A pooled logit, which ignores groups, is compared with models that give each group "
+        "an effect of its own (the method of Khudnitskaya)."
+    )
+    if clusters := validation.get("clusters"):
+        yield Prose(
+            f"The groups are {counted(clusters['count'], 'cluster')} of "
+            f"{counted(clusters['areas'], 'area')}, formed by Ward's method on "
+            f"{listed(clusters['on'])}. Each applicant joins the nearest centre."
+        )
+    yield _ladder(validation["candidates"])
+    if effects:
+        yield from _variances(effects)
+    if groups := validation.get("groups"):
+        yield from _groups(groups)
+
+
+def _ladder(candidates: Sequence[Json]) -> Table:
+    rows = []
+    for each in candidates:
+        inner, test = each["inner"] or {}, each["test"] or {}
+        gain = fixed(test.get("brier_gain"), 5, signed=True)
+        if test.get("brier_gain_std_error"):
+            gain += f" ± {fixed(test['brier_gain_std_error'], 5)}"
+        name = sentence(each["name"].removesuffix("_mcmc")) + " (served)" * each["chosen"]
+        method = _METHODS.get(each["method"], each["method"])
+        cells: list[str | Cell] = [
+            name,
+            method if each["converged"] else Cell(f"{method}, not converged", "bad"),
+            fixed(each["aic"], 1),
+            fixed(inner.get("brier"), 5),
+            fixed(test.get("brier"), 5),
+            ABSENT if each["name"] == "pooled" else gain,
+            fixed(test.get("auc")),
+        ]
+        rows.append(Row(cells, each["chosen"]))
+    columns = ["Model", "Fitted by", "AIC", "Brier, inner", "Brier, test", "Gain over pooled"]
+    note = (
+        "A lower Brier score is better. The choice rests on an inner split of the training rows, "
+        "never on the test rows. The gain is on the test rows, with its standard error: one under "
+        "twice its error may be chance."
+    )
+    return table([*columns, "AUC, test"], rows, note, (0, 1))
+
+
+def _variances(effects: Json) -> Iterator[Block]:
+    yield Heading("How much the groups differ")
+    text = f"There are {counted(effects['groups'], 'group')} in {quoted(effects['group'])}. "
+    if not effects["served"]:
+        text += (
+            "The model that is served has no group effects; what follows describes the "
+            f"{effects['candidate'].replace('_', '-')} model, for reference. "
+        )
+    if effects["intraclass_correlation"] is not None:
+        text += (
+            f"Groups account for {percent(effects['intraclass_correlation'])} of the variation in "
+            "risk that the inputs leave unexplained (the intra-class correlation). "
+        )
+    if effects["group_level_inputs"]:
+        text += f"These inputs describe the group itself: {listed(effects['group_level_inputs'])}."
+    yield Prose(text)
+    mcmc, correlated = effects["mcmc"], len(effects["terms"]) > 1 and not effects["mcmc"]
+    columns = ["Random effect", "Variance", "Standard error"]
+    columns += ["95% interval", "R-hat", "Effective draws"] if mcmc else []
+    columns += [f"Correlation with {name}" for name in effects["terms"]] if correlated else []
+    rows = []
+    for each, correlations in zip(effects["variances"], effects["correlation"], strict=True):
+        cells = [each["name"], figure(each["estimate"], 3), figure(each["std_error"], 3)]
+        if mcmc:
+            interval = f"{figure(each['lower'], 3)} to {figure(each['upper'], 3)}"
+            cells += [interval, fixed(each["r_hat"]), whole(each["effective_size"])]
+        rows.append(cells + [fixed(value, 2) for value in correlations if correlated])
+    note = "Variances are on the scale of the log-odds of default."
+    if mcmc:
+        note += (
+            f" From {counted(mcmc['chains'], 'chain')}; an R-hat near 1 means that they agree. The "
+            f"highest of any parameter is {fixed(mcmc['max_r_hat'])}."
+        )
+    yield table(columns, rows, note)
+
+
+def _groups(groups: Sequence[Json]) -> Iterator[Block]:
+    ranked = sorted(groups, key=lambda group: group["effects"][0]["estimate"])
+    sample = "test" if any(group["test"] for group in groups) else "train"
+    step = -(-len(ranked) // _MOST_PLOTTED)
+    plotted = [*ranked[:-1:step], ranked[-1]]
+    thinned = f" One group in {step} is drawn." * (step > 1)
+    name = ranked[0]["effects"][0]["name"]
+    effect = "effect" if name == "intercept" else f"slope on {quoted(name)}"
+    pair = [
+        Figure(
+            f"Each group's {effect}",
+            _caterpillar(plotted),
+            f"With 95% intervals. One that crosses zero may be no effect at all.{thinned}",
+        ),
+        Figure(
+            "Predicted against observed, by group",
+            _scatter([group[sample] for group in plotted if group[sample]]),
+            f"On {rows_of(sample)}. Larger points are larger groups; small ones scatter by chance.",
+        ),
+    ]
+    yield Figures(pair, across=2)
+    is_long = len(ranked) > 3 * _ENDS_SHOWN
+    shown = [*ranked[:_ENDS_SHOWN], *ranked[-_ENDS_SHOWN:]] if is_long else ranked
+    columns = ["Group", "Effect", "95% interval", "Rows", "Default rate", "Mean PD", "Pooled PD"]
+    note = f"The {_ENDS_SHOWN} safest groups and the {_ENDS_SHOWN} riskiest. " * is_long
+    note += "Rates are of the training rows. A positive effect raises the log-odds of default."
+    yield table(columns, [_group(group) for group in shown], note)
+
+
+def _group(group: Json) -> list[str]:
+    effect, train = group["effects"][0], group["train"]
+    ends = [figure(effect[end], 2, signed=True) for end in ("lower", "upper")]
+    return [
+        "missing" if group["group"] is None else charts.short(group["group"], 60),
+        figure(effect["estimate"], 2, signed=True),
+        " to ".join(ends),
+        whole(train["rows"]),
+        *(percent(train[key]) for key in ("observed", "predicted", "pooled")),
+    ]
+
+
+def _caterpillar(ranked: Sequence[Json]) -> str:
+    estimate, lower, upper = (
+        np.array([group["effects"][0][key] for group in ranked], dtype=float)
+        for key in ("estimate", "lower", "upper")
+    )
+
+    def paint(axes: Axes) -> None:
+        places = np.arange(1, len(ranked) + 1)
+        axes.vlines(places, lower, upper, color="#a9c1dc", linewidth=min(1.5, 130 / len(ranked)))
+        axes.plot(places, estimate, "o", color=charts.BLUE, markersize=2)
+        axes.axhline(0, color=charts.INK, linewidth=0.7)
+        axes.set(xticks=[], xlabel="Groups, safest first", ylabel="Log-odds of default")
+
+    return charts.draw(paint, "Each group's effect, with its interval", HALF)
+
+
+def _scatter(groups: Sequence[Json]) -> str:
+    predicted, observed, rows = (
+        np.array([group[key] for group in groups], dtype=float)
+        for key in ("predicted", "observed", "rows")
+    )
+
+    def paint(axes: Axes) -> None:
+        top = 1.05 * max([*predicted, *observed, 1e-6])
+        axes.plot([0, top], [0, top], "--", color=charts.MUTED, linewidth=0.7)
+        sizes = 3 + 60 * rows / max([*rows, 1])
+        axes.scatter(predicted, observed, sizes, charts.BLUE, alpha=0.5, lw=0, clip_on=False)
+        axes.set(xlim=(0, top), ylim=(0, top), xlabel="Mean PD", ylabel="Default rate")
+        charts.percent_axis(axes.xaxis)
+        charts.percent_axis(axes.yaxis)
+
+    return charts.draw(paint, "Default rate against mean PD, by group", HALF)

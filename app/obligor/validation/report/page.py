@@ -1,0 +1,121 @@
+"""The report as one HTML file, with no script and nothing to fetch."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup, escape
+
+from obligor.model.document import Document, Finding
+from obligor.validation.findings import Findings, counted
+from obligor.validation.jurisdiction import jurisdiction_findings
+from obligor.validation.report import challenges, description, performance, points
+from obligor.validation.report.blocks import Block, Cell, Json, Section, Subject
+from obligor.validation.report.formats import fixed, percent, sentence
+from obligor.validation.report.methods import application, behavioural, multilevel
+from obligor.validation.report.verdict import approvals, verdict
+
+Writer = Callable[[Subject], Iterator[Block]]
+
+_SECTIONS: dict[str, tuple[str, Writer]] = {
+    "data": ("The data", description.data),
+    "model": ("The model", points.model),
+    "ranking": ("Ranking", performance.ranking),
+    "calibration": ("Calibration", performance.calibration),
+    "grades": ("Grades", performance.grades),
+    "cutoffs": ("Policy and cut-offs", performance.decisions),
+    "stability": ("Stability", challenges.stability),
+    "fairness": ("Fairness", challenges.fairness),
+    "benchmark": ("Against a black box", challenges.benchmark),
+    "comparison": ("Against the live version", challenges.comparison),
+}
+# By the recipe that made the validation, which for an existing model is not the document's own.
+_METHODS: dict[str, tuple[str, Writer]] = {
+    "solvency": ("The five candidates", application.solvency),
+    "discriminant": ("The discriminant", application.discriminant),
+    "tenant": ("The tenant method", application.tenant),
+    "calibration": ("How the PD was fitted", application.calibration),
+    "behavioural": ("Cohorts and variants", behavioural.behavioural),
+    "multilevel": ("Group effects", multilevel.multilevel),
+}
+_SPEC_KEY = re.compile(r"`([\w.]+)`")
+
+
+def render_report(
+    document: Document,
+    validation: Json | None,
+    *,
+    name: str | None = None,
+    version: int | None = None,
+    findings: Sequence[Finding] | None = None,
+) -> str:
+    """The same arguments give the same file. `findings` replace those that the model came with."""
+    subject = Subject(document, validation or {})
+    gathered = Findings()
+    for finding in standing_findings(document, validation) if findings is None else findings:
+        gathered.add(finding)
+    writers = dict(_SECTIONS)
+    if method := _METHODS.get(subject.validation.get("recipe", "")):
+        writers["method"] = method
+    writers["record"] = ("For the record", description.record)
+    sections = [Section(key, title, [*write(subject)]) for key, (title, write) in writers.items()]
+    page = _template().render(
+        title=document.title or name or f"{sentence(document.recipe)} model",
+        about=" · ".join(_about(document, name, version)),
+        document=document,
+        carried_from=subject.validation.get("carried_from"),
+        verdict=verdict(list(gathered), validation),
+        headlines=_headlines(subject),
+        findings=list(gathered),
+        sections=[section for section in sections if section.blocks],
+    )
+    return page.encode(errors="replace").decode()
+
+
+def standing_findings(document: Document, validation: Json | None) -> list[Finding]:
+    """Those of the validation and of the document, and those of its policy's jurisdiction."""
+    measured = [Finding(**finding) for finding in (validation or {}).get("findings", [])]
+    return list(dict.fromkeys([*measured, *document.findings, *jurisdiction_findings(document)]))
+
+
+def _about(document: Document, name: str | None, version: int | None) -> Iterator[str]:
+    if name:
+        yield name if version is None else f"{name}, version {version}"
+    yield f"recipe: {document.recipe}"
+    yield counted(len(document.inputs), "input")
+    yield f"fingerprint {document.fingerprint()[:12]}"
+
+
+def _headlines(subject: Subject) -> dict[str, str]:
+    if not subject.samples:
+        return {}
+    sample = subject.samples[subject.judged_on]
+    return {
+        "AUC": fixed(sample["auc"]),
+        "Gini": fixed(sample["gini"]),
+        "Mean PD": percent(sample["mean_pd"]),
+        "Default rate": percent(sample["default_rate"]),
+        "Approved": percent(approvals(sample)["share"]),
+        "Default rate if approved": percent(approvals(sample)["default_rate"]),
+    }
+
+
+def _with_keys(text: str) -> Markup:
+    """Escaped, with the spec's keys, which messages put in backticks, set as code."""
+    return Markup(_SPEC_KEY.sub(r"<code>\1</code>", str(escape(text))))
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["with_keys"] = _with_keys
+    environment.filters["cell"] = lambda cell: cell if isinstance(cell, Cell) else Cell(cell)
+    return environment.get_template("page.html")

@@ -1,0 +1,226 @@
+"""The sections on how well the model ranks, how true its PDs are, and what its cut-offs do."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from obligor.model.policy import Grade
+from obligor.validation.report import plots
+from obligor.validation.report.blocks import (
+    SAMPLE_NAMES,
+    Block,
+    Cell,
+    Figure,
+    Figures,
+    Heading,
+    Json,
+    Prose,
+    Row,
+    Subject,
+    Table,
+    table,
+)
+from obligor.validation.report.description import policy
+from obligor.validation.report.formats import (
+    auc_interval,
+    exact,
+    figure,
+    fixed,
+    p_value,
+    percent,
+    sentence,
+    whole,
+)
+from obligor.validation.report.verdict import approvals
+
+Measures = Mapping[str, tuple[Callable[[Json], str], str]]
+
+_RANKING: Measures = {
+    "AUC": (lambda s: fixed(s["auc"]), "The chance that a good case outscores a default"),
+    "95% interval": (lambda s: auc_interval(s["auc"], s["auc_std_error"]), "By DeLong's method"),
+    "Gini": (lambda s: fixed(s["gini"]), "2 × AUC − 1, the accuracy ratio: 0 is chance, 1 perfect"),
+    "KS": (lambda s: fixed(s["ks"]), "The widest gap between the ROC curve and the diagonal"),
+}
+_CALIBRATION: Measures = {
+    "Mean PD": (lambda s: percent(s["mean_pd"]), "The share that the model expected to default"),
+    "Default rate": (lambda s: percent(s["default_rate"]), "The share that did"),
+    "Brier score": (
+        lambda s: fixed(s["brier"], 4),
+        "Mean squared error of the PD; lower is better",
+    ),
+    "Brier score, no model": (
+        lambda s: fixed(s["default_rate"] * (1 - s["default_rate"]), 4),
+        "The same, if everyone were given the default rate",
+    ),
+    "Tjur's R²": (lambda s: fixed(s["tjur"]), "Mean PD of defaults, less that of good cases"),
+    "Hosmer–Lemeshow p-value": (
+        lambda s: p_value(s["hosmer_lemeshow"]["p_value"]),
+        "Under 0.05, PDs miss by more than chance; a large sample shows even slight misses",
+    ),
+    "Accuracy at a PD of 50%": (
+        lambda s: percent(s["confusion"]["accuracy"]),
+        "Cases called rightly, if a PD from 50% is called a default",
+    ),
+    "Sensitivity": (lambda s: percent(s["confusion"]["sensitivity"]), "Defaults called rightly"),
+    "Specificity": (lambda s: percent(s["confusion"]["specificity"]), "Good cases called rightly"),
+}
+_AIMS = {
+    "fewest_bad": "Fewest bad loans approved",
+    "fewest_good": "Fewest good cases declined",
+    "accuracy": "Highest accuracy",
+    "cost": "Lowest cost",
+}
+_OUTCOMES = {
+    "approval_rate": "Approved",
+    "default_rate": "Default rate of the approved",
+    "default_rate_fall": "Fall in default rate",
+    "bad_approved": "Bad and approved",
+    "good_declined": "Good and declined",
+    "accuracy": "Accuracy",
+}
+
+
+def ranking(subject: Subject) -> Iterator[Block]:
+    if not subject.samples:
+        return
+    yield Prose(
+        "A useful model gives defaults lower scores than good cases. A test figure well below the "
+        "training one means that it has learnt noise."
+        if len(subject.samples) == 2
+        else "A useful model gives defaults lower scores than good cases."
+    )
+    yield _measures(subject, _RANKING)
+    curves = subject.validation.get("curves")
+    if curves and any(sample["auc"] is not None for sample in subject.samples.values()):
+        rate = subject.samples[subject.judged_on]["default_rate"]
+        roc = "As the cut-off rises: the defaults avoided, against the good cases lost."
+        cap = "The defaults avoided by turning away the lowest scores. The diagonal is chance."
+        pair = [
+            Figure("ROC curve", plots.roc(curves), roc),
+            Figure("CAP curve", plots.cap(curves, rate), cap),
+        ]
+        yield Figures(pair, across=2)
+
+
+def calibration(subject: Subject) -> Iterator[Block]:
+    if not subject.samples:
+        return
+    if subject.samples[subject.judged_on]["mean_pd"] is None:
+        yield Prose("The model gives no PD to check. The recipe 'calibration' fits one to it.")
+        return
+    yield Prose("A PD can be priced on only if, of those given 5%, about 5% go on to default.")
+    yield _measures(subject, _CALIBRATION)
+    if curves := subject.validation.get("curves"):
+        caption = (
+            f"Each point is a group of {subject.judged_rows} with similar PDs, and its line is a "
+            "95% interval. Above the diagonal, the model understates the risk."
+        )
+        svg = plots.calibration(curves, (7.2, 2.9))
+        yield Figures([Figure("Predicted against observed", svg, caption)])
+
+
+def _measures(subject: Subject, measures: Measures) -> Table:
+    samples = subject.samples
+    rows = [
+        [name, Cell(meaning, "muted"), *map(read, samples.values())]
+        for name, (read, meaning) in measures.items()
+    ]
+    return table(["Measure", "Meaning", *map(SAMPLE_NAMES.__getitem__, samples)], rows, "", (0, 1))
+
+
+def grades(subject: Subject) -> Iterator[Block]:
+    stated = subject.document.policy.grades
+    spans = {grade.name: _span(stated, at) for at, grade in enumerate(stated)}
+    if not subject.samples:
+        if stated:
+            yield table(["Grade", "Scores"], list(spans.items()), text_columns=(0, 1))
+        return
+    measured = subject.samples[subject.judged_on]["grades"]
+    if not measured:
+        return
+    has_pd = subject.samples[subject.judged_on]["mean_pd"] is not None
+    if "carried_from" in subject.validation:
+        spans = {}
+    yield Prose(
+        f"On {subject.judged_rows}. The default rate should rise from each grade to the next."
+    )
+    rows = [
+        [
+            Cell(row["grade"], "strong"),
+            spans.get(row["grade"], ""),
+            *_segment(row, has_pd),
+            *[_jeffreys(row["jeffreys_p_value"])] * has_pd,
+        ]
+        for row in measured
+    ]
+    note = (
+        "The Jeffreys test asks whether a grade had more defaults than its PD allows. A p-value "
+        "under 0.05 says that it did; by chance alone, one grade in twenty shows that."
+    )
+    columns = ["Grade", "Scores", *_segment_columns(has_pd), *["Jeffreys p-value"] * has_pd]
+    yield table(columns, rows, note * has_pd, (0, 1))
+
+
+def _span(grades: list[Grade], at: int) -> str:
+    edges = {"from": grades[at].from_, "below": grades[at - 1].from_ if at else None}
+    said = [f"{word} {exact(round(edge, 2))}" for word, edge in edges.items() if edge is not None]
+    return ", ".join(said) or "any"
+
+
+def _segment_columns(has_pd: bool) -> list[str]:
+    return ["Rows", "Share", "Defaults", *["Mean PD"] * has_pd, "Default rate"]
+
+
+def _segment(row: Json, has_pd: bool) -> list[str]:
+    counts = [whole(row["rows"]), percent(row["share"]), whole(row["defaults"])]
+    return [*counts, *[percent(row["mean_pd"])] * has_pd, percent(row["default_rate"])]
+
+
+def _jeffreys(probability: float | None) -> Cell:
+    low = probability is not None and probability < 0.05
+    return Cell(f"PD too low: {p_value(probability)}", "bad") if low else Cell(p_value(probability))
+
+
+def decisions(subject: Subject) -> Iterator[Block]:
+    yield from policy(subject)
+    if not subject.samples:
+        return
+    sample = subject.samples[subject.judged_on]
+    has_pd = sample["mean_pd"] is not None
+    rows = [[sentence(row["decision"]), *_segment(row, has_pd)] for row in sample["decisions"]]
+    note = (
+        f"On {subject.judged_rows}. If the data holds only applicants who were accepted at the "
+        "time, it says nothing of those who were not."
+    )
+    yield table(["Decision", *_segment_columns(has_pd)], rows, note)
+    if curves := subject.validation.get("curves"):
+        svg = plots.scores(curves, subject.document.policy)
+        yield Figures([Figure(f"Scores of {subject.judged_rows}", svg)])
+    if cutoffs := subject.validation.get("cutoffs"):
+        yield from _cutoffs(cutoffs, subject)
+
+
+def _cutoffs(cutoffs: Json, subject: Subject) -> Iterator[Block]:
+    yield Heading("Other cut-offs")
+    svg = plots.strategy(cutoffs, approvals(subject.samples[subject.judged_on]))
+    yield Figures([Figure("The price of approving more", svg)])
+    lowest, highest = (f"{rate:.0%}" for rate in cutoffs["approval_rates"])
+    found = "Cut-offs were found on the training rows, and results are on the test rows. "
+    note = (
+        f"{found * (len(subject.samples) == 2)}The first two aims are held to approval rates of "
+        f"{lowest} to {highest}. Both kinds of error are shares of all applicants. Cost is for "
+        f"each applicant, at {exact(cutoffs['loss'])} for a default approved and "
+        f"{exact(cutoffs['margin'])} for a good case declined. Knock-out rules are left aside."
+    )
+    choices = [
+        Row([_AIMS[row["method"]] + " (in use)" * row["chosen"], *_outcome(row)], row["chosen"])
+        for row in cutoffs["choices"]
+    ]
+    columns = ["Approve from", *_OUTCOMES.values(), "Cost"]
+    yield table(["Aim", *columns], choices, note)
+    yield Heading("The cut-off table")
+    yield table(columns, [_outcome(row) for row in cutoffs["table"]], text_columns=())
+
+
+def _outcome(row: Json) -> list[str]:
+    outcome = row.get("test") or row
+    shares = [percent(outcome[key]) for key in _OUTCOMES]
+    return [exact(row["score"]), *shares, figure(outcome["cost"], 3)]

@@ -1,0 +1,270 @@
+"""The section on the model itself: its card, and its coefficients where it has any."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from obligor.model.card import CardRow, card
+from obligor.model.document import Document, Term
+from obligor.model.effects import Curve, Groups
+from obligor.model.formulas import curve_value
+from obligor.model.plan import Plan, plan_of
+from obligor.model.scale import OddsScale, PointsScale
+from obligor.validation.charts import short
+from obligor.validation.findings import listed
+from obligor.validation.report.blocks import (
+    Block,
+    Cell,
+    Heading,
+    Json,
+    Prose,
+    Row,
+    RowGroup,
+    Subject,
+    Table,
+    table,
+)
+from obligor.validation.report.formats import (
+    exact,
+    figure,
+    fixed,
+    linear,
+    p_value,
+    percent,
+    whole,
+    words,
+)
+
+_MOST_ROWS = 40
+_ENDS_SHOWN = 8
+_MOST_COEFFICIENTS = 200
+_HIGH_VIF = 4
+_SHAPES = {
+    "rising": "risk rises with it",
+    "falling": "risk falls as it rises",
+    "peak": "risk peaks in the middle",
+    "valley": "risk is lowest in the middle",
+}
+_LEFT_OUT = {
+    "idle": "adds too little to the others",
+    "against_shape": "runs against the shape set for it",
+    "no_variation": "does not vary",
+    "too_many_categories": "has too many categories",
+}
+_PENALTIES = {
+    "ridge": "a ridge penalty",
+    "firth": "Firth's correction",
+    "smoothing": "a penalty on the difference between neighbouring bins",
+}
+
+
+def model(subject: Subject) -> Iterator[Block]:
+    document, plan = subject.document, plan_of(subject.document)
+    yield Prose(_arithmetic(document, plan))
+    if document.terms:
+        yield _card(subject, plan)
+    if left_out := subject.validation.get("left_out"):
+        yield Heading("Inputs that were tried and left out")
+        rows = [
+            [row["input"], _LEFT_OUT.get(row["reason"], words(row["reason"])), fixed(row["iv"])]
+            for row in left_out
+        ]
+        yield table(["Input", "Why", "Information value"], rows, text_columns=(0, 1))
+    if fit := subject.validation.get("fit"):
+        yield from _estimation(fit, subject.validation)
+
+
+def _arithmetic(document: Document, plan: Plan) -> str:
+    scale = document.scale
+    if isinstance(scale, PointsScale):
+        start = f"{exact(plan.base_points)} plus " if plan.base_points else ""
+        text = f"The score is {start}the sum of the points below, one row from each part. "
+        if document.link is None:
+            return text + "Higher is better. The table has not been calibrated, so it gives no PD."
+        return text + (
+            "Higher is better. The probability of default (PD) follows from it: the log-odds of "
+            f"default are {linear(document.link.intercept, document.link.slope)} × score."
+        )
+    if isinstance(scale, OddsScale):
+        return (
+            f"The score is {fixed(plan.base_points, 1)} plus the points below, one row from each "
+            f"part. Higher is better: {exact(scale.points)} means {exact(scale.odds)} good cases to "
+            f"each default, and every {exact(scale.doubling)} points more double those odds. The "
+            "probability of default (PD) follows from the score."
+        )
+    start = figure(plan.link.intercept + plan.link.slope * document.intercept)
+    return (
+        "The score is 100 × (1 − PD), where PD is the probability of default, so higher is better. "
+        f"The log-odds of default are {start} plus the amounts below, one row from each part. A "
+        "positive amount lowers the score."
+    )
+
+
+def _card(subject: Subject, plan: Plan) -> Table:
+    """Points always come from the document that is served. A validation adds only the counts."""
+    document = subject.document
+    binned = {each["input"]: each for each in subject.validation.get("bins") or []}
+    lines: dict[str, list[CardRow]] = defaultdict(list)
+    centres = {term.name: centre for term, centre in zip(document.terms, plan.centres, strict=True)}
+    terms = {term.name: term for term in document.terms}
+    for line in card(document):
+        lines[line.term] += _spelt_out(line, terms[line.term], document, plan, centres[line.term])
+    amounts = [_amount(x, plan) for part in lines.values() for x in part if not x.per]
+    widest = max((abs(amount or 0) for amount in amounts), default=0) or 1
+    groups = []
+    for name in dict.fromkeys([*(name for name in binned if name in terms), *terms]):
+        counts = {row["label"]: row for row in binned.get(name, {}).get("bins", [])}
+        rows = [
+            Row(
+                [
+                    _label(line),
+                    *(_counts(counts.get(line.label)) if binned else ()),
+                    _points(line, plan, widest),
+                ]
+            )
+            for line in _shortened(lines[name])
+        ]
+        groups.append(RowGroup(rows, _title(terms[name]), _detail(terms[name], binned.get(name))))
+    last = "Points" if plan.rate is not None else "Log-odds of default"
+    if not binned:
+        return Table(["Value", last], groups, barred=True)
+    note = (
+        "Counts are of the training rows. WoE, the weight of evidence, is above 0 where a bin is "
+        "safer than average. IV, the information value, is an input's strength on its own: under "
+        "0.02 is none, and over 0.10 useful. Points are fitted to all inputs together, so they "
+        "need not follow the WoE. The inputs that move the score most come first."
+    )
+    return Table(["Value", "Rows", "Share", "Default rate", "WoE", last], groups, note, barred=True)
+
+
+def _spelt_out(
+    line: CardRow, term: Term, document: Document, plan: Plan, centre: float
+) -> list[CardRow]:
+    """A curve as its values at five places in the training range."""
+    ends = next((f.training_range for f in document.inputs if f.name == line.input), None)
+    if line.kind != "curve" or not isinstance(term.effect, Curve) or ends is None:
+        return [line]
+    spelt = []
+    for x in dict.fromkeys(
+        float(f"{ends[0] + (ends[1] - ends[0]) * at / 4:.3g}") for at in range(5)
+    ):
+        value = term.weight * curve_value(term.effect, x)
+        points = None if plan.rate is None else (value - centre) * plan.rate
+        spelt.append(replace(line, label=f"at {exact(x)}", value=value, points=points))
+    return spelt
+
+
+def _shortened(lines: Sequence[CardRow]) -> Sequence[CardRow]:
+    """Of a long table of groups or categories, the two extremes."""
+    many = [line for line in lines if line.kind in ("group", "category")]
+    if len(many) <= _MOST_ROWS:
+        return lines
+    many.sort(key=lambda line: line.value or 0)
+    label = f"… {len(many) - 2 * _ENDS_SHOWN:,} more lie between these; see the model document"
+    gap = replace(many[0], label=label, value=None, points=None)
+    rest = [line for line in lines if line.kind not in ("group", "category")]
+    return [*many[:_ENDS_SHOWN], gap, *many[-_ENDS_SHOWN:], *rest]
+
+
+def _label(line: CardRow) -> str:
+    return short(line.label.replace("each unit", "any value") if line.per else line.label, 400)
+
+
+def _amount(line: CardRow, plan: Plan) -> float | None:
+    if plan.rate is not None or line.value is None:
+        return line.points
+    return line.value * plan.link.slope
+
+
+def _points(line: CardRow, plan: Plan, widest: float) -> Cell:
+    amount = _amount(line, plan)
+    if amount is None:
+        return Cell("", bar=0)
+    if line.per:
+        factor = linear(line.plus, amount) if line.plus else figure(amount)
+        return Cell(" × ".join([factor, *(short(name) for name in line.per)]), "strong")
+    if plan.rate is None:
+        return Cell(fixed(amount, signed=True), "strong", -amount / widest)
+    return Cell(
+        fixed(amount, 1 if widest > 5 and plan.rate != 1 else 2, True), "strong", amount / widest
+    )
+
+
+def _counts(row: Json | None) -> list[str]:
+    if row is None:
+        return [""] * 4
+    shares = percent(row["share"]), percent(row["default_rate"])
+    return [whole(row["rows"]), *shares, fixed(row["woe"], 2, signed=True)]
+
+
+def _title(term: Term) -> str:
+    """The term's name, and its label too where that says more."""
+    plain = [
+        text.lower().replace("_", "").replace(" ", "") for text in (term.name, term.label or "")
+    ]
+    return term.name if plain[1] in ("", plain[0]) else f"{term.label} ({term.name})"
+
+
+def _detail(term: Term, binned: Json | None) -> str:
+    parts = []
+    if binned:
+        parts += [f"IV {fixed(binned['iv'])}", _SHAPES.get(binned["shape"], "")]
+    if isinstance(term.effect, Curve):
+        parts.append("a smooth curve")
+    if isinstance(term.effect, Groups) and term.effect.slopes:
+        slopes = listed(slope.input for slope in term.effect.slopes)
+        parts.append(f"each group also has its own slope on {slopes}")
+    return " · ".join(filter(None, [*parts, f"reason given: “{term.reason.text}”"]))
+
+
+def _estimation(fit: Json, validation: Json) -> Iterator[Block]:
+    yield Heading("The fit")
+    text = "The fit converged" if fit.get("converged") else "The fit did not converge"
+    if penalty := fit.get("penalty"):
+        text += f", under {_PENALTIES.get(penalty, penalty)}"
+    text += "."
+    if fit.get("log_likelihood") is not None:
+        text += f" Its log-likelihood is {fixed(fit['log_likelihood'], 1)}"
+        text += "." if fit.get("aic") is None else f" and its AIC {fixed(fit['aic'], 1)}."
+    if fit.get("separation", "none") != "none":
+        text += f" The data shows {fit['separation']} separation: see the findings."
+    yield Prose(text)
+    terms = fit.get("terms") or []
+    if any(term["std_error"] is not None for term in terms):
+        rows = [_coefficient(term) for term in terms[:_MOST_COEFFICIENTS]]
+        note = (
+            f"{_units(validation)} A p-value over 0.05 means that the effect may be chance. VIF over "
+            f"{_HIGH_VIF} means that a term largely repeats others."
+        )
+        if len(terms) > len(rows):
+            note += f" The validation's JSON has the other {len(terms) - len(rows):,} terms."
+        yield table(["Term", "Estimate", "Standard error", "p-value", "VIF"], rows, note)
+    if steps := fit.get("selection"):
+        yield Heading("Steps of the selection")
+        rows = [
+            [f"{step['action']} {step['input']}", fixed(step["aic"], 1), p_value(step["p_value"])]
+            for step in steps
+        ]
+        yield table(["Step", "AIC after it", "p-value"], rows)
+
+
+def _units(validation: Json) -> str:
+    if validation.get("discriminant"):
+        return "Estimates are on the scale of creditworthiness, so a positive one lowers the risk."
+    if (validation.get("behavioural") or {}).get("selection"):
+        return (
+            "Each input was first turned into a standardised measure of safety, so every estimate "
+            "is negative, and the largest in size matter most."
+        )
+    unit = "class of a factor" if validation.get("classes") else "unit of an input"
+    return f"Estimates are the change in the log-odds of default for each {unit}."
+
+
+def _coefficient(term: Json) -> list[str | Cell]:
+    return [
+        short(term["name"], 120),
+        figure(term["estimate"]),
+        figure(term["std_error"], 3),
+        Cell(p_value(term["p_value"]), "muted" if (term["p_value"] or 0) > 0.05 else ""),
+        Cell(fixed(term["vif"], 1), "warn" if (term["vif"] or 0) > _HIGH_VIF else ""),
+    ]

@@ -1,0 +1,71 @@
+"""The report's conclusion, in a few plain sentences."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from obligor.model.document import Finding
+from obligor.validation.findings import counted
+from obligor.validation.report.blocks import Json
+from obligor.validation.report.formats import fixed, percent
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    level: Literal["blocked", "unvalidated", "caution", "clear"]
+    headline: str
+    text: str
+
+
+def verdict(findings: Sequence[Finding], validation: Json | None) -> Verdict:
+    """It follows from the findings alone, so it never disagrees with the promotion gate."""
+    samples = (validation or {}).get("samples") or {}
+    judged = samples.get("test") or samples.get("train")
+    blockers, warnings = (
+        sum(finding.severity == severity for finding in findings)
+        for severity in ("blocker", "warning")
+    )
+    evidence = (
+        " ".join(_evidence(judged, held_out=bool(samples.get("test"))))
+        if judged
+        else "This version has not been measured against any outcomes here, so the report "
+        "describes what it does and cannot say how well it does it."
+    )
+    if blockers:
+        lead = f"{counted(blockers, 'finding')} must be resolved, or overridden with a reason."
+        return Verdict("blocked", "Not fit to go live", f"{lead} {evidence}")
+    if not judged:
+        return Verdict("unvalidated", "Not validated", evidence)
+    if warnings:
+        lead = f"Nothing blocks it, but {counted(warnings, 'warning')} should be weighed first."
+        return Verdict("caution", "Usable, with reservations", f"{lead} {evidence}")
+    return Verdict("clear", "No objection found", f"No check raised a warning. {evidence}")
+
+
+def _evidence(sample: Json, held_out: bool) -> Iterator[str]:
+    rows = counted(sample["rows"], "test row" if held_out else "row")
+    where = f"On {rows}" if held_out else f"On the {rows} that it was fitted to"
+    if sample["auc"] is None:
+        yield f"{where}, all had the same outcome, so its ranking could not be measured."
+    else:
+        yield (
+            f"{where}, the model scores a good case above a default {sample['auc']:.0%} of the "
+            f"time (AUC {fixed(sample['auc'])}; chance gives 50%)."
+        )
+    if sample["mean_pd"] is not None:
+        yield (
+            f"It expected {percent(sample['mean_pd'])} to default, and "
+            f"{percent(sample['default_rate'])} did."
+        )
+    approved = approvals(sample)
+    if approved["rows"]:
+        yield (
+            f"Its policy approves {percent(approved['share'])}, of whom "
+            f"{percent(approved['default_rate'])} defaulted."
+        )
+    else:
+        yield "Its policy approves none of them."
+
+
+def approvals(sample: Json) -> Json:
+    return next(row for row in sample["decisions"] if row["decision"] == "approve")
