@@ -1,0 +1,1 @@
+"""Monthly account histories to cohorts: what was known at a month, and what followed."""

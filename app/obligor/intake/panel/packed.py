@@ -1,0 +1,74 @@
+"""Tables too large to hold as a frame of 64-bit numbers and text."""
+
+import io
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from obligor.errors import InvalidInputError
+from obligor.intake.files.cells import Cells
+from obligor.intake.files.columns import convert
+from obligor.intake.files.options import ReadOptions
+from obligor.intake.files.reader import NO_ROWS, Table, as_polars, cells_hash, file_hash
+from obligor.intake.files.source import cells_of_frame, open_cells, regular_file
+from obligor.intake.files.survey import sound_rows, survey
+
+_MOST_CATEGORIES = 100
+_SHORT_LABEL = r"^[^0-9].{0,99}$"
+
+
+@dataclass(frozen=True, slots=True)
+class PackedTable(Table):
+    """The rows are compressed Parquet in memory, to be streamed. `frame` has only the columns."""
+
+    parts: list[bytes] = field(default_factory=list, repr=False)
+
+
+def packed(source: Any, options: ReadOptions) -> Table:
+    """From a path, or a Polars or pandas frame."""
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, str | os.PathLike):
+        with regular_file(os.fspath(source)) as file, open_cells(file, options) as cells:
+            return packed_table_of(cells, options, file_hash(file))
+    cells = cells_of_frame(as_polars(source))
+    return packed_table_of(cells, options, cells_hash(cells))
+
+
+def packed_table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
+    found = survey(cells, options)
+    if found.broken_rows:
+        raise InvalidInputError(found.broken_rows)
+    if not found.rows:
+        raise InvalidInputError(NO_ROWS)
+    parts, frame = [], pl.DataFrame()
+    for chunk in cells.chunks():
+        frame, buffer = convert(sound_rows(chunk), found.columns), io.BytesIO()
+        frame.write_parquet(buffer, compression="lz4")
+        parts.append(buffer.getvalue())
+    problems = {column.name: column.problem for column in found.columns if column.problem}
+    return PackedTable(frame.clear(), found.notes, digest, problems, parts)
+
+
+def rows_of(table: Table) -> pl.LazyFrame:
+    return pl.scan_parquet(table.parts) if isinstance(table, PackedTable) else table.frame.lazy()
+
+
+def compact(rows: pl.LazyFrame) -> pl.DataFrame:
+    """The same values in a third of the memory, gathered a column at a time."""
+    columns = (rows.select(pl.nth(at)).collect() for at in range(rows.collect_schema().len()))
+    return pl.DataFrame([_narrowed(column.to_series()) for column in columns])
+
+
+def _narrowed(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.Int64:
+        for dtype, limit in ((pl.Int16, 2**14), (pl.Int32, 2**30)):
+            if column.is_between(-limit, limit).all():
+                return column.cast(dtype).rechunk()
+    elif column.dtype == pl.String and column.head(10_000).n_unique() <= _MOST_CATEGORIES:
+        labels = column.unique().drop_nulls().sort()
+        if 0 < len(labels) <= _MOST_CATEGORIES and labels.str.contains(_SHORT_LABEL).all():
+            return column.cast(pl.Enum(labels)).rechunk()
+    return column.rechunk()
