@@ -1,0 +1,1 @@
+"""Behavioural PD from monthly account histories."""

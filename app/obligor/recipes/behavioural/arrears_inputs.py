@@ -1,0 +1,101 @@
+"""How a served model takes the arrears summaries: as numbers, or from `arrears_history`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from obligor.model.arrears import SUMMARIES, WINDOW
+from obligor.model.derivations import Arrears
+from obligor.model.effects import Curve, Effect, Slope
+from obligor.model.inputs import Input
+from obligor.model.parsing import parse
+from obligor.recipes.fitted import Fitted
+from obligor.recipes.sample import Rows
+
+HISTORY = "arrears_history"
+
+
+class _Wording(NamedTuple):
+    label: str
+    # True only where the input moves risk in the direction that one expects.
+    reason: str
+    maximum: int | None = None
+
+
+_WORDING = {
+    "current_arrears": _Wording("Months in arrears now", "The account is behind on its payments"),
+    "months_since_delinquent": _Wording(
+        "Months since last in arrears", "The account was in arrears recently", WINDOW
+    ),
+    "times_delinquent_12": _Wording(
+        "Spells of arrears in 12 months", "How often the account fell behind in the last year", 6
+    ),
+    "times_delinquent_6": _Wording(
+        "Spells of arrears in 6 months", "How often the account fell behind in six months", 3
+    ),
+    "months_delinquent_6": _Wording(
+        "Months in arrears of the last 6", "How many of the last six months were in arrears", 6
+    ),
+    "worst_arrears_12": _Wording(
+        "Worst arrears in 12 months", "How far the account fell behind in the last year"
+    ),
+    "worst_arrears_6": _Wording(
+        "Worst arrears in 6 months", "How far the account fell behind in the last six months"
+    ),
+}
+
+
+def with_arrears_history(fitted: Fitted, train: Rows) -> Fitted:
+    """Ready-made rows get the history too, for each column that could be the summary it names."""
+    effects = fitted.effects
+    used = [
+        name
+        for name in SUMMARIES
+        if isinstance(effects.get(name), Slope | Curve) and _is_summary(name, train)
+    ]
+    if not used:
+        return fitted
+    inputs = [
+        parse(
+            Input,
+            {
+                "name": name,
+                "type": "integer",
+                "minimum": 0,
+                "maximum": _WORDING[name].maximum,
+                "training_range": [train.column(name).min(), train.column(name).max()],
+            },
+        )
+        for name in used
+    ]
+    history = Input(
+        name=HISTORY,
+        type="history",
+        required=False,
+        description="Months in arrears, oldest first, ending with this month; null if unreported. "
+        "Send it or the summaries.",
+    )
+    example: dict[str, Any] = dict.fromkeys(used) | {HISTORY: [0] * 8 + [1, 0, 0, 0]}
+    return replace(
+        fitted,
+        inputs=[*inputs, history],
+        derived=[Arrears(name=name, history=HISTORY, summary=name) for name in used],
+        labels={name: _WORDING[name].label for name in used},
+        reasons={name: _WORDING[name].reason for name in used if _as_expected(name, effects)},
+        example=example,
+    )
+
+
+def _is_summary(name: str, train: Rows) -> bool:
+    column = train.column(name)
+    if not column.dtype.is_integer() or column.has_nulls():
+        return False
+    return bool(column.is_between(0, _WORDING[name].maximum or 2**15 - 1).all())
+
+
+def _as_expected(name: str, effects: Mapping[str, Effect]) -> bool:
+    """With all inputs, a summary can take the opposite sign to offset its near copies."""
+    effect = effects[name]
+    return not isinstance(effect, Slope) or (effect.slope < 0) == (
+        name == "months_since_delinquent"
+    )

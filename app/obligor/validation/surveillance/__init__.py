@@ -1,0 +1,1 @@
+"""Scoring a whole book month by month, to see where it worsens."""
