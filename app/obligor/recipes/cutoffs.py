@@ -41,7 +41,7 @@ class _Approvals:
     def cutoff(self, position: int) -> float:
         """The simplest number that approves exactly these applicants."""
         if position == 0:
-            return math.floor(self.scores[0]) + 1.0
+            return float(math.floor(self.scores[0]) + 1)
         lowest = float(self.scores[position - 1])
         if position == len(self.scores):
             return float(math.floor(lowest))

@@ -28,7 +28,7 @@ def fit(sample: Sample, spec: DiscriminantSpec, run: Run) -> Fitted:
     rows = as_frequencies(_rated(sample, spec, run.findings), run.findings)
     response = 1 - rows.y if spec.rating is None else rows.numbers(spec.rating)
     design = Design.learn(rows, sample.predictors, run.findings)
-    if rows.weights.sum() < len(design.columns) + 2:
+    if min(len(rows), rows.weights.sum()) < len(design.columns) + 2:
         raise InvalidInputError.at(
             "/inputs",
             f"{counted(len(rows), 'training row')} cannot test "
@@ -88,7 +88,7 @@ def _rated(sample: Sample, spec: DiscriminantSpec, findings: Findings) -> Rows:
         raise InvalidInputError.at("/rating", detail)
     if known.all():
         return rows
-    unrated = counted(np.count_nonzero(~known), "training row")
+    unrated = counted(int((~known).sum()), "training row")
     findings.note("rows_dropped", f"Left out of the fit: {unrated} with no {quoted(name)}.")
     return rows.take(known)
 

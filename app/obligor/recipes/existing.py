@@ -27,7 +27,7 @@ def open_model(table: Table, spec: SpecT, run: Run) -> tuple[Document, Sample, S
         raise InvalidInputError.at(
             "/document",
             "Give the model to start from: its document here or, over HTTP, its `version`. "
-            "Offline, `obligor validate` and `obligor calibrate` read it from a file.",
+            "Offline, `obligor fit --model` reads it from a file.",
         )
     try:
         document = parse_document(spec.document)

@@ -39,6 +39,10 @@ def test_a_common_value_has_its_own_band():
     assert ((codes == codes[balance == 0][0]) == (balance == 0)).all()
 
 
+def test_a_rare_count_still_gets_a_cut():
+    assert fine_cuts(np.repeat([0.0, 1.0, 2.0], [99_900, 80, 20])) == [1]
+
+
 def test_a_band_holds_its_lower_edge_and_codes_stand_apart():
     bins = numeric_bins(np.array([1.99, 2, 3, -9, np.nan]), special=[-9, -8], cuts=[2, 3, 5])
     assert bins.codes.tolist() == [0, 1, 2, 4, 5]

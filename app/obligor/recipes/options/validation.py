@@ -6,7 +6,16 @@ from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.model.parsing import Name
 from obligor.recipes.spec import Spec
 
-_ABOUT_TERMS = ("inputs", "special", "derived", "labels", "reasons", "changeable", "example")
+_ABOUT_TERMS = (
+    "inputs",
+    "special",
+    "derived",
+    "labels",
+    "reasons",
+    "changeable",
+    "example",
+    "warnings",
+)
 
 
 class ExistingModelSpec(Spec):

@@ -60,10 +60,12 @@ class Characteristic:
 
     @property
     def is_reversed(self) -> bool:
-        """Whether the bins with clearly more defaults are those that get more points."""
+        """Whether the bins with more defaults get more points, where either difference is clear."""
         rows = self.evidence.good + self.evidence.bad
         risk = np.array([line.value for line in self.lines])
-        return bool(self.evidence.iv.sum() >= WEAK_IV and rows @ (risk * self.evidence.woe) > 0)
+        # The variance of log-odds is on the scale of an information value.
+        clear = max(self.evidence.iv.sum(), np.average(risk**2, weights=rows)) >= WEAK_IV
+        return bool(clear and rows @ (risk * self.evidence.woe) > 0)
 
     def effect(self) -> Bands | Categories:
         cells = [line.cell for line in self.lines]

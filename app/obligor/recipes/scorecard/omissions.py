@@ -17,7 +17,7 @@ _GLANCE_ROWS = 2000
 
 # For each reason, the code and the words of its finding.
 _FINDINGS = {
-    "no_variation": ("no_variation", "Left out as having nearly one value only: {}."),
+    "no_variation": ("no_variation", "Left out as having no two bins to tell apart: {}."),
     "too_many_categories": (
         "too_many_categories",
         "Left out because most rows have a rare value: {}. The `multilevel` recipe can use such "

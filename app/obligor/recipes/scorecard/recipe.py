@@ -8,6 +8,7 @@ import numpy as np
 
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.intake.files.reader import Table
+from obligor.model.effects import Effect
 from obligor.recipes.assembly import assemble
 from obligor.recipes.assessment import Trained, assess
 from obligor.recipes.binned import Binned, as_frequencies
@@ -43,7 +44,7 @@ def train(table: Table, spec: ScorecardSpec, run: Run) -> Trained:
     fit = _review_fit(card, characteristics, _is_separated(card, binned, rows), run.findings)
 
     run.progress(0.8, "setting baselines and policy")
-    effects = {part.name: part.effect() for part in characteristics}
+    effects: dict[str, Effect] = {part.name: part.effect() for part in characteristics}
     document = assemble(
         Fitted(card.intercept, effects, title="Scorecard"), sample, spec, run.findings
     )

@@ -2,8 +2,13 @@
 
 from collections.abc import Collection, Iterable
 
+import numpy as np
+from scipy import special
+
 from obligor.recipes.design import Design
 from obligor.recipes.sample import Rows
+from obligor.stats.arrays import Floats
+from obligor.stats.binning.quadratic import Elimination, inverse
 from obligor.stats.collinearity import variance_inflation
 from obligor.stats.logit import Penalty
 from obligor.stats.selection import Selection, Selector
@@ -13,6 +18,7 @@ LEVEL = 0.05
 HIGHEST_VIF = 10.0
 # Burnham and Anderson's margin, past which a model has no support against the best.
 AIC_MARGIN = 10.0
+SEARCHED_EXACTLY = 40
 
 DESCRIPTIONS = {
     "stepwise": "Stepwise AIC",
@@ -32,27 +38,33 @@ class Search:
         self._plain = Selector(self.x, rows.y, self._blocks, rows.weights)
         self._guarded = self._plain
         if self._is_separated(self._blocks):
-            self._guarded = Selector(self.x, rows.y, self._blocks, rows.weights, Penalty(ridge=1.0))
+            ridge = Penalty(ridge=1.0, indicators=design.indicators)
+            self._guarded = Selector(self.x, rows.y, self._blocks, rows.weights, ridge)
         self.scope = list(self._blocks)
 
     def drop_inflated(self) -> dict[str, float]:
         """Take the term of highest VIF out of the scope while that is over 10; return those."""
         dropped = {}
         model = self._guarded.fit(self.scope)
-        while model.kept and (vifs := variance_inflation(model.fit.covariance)).max() > HIGHEST_VIF:
-            worst = int(vifs.argmax())
-            dropped[self.design.names[model.columns[worst]]] = float(vifs[worst])
-            self.scope.remove(model.kept[worst])
+        while model.kept and variance_inflation(model.fit.covariance).max() > HIGHEST_VIF:
+            rest, information = _quadratic(model)
+            while (
+                vifs := rest.covariance.diagonal() * information * rest.live
+            ).max() > HIGHEST_VIF:
+                worst = int(vifs.argmax())
+                dropped[self.design.names[model.columns[worst]]] = float(vifs[worst])
+                self.scope.remove(model.kept[worst])
+                rest.fix(worst)
+            if rest.live.all():
+                break
             model = self._guarded.fit(self.scope, model)
         return dropped
 
     def candidates(self, costly: Collection[str], informative: Collection[str]) -> list[Selection]:
-        first = self._significant(self._guarded.stepwise_aic(scope=self.scope).kept)
-        second = first
+        first = second = self._stepwise(self.scope)
         if dear := self._terms_of(costly):
-            cheap = [term for term in self.scope if term not in dear]
-            second = self._significant(self._guarded.stepwise_aic(scope=cheap).kept)
-        third = self._significant(self._terms_of(informative))
+            second = self._stepwise([term for term in self.scope if term not in dear])
+        third = self._significant(self._shortlist(self._terms_of(informative)))
         added = set(third.kept) - set(first.kept)
         fourth = self._significant([*first.kept, *added], favoured=added)
 
@@ -60,6 +72,22 @@ class Search:
         limit = min(model.fit.aic for model in models) + AIC_MARGIN
         shrunk = [self._shrink(model, limit) for model in models if model.fit.aic <= limit]
         return [*models, min(shrunk, key=lambda model: (len(model.kept), model.fit.aic))]
+
+    def _stepwise(self, terms: list[str]) -> Selection:
+        return self._significant(self._guarded.stepwise_aic(scope=self._shortlist(terms)).kept)
+
+    def _shortlist(self, terms: list[str]) -> list[str]:
+        """Thin out hundreds of dummies without a refit for each, which would take many minutes."""
+        if len(terms) <= SEARCHED_EXACTLY:
+            return terms
+        model = self._guarded.fit(terms)
+        rest, _ = _quadratic(model)
+        while len(live := np.flatnonzero(rest.live)) > SEARCHED_EXACTLY:
+            wald = rest.costs(live)
+            if wald.min() > special.chdtri(1, LEVEL):
+                break
+            rest.fix(live[wald.argmin()])
+        return [model.kept[at] for at in live]
 
     def _terms_of(self, inputs: Collection[str]) -> list[str]:
         return [term for term in self.scope if self.design.columns[int(term)].input in inputs]
@@ -83,6 +111,14 @@ class Search:
                 break
             model = smaller
         return model
+
+
+def _quadratic(model: Selection) -> tuple[Elimination, Floats]:
+    """The log-likelihood near its maximum, in z statistics, and the diagonal of its curvature."""
+    errors = np.maximum(model.fit.std_errors[1:], 1e-150)
+    correlations = model.fit.covariance[1:, 1:] / np.outer(errors, errors)
+    information = inverse(correlations + 1e-12 * np.eye(len(errors)))
+    return Elimination(model.fit.slopes / errors, information), information.diagonal()
 
 
 def _prune(selector: Selector, model: Selection, favoured: Collection[str]) -> Selection:

@@ -97,15 +97,18 @@ def fine_cuts(values: Floats, weight: Floats | None = None) -> list[float]:
     else:
         wanted = _quantile_cuts(distinct, below[1:] / total)
 
+    def rows_below(cut: float) -> float:
+        return float(below[np.searchsorted(distinct, cut)])
+
     smallest = _smallest_bin(total)
     cuts, start = [], 0.0
     for cut in sorted(wanted):
-        reached = below[np.searchsorted(distinct, cut)]
+        reached = rows_below(cut)
         if min(reached - start, total - reached) >= smallest:
             cuts.append(cut)
             start = reached
-    # A flag is worth a look however rarely it is set; the penalty decides what it earns.
-    return cuts or ([min(wanted)] if len(distinct) == 2 else [])
+    # A bankruptcy flag or count is worth a look however rare; the penalty decides what it earns.
+    return cuts or [min(wanted, key=lambda cut: abs(rows_below(cut) - total / 2))]
 
 
 def roundest(low: float, high: float, near: float) -> float:
