@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import os
+import random
 import re
 import sys
 import time
@@ -55,7 +56,7 @@ class Gateway:
             return
         began, status = time.perf_counter(), 0
         given = header(scope, b"x-request-id")
-        request_id = given if given and _GIVEN_ID.fullmatch(given) else os.urandom(8).hex()
+        request_id = given if given and _GIVEN_ID.fullmatch(given) else random.randbytes(8).hex()
         logs.request_id.set(request_id)
 
         async def send_marked(message: Message) -> None:

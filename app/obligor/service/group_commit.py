@@ -29,7 +29,7 @@ class GroupCommit:
     async def close(self) -> None:
         if self._writer is not None:
             await self._writer
-        await self._appender.close()
+        self._appender.close()
 
     async def _write_all(self) -> None:
         try:

@@ -3,7 +3,7 @@
 import asyncio
 import functools
 import logging
-import os
+import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,6 +27,11 @@ LONGEST_REFERENCE = 200
 _REQUEST_KEYS = frozenset({"reference", "applicant"})
 # A batch lets single requests through after this many applicants.
 _BATCH_STRIDE = 100
+
+# An id must be unique, but is no secret. Only the system seeds this generator.
+_ID_SOURCE = random.Random()
+_RANDOM_BITS = 0x0FFF_3FFF_FFFF_FFFF_FFFF
+_FIXED_BITS = 0x7000_8000_0000_0000_0000
 
 ResultT = TypeVar("ResultT")
 
@@ -92,9 +97,9 @@ def what_if(model: ServedModel, request: Payload) -> dict[str, Any]:
 
 def new_decision_id(now: float) -> str:
     """A version 7 UUID. It starts with the time, so the log's index grows only at its end."""
-    head, tail = f"{int(now * 1000):012x}", os.urandom(10).hex()
-    variant = "89ab"[int(tail[19], 16) % 4]
-    return f"{head[:8]}-{head[8:]}-7{tail[:3]}-{variant}{tail[3:6]}-{tail[6:18]}"
+    bits = int(now * 1000) << 80 | _ID_SOURCE.getrandbits(80) & _RANDOM_BITS | _FIXED_BITS
+    digits = bits.to_bytes(16).hex()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
 
 
 def _decide(call: Call, request: Payload, entry: Entry) -> str:
