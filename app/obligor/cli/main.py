@@ -11,6 +11,8 @@ from obligor.errors import InvalidInputError, ObligorError
 COMMANDS = [
     "serve",
     "worker",
+    "backup",
+    "restore",
     "fit",
     "report",
     "sample",

@@ -27,15 +27,21 @@ _SHORTEST_SAFE_KEY = 20
 
 
 @contextlib.contextmanager
-def migrated(settings: Settings) -> Iterator[Connection]:
-    """A transaction on an up-to-date database, which no other starting process is in."""
+def connected(settings: Settings) -> Iterator[Connection]:
     database = open_database(settings.url)
     try:
-        with connect_patiently(database, settings) as connection, connection.begin():
-            migrate.migrate(connection)
+        with _connect_patiently(database, settings) as connection:
             yield connection
     finally:
         database.dispose()
+
+
+@contextlib.contextmanager
+def migrated(settings: Settings) -> Iterator[Connection]:
+    """A transaction on an up-to-date database, which no other starting process is in."""
+    with connected(settings) as connection, connection.begin():
+        migrate.migrate(connection)
+        yield connection
 
 
 def set_up(settings: Settings) -> Path | None:
@@ -46,7 +52,7 @@ def set_up(settings: Settings) -> Path | None:
         return ensure_admin_key(connection, settings)
 
 
-def connect_patiently(database: Engine, settings: Settings) -> Connection:
+def _connect_patiently(database: Engine, settings: Settings) -> Connection:
     """The server may be starting at the same moment as we are."""
     deadline = time.monotonic() + settings.database_wait_seconds
     while True:

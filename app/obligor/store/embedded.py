@@ -105,8 +105,16 @@ def attach(data_dir: Path) -> Iterator[str]:
         yield url
 
 
+def exists(data_dir: Path) -> bool:
+    """True also where we may not look, so that the next step says what is wrong."""
+    try:
+        return (data_dir / "postgres").is_dir()
+    except PermissionError:
+        return True
+
+
 def is_running(data_dir: Path) -> bool:
-    if not data_dir.is_dir():
+    if not exists(data_dir):
         return False
     try:
         with _sole_use(data_dir):

@@ -39,6 +39,11 @@ def migrate(connection: Connection) -> None:
     if encoding != "UTF8":
         raise ConflictError(f"The database's encoding is {encoding}. Create it with UTF8.")
 
+    if not connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
+        raise ConflictError(
+            "The user in DATABASE_URL may not create tables. Make it the owner of the database."
+        )
+
     # Importing Alembic would add a fifth to the time of an ordinary restart.
     from alembic import command
     from alembic.config import Config
