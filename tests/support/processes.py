@@ -8,6 +8,7 @@ import sys
 import time
 
 import httpx
+import psutil
 
 from tests.support.fixtures import ADMIN_KEY
 
@@ -90,3 +91,11 @@ def finished_job(client, job_id):
         return job if job.get("state") in ("succeeded", "failed", "cancelled") else None
 
     return wait_for(finished, 180)
+
+
+def is_gone(process):
+    """Whether a psutil process has ended, even if no parent has reaped it."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

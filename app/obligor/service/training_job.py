@@ -7,7 +7,7 @@ from obligor.errors import ConflictError, ForbiddenError
 from obligor.intake.files.reader import Table
 from obligor.recipes.pipeline import train
 from obligor.recipes.spec import parse_spec
-from obligor.service import datasets, gate, keys, registry
+from obligor.service import datasets, gate, keys, packed_datasets, registry
 from obligor.service.job_runner import RunningJob
 
 
@@ -21,8 +21,10 @@ def run(job: RunningJob) -> dict[str, Any]:
             return datasets.load(connection, UUID(seconds[name]))
 
     job.progress(0, "reading the dataset")
+    # A monthly panel may have tens of millions of rows, so it is held packed.
+    load = packed_datasets.load if spec.recipe == "behavioural" else datasets.load
     with job.database.connect() as connection:
-        table = datasets.load(connection, dataset_id, spec.read)
+        table = load(connection, dataset_id, spec.read)
     trained = train(
         table,
         spec,
