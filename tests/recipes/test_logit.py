@@ -133,6 +133,12 @@ def test_income_in_units_and_in_millions_gives_the_same_pds():
     assert not found(trained, "not_converged")
 
 
+def test_a_mistyped_amount_is_pointed_out():
+    frame = loans()
+    frame[0, "income"] = 3e7
+    assert "'income' (3e+07)" in found(logit(frame, holdout=ALL_ROWS), "outliers")
+
+
 def test_weight_two_is_the_row_twice():
     frame = loans().with_columns(w=1 + pl.int_range(pl.len()) % 2)
     weighted = logit(frame, weight="w", holdout=ALL_ROWS)

@@ -102,6 +102,11 @@ def test_reasons_say_which_way_and_the_spec_can_word_them(trained):
         logit(loans().rename({"income": "age"}), changeable={"age": {}})
 
 
+def test_thresholds_from_another_scale_are_pointed_out():
+    trained = logit(loans(), policy={"approve_from": 70, "decline_below": 50})
+    assert "approves everyone" in found(trained, "one_sided_policy")
+
+
 def test_a_rule_may_read_a_column_that_is_no_predictor():
     rule = {"input": "AGE", "op": "<", "value": 18, "code": "minor"}
     policy = {"approve_from": 0, "rules": [rule]}

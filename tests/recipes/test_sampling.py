@@ -52,6 +52,9 @@ def test_south_german_is_never_silently_inverted(shared):
         (labelled(0, 0), {}, r"only '0' \(600 rows\)"),
         (labelled(2, 1), {}, r"'1' \(\d+ rows\) and '2' .*under `bad`"),
         (labelled("Charged Off", "Paid"), {"bad": ["Charge Off"]}, "Did you mean 'Charged Off'"),
+        (loans(), {"example": {"income": "plenty"}}, "/example/income"),
+        (loans(), {"changeable": {"home": {"values": ["Ownn"]}}}, "Did you mean 'Own'"),
+        (loans().rename({"home": "h" * 501}), {}, "Shorten"),
         (loans(), {"bad": [0, 1]}, "only one outcome"),
         (loans(), {"target": None}, "Name the column"),
         (loans(), {"target": "bda", "ignore": ["incom"]}, "(?s)/target.*/ignore/0.*'income'"),
@@ -61,7 +64,7 @@ def test_south_german_is_never_silently_inverted(shared):
         (loans(), {"holdout": {"column": "home", "values": ["Boat"]}}, "holds out no row"),
         (loans().with_columns(b="bad"), {"holdout": {"column": "b", "values": 1}}, "0 defaults"),
         (loans().select("bad", c=1), {}, "No column can be an input.*'c'"),
-        (loans().drop("income").with_columns(fee=pl.lit("1,234")), {}, "fee"),
+        (loans().with_columns(fee=pl.format("{}", ROW).replace("7", "sevn")), {}, "fee.*sevn"),
     ],
 )
 def test_bad_input_is_explained(frame, spec, message):

@@ -12,6 +12,7 @@ from obligor.model.inputs import Input
 from obligor.model.parsing import parse
 from obligor.model.policy import Policy, Reason
 from obligor.model.scale import OddsScale, PointsScale
+from obligor.model.scorer import Scorer
 from obligor.recipes.example import made_up_example
 from obligor.recipes.fields import derivations_used, describe_inputs
 from obligor.recipes.fitted import Fitted
@@ -47,7 +48,9 @@ def assemble(fitted: Fitted, sample: Sample, spec: Spec, findings: Findings) -> 
     ]
     _review(draft, fitted, spec, findings)
     example = made_up_example(draft.inputs, draft.derived, sample, fitted.example | spec.example)
-    return draft.replace(terms=terms, policy=policy, example=example)
+    document = draft.replace(terms=terms, policy=policy, example=example)
+    Scorer(document)  # Refuses an example from the spec that cannot be scored.
+    return document
 
 
 def training_record(spec: Spec, sample: Sample) -> Training:

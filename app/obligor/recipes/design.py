@@ -18,6 +18,8 @@ from obligor.validation.findings import Findings, counted, joined, listed, quote
 _ALL_KEPT = 20
 _RARE_SHARE = 0.005
 _MOST_KEPT = 40
+_JUDGE_OUTLIERS_FROM = 100
+_OUTLIER_SHARE = 0.75
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +72,9 @@ class Design:
         }
         _drop_scattered(codings, rows, findings)
         design = cls(tuple(c for coding in codings.values() for c in coding.columns), codings)
-        redundant = redundant_columns(design.matrix(rows), rows.weights)
+        matrix = design.matrix(rows)
+        redundant = redundant_columns(matrix, rows.weights)
+        _report_outliers(design.columns, matrix, findings)
         _report_redundant(design.columns, redundant, findings)
         return design.keep(i for i in range(len(design.columns)) if i not in redundant)
 
@@ -175,6 +179,22 @@ def _drop_scattered(codings: dict[str, _Coding], rows: Rows, findings: Findings)
         )
     if pooled:
         findings.note("rare_categories", f"Rare values share one effect in {joined(pooled)}.")
+
+
+def _report_outliers(columns: Sequence[Column], matrix: Floats, findings: Findings) -> None:
+    """One mistyped amount can flatten a slope for everybody else."""
+    phrases = []
+    for column, values in zip(columns, matrix.T, strict=True):
+        if column.kind == "slope" and len(values) >= _JUDGE_OUTLIERS_FROM:
+            squares = (values - values.mean()) ** 2
+            if squares.max() > _OUTLIER_SHARE * squares.sum() and len(np.unique(values)) > 2:
+                phrases.append(f"{quoted(column.name)} ({values[squares.argmax()]:.3g})")
+    if phrases:
+        findings.warn(
+            "outliers",
+            f"A single value makes up most of the variance of {joined(phrases)}, and may decide "
+            "its slope. Correct it, or use the `scorecard` recipe, which works in bands.",
+        )
 
 
 def _report_redundant(

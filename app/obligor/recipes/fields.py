@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from obligor.errors import InvalidInputError, pointer
+from obligor.errors import InvalidInputError, pointer, suggestion
 from obligor.model.derivations import Derivation
 from obligor.model.effects import Bands, Categories, Groups, walk
 from obligor.model.inputs import Input, InputType
 from obligor.model.parsing import parse
 from obligor.model.traits import is_age
+from obligor.model.values import category_key
 from obligor.recipes.fitted import Fitted
 from obligor.recipes.sample import Sample
 from obligor.recipes.spec import Spec
@@ -54,7 +55,7 @@ def describe_inputs(
     computed = {derivation.name for derivation in spec.derived}
     given = {field.name: field for field in fitted.inputs}
     fields = [
-        given.pop(name, None) or _describe(name, types[name], sample, spec)
+        given.pop(name) if name in given else _describe(name, types[name], sample, spec)
         for name in sample.all.table.columns
         if name in types and name not in computed
     ]
@@ -103,6 +104,13 @@ def _annotate(field: Input, fitted: Fitted, sample: Sample, spec: Spec) -> Input
         raise InvalidInputError.at(place, detail)
     if changeable and not (field.is_numeric or field.type == "category"):
         raise InvalidInputError.at(place, "Only a number or a category can be changeable.")
+    if changeable and changeable.values and name in sample.all.table.columns:
+        seen = sample.all.levels(name).values
+        keys = set(map(category_key, seen))
+        for value in changeable.values:
+            if category_key(value) not in keys:
+                detail = f"No row has {quoted(value)}.{suggestion(value, seen)}"
+                raise InvalidInputError.at(f"{place}/values", detail)
     label = spec.labels.get(name) or fitted.labels.get(name) or field.label or label_of(name)
     changes = {"label": label, "protected": protected, "changeable": changeable}
     return field.model_copy(update=changes)

@@ -1,8 +1,11 @@
 """Training, from a table and a spec to a document and its validation.
 
 A recipe is a module of this package, named like its spec in `options`, with a function
-`fit(sample, spec, run) -> Fitted`. It may also have `prepare(table, spec, run) -> Prepared`, to
-build its own sample; or `train(table, spec, run) -> Trained`, in place of all these steps.
+`fit(sample, spec, run) -> Fitted`. It may also have any of:
+
+- `read(source, spec) -> Table`, to condense a source that is too large to hold;
+- `prepare(table, spec, run) -> Prepared`, to build its own sample;
+- `train(table, spec, run) -> Trained`, in place of every step after reading.
 """
 
 import importlib
@@ -49,8 +52,10 @@ def train(
         findings=findings,
     )
     run.progress(0.0, "reading")
-    table = _table(source, spec.read, findings)
     recipe = _recipe(spec.recipe)
+    if hasattr(recipe, "read"):
+        source = recipe.read(source, spec)
+    table = _table(source, spec.read, findings)
     steps: Callable[[Table, Spec, Run], Trained] = getattr(recipe, "train", _train)
     trained = steps(table, spec, run)
     run.progress(1.0, "done")

@@ -22,6 +22,7 @@ def choose_policy(wanted: PolicySpec, scale: Scale, scored: Scored, findings: Fi
         approve_from = decline_below = choose_cutoff(scored, wanted)
     else:
         approve_from, decline_below = _thresholds(wanted, scale, scored, findings)
+    _check_reach(approve_from, decline_below, scored, findings)
     usual_baseline = "best" if isinstance(scale, PointsScale) else "average"
     return Policy(
         approve_from=approve_from,
@@ -31,6 +32,20 @@ def choose_policy(wanted: PolicySpec, scale: Scale, scored: Scored, findings: Fi
         reason_baseline=wanted.reason_baseline or usual_baseline,
         jurisdiction=wanted.jurisdiction,
     )
+
+
+def _check_reach(
+    approve_from: float, decline_below: float, scored: Scored, findings: Findings
+) -> None:
+    """Thresholds that were meant for another scale decide every case the same way."""
+    low, high = scored.score.min(), scored.score.max()
+    if low < high and (approve_from <= low or approve_from > high):
+        findings.warn(
+            "one_sided_policy",
+            f"The policy approves from {approve_from:g} and declines below {decline_below:g}, "
+            f"while the scores run from {low:.0f} to {high:.0f}, so it approves "
+            f"{'everyone' if approve_from <= low else 'nobody'}. Check `policy` against the scale.",
+        )
 
 
 def _thresholds(
@@ -63,4 +78,4 @@ def _score_above(scored: Scored, share: float) -> float:
     order = np.argsort(scored.score)
     below = np.cumsum(scored.weights[order])
     place = np.searchsorted(below, share * below[-1] * (1 + 1e-12), side="right")
-    return math.floor(scored.score[order[place]] * 100 - 1e-6) / 100
+    return math.floor(float(scored.score[order[place]]) * 100 - 1e-6) / 100

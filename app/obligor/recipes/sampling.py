@@ -20,6 +20,8 @@ from obligor.recipes.spec import Spec
 from obligor.recipes.target import Outcomes, read_outcomes, read_weights
 from obligor.validation.findings import Findings, counted, listed, quoted
 
+_LONGEST_NAME = 500
+
 
 def draw_sample(
     prepared: Prepared, spec: SpecT, run: Run, *, choose_inputs: bool = True
@@ -29,6 +31,10 @@ def draw_sample(
     frame = table.frame if isinstance(table, Table) else table
     if frame.is_empty():
         raise InvalidInputError("The table has no rows to train on.")
+    if long := [name for name in frame.columns if len(name) > _LONGEST_NAME]:
+        raise InvalidInputError(
+            f"Shorten {listed(long)}: a name has {_LONGEST_NAME} characters at most."
+        )
     spec = with_exact_names(spec, frame.columns)
     if isinstance(table, Table):
         table.require(_needed_as_numbers(spec))
@@ -37,7 +43,7 @@ def draw_sample(
     weights = np.ones(len(frame)) if spec.weight is None else read_weights(frame[spec.weight])
     outcomes = _outcomes(prepared, frame, weights, spec, run.findings)
     usable = ~np.isnan(outcomes.y)
-    if weightless := np.count_nonzero(usable & (weights == 0)):
+    if weightless := int(np.count_nonzero(usable & (weights == 0))):
         run.findings.note("rows_dropped", f"Dropped {counted(weightless, 'row')} of weight 0.")
         usable &= weights > 0
     if spec.derived:

@@ -31,11 +31,11 @@ def reason_text(label: str, effect: Effect, field: Input | None, *, higher_is_wo
     trend = _trend(effect)
     is_flag = field is not None and field.training_range == (0, 1)
     is_personal = field is not None and (field.protected or is_age(field.name))
-    if not trend or is_flag or is_personal or (field is not None and field.special):
+    if not trend or is_flag or is_personal or getattr(effect, "special", None):
         return f"{label} counts against the application"
     too = "high" if (trend > 0) == higher_is_worse else "low"
-    gap = " or was not given" if field is not None and not field.required else ""
-    return f"{label} is too {too}{gap}"
+    optional = effect.missing is not None or (field is not None and not field.required)
+    return f"{label} is too {too}{' or was not given' * optional}"
 
 
 def _trend(effect: Effect) -> float:

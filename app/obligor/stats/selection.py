@@ -81,7 +81,7 @@ class Selector:
         """
         allowed = list(self.blocks if scope is None else scope)
         current = self.fit(allowed if start is None else start)
-        steps = []
+        steps: list[Step] = []
         while True:
             best, moved = current, None
             for hope, name in sorted(self._hopes(current, allowed)):
@@ -101,7 +101,7 @@ class Selector:
     ) -> Selection:
         """Drop the least significant block until each one left passes a test at `level`."""
         current = self.fit(self.blocks if start is None else start)
-        steps = []
+        steps: list[Step] = []
         while len(current.kept) > keep_at_least:
             hopes = [
                 (float(special.chdtrc(len(self.blocks[name]), least)), name)

@@ -11,6 +11,8 @@ Summary = Mapping[str, Any]
 # Counts of the rarer outcome: below the first a fit is unstable, below the second a test is.
 FEW_TO_FIT = 100
 FEW_TO_TEST = 30
+# Below this DeLong's standard error is itself unreliable, and can be zero.
+FEW_FOR_ERRORS = 10
 WEAK_AUC = 0.6
 # A gap is reported only when it is both this large and beyond chance.
 AUC_GAP = 0.03
@@ -74,16 +76,16 @@ def _review_ranking(sample: Summary, name: str, findings: Findings) -> None:
         )
     elif auc < WEAK_AUC:
         findings.warn(
-            "underfitting",
+            "weak_ranking",
             f"AUC on the {name} rows is {auc:.3f}, where chance gives 0.5. "
-            "The inputs say little about who defaults.",
+            "The model says little about who defaults.",
         )
 
 
 def _review_gap(train: Summary, test: Summary, findings: Findings) -> None:
-    if train["auc"] is None or test["auc"] is None:
+    if None in (train["auc_std_error"], test["auc_std_error"]) or _rarer(test) < FEW_FOR_ERRORS:
         return
-    error = math.hypot(train["auc_std_error"] or 0.0, test["auc_std_error"] or 0.0)
+    error = math.hypot(train["auc_std_error"], test["auc_std_error"])
     if train["auc"] - test["auc"] > max(AUC_GAP, _Z * error):
         findings.warn(
             "overfitting",

@@ -66,7 +66,7 @@ def _segment(scored: Scored, labels: pl.Series, label: str) -> dict[str, Any]:
     inside = np.flatnonzero(labels.eq_missing(label).to_numpy())
     weights, y = scored.weights[inside], scored.y[inside]
     total, bad = float(weights.sum()), float(weights @ y)
-    pd = None if scored.pd is None else share(weights @ scored.pd[inside], total)
+    pd = None if scored.pd is None else share(float(weights @ scored.pd[inside]), total)
     return {
         "rows": len(inside),
         "defaults": int(y.sum()),
