@@ -156,7 +156,9 @@ def test_a_small_or_drifting_sample_is_reported():
     assert found(logit(loans(100), holdout=ALL_ROWS), "no_holdout")
     assert found(logit(loans(100)), "small_sample")
     frame = loans(3000).with_columns(late=(ROW % 4 == 0) | ((pl.col("bad") == 1) & (ROW % 2 == 0)))
-    assert found(logit(frame, holdout={"column": "late", "values": [True]}), "miscalibration")
+    drifted = logit(frame, holdout={"column": "late", "values": [True]})
+    assert found(drifted, "miscalibration")
+    assert "'F'" in found(drifted, "grade_underestimated")
     calm = logit(loans(3000)).validation["findings"]
     assert {finding["severity"] for finding in calm} == {"note"}
 

@@ -21,6 +21,7 @@ def fit(
     spec: Annotated[Path | None, typer.Option(help="The training spec, a JSON file.")] = None,
     target: Annotated[str | None, typer.Option(help="The column that says who defaulted.")] = None,
     recipe: Annotated[str | None, typer.Option(help="By default, scorecard.")] = None,
+    model: Annotated[Path | None, typer.Option(help="A model to validate or calibrate.")] = None,
     report: Annotated[Path | None, typer.Option(help="Where to write the HTML report.")] = None,
 ) -> None:
     """Train a model. The validation goes to standard output as JSON, and a summary to stderr."""
@@ -30,20 +31,21 @@ def fit(
 
     if spec is None and target is None and recipe is None:
         raise InvalidInputError("Give --spec SPEC.json, or --target and the name of a column.")
-    if out.resolve() in (file.resolve(), spec and spec.resolve()):
-        raise InvalidInputError(f"--out would overwrite {out}. Choose another file.")
-    if report and report.resolve() in (file.resolve(), out.resolve(), spec and spec.resolve()):
-        raise InvalidInputError(f"--report would overwrite {report}. Choose another file.")
+    _refuse_overwriting("--out", out, [file, spec, model])
+    _refuse_overwriting("--report", report, [file, spec, model, out])
     flags = {key: value for key, value in (("target", target), ("recipe", recipe)) if value}
-    wanted = parse_spec((_read_spec(spec) if spec else {}) | flags)
+    stated = (_read_object(spec, "spec") if spec else {}) | flags
+    if model:
+        stated = {"recipe": "validation"} | stated | {"document": _read_object(model, "model")}
+    wanted = parse_spec(stated)
     wanted = wanted.model_copy(update={"read": wanted.read.overridden_by(read)})
     folders = [Path(), *([spec.parent] if spec else []), file.parent]
 
     # Opened first, so that a folder that cannot be written to does not cost a whole training.
     with output_file(report) if report else nullcontext() as page:
-        with output_file(out) as model:
+        with output_file(out) as document:
             trained = train(file, wanted, open_dataset=lambda name: _find(name, folders))
-            model.write(trained.document.to_bytes())
+            document.write(trained.document.to_bytes())
         if page:
             from obligor.validation.report.page import render_report
 
@@ -52,16 +54,21 @@ def fit(
     print(_summary(trained.validation, out), file=sys.stderr)
 
 
-def _read_spec(path: Path) -> dict[str, Any]:
+def _refuse_overwriting(flag: str, output: Path | None, others: list[Path | None]) -> None:
+    if output and any(other and other.resolve() == output.resolve() for other in others):
+        raise InvalidInputError(f"{flag} would overwrite {output}. Choose another file.")
+
+
+def _read_object(path: Path, noun: str) -> dict[str, Any]:
     try:
-        spec = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes())
     except OSError as error:
-        raise InvalidInputError(f"Cannot read the spec {path}: {error.strerror}.") from None
+        raise InvalidInputError(f"Cannot read the {noun} {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
-        raise InvalidInputError(f"The spec {path} is not valid JSON: {error}.") from None
-    if not isinstance(spec, dict):
-        raise InvalidInputError(f'The spec {path} must be an object, such as {{"target": "BAD"}}.')
-    return spec
+        raise InvalidInputError(f"The {noun} {path} is not valid JSON: {error}.") from None
+    if not isinstance(data, dict):
+        raise InvalidInputError(f"The {noun} {path} must be a JSON object.")
+    return data
 
 
 def _find(name: str, folders: list[Path]) -> Path:

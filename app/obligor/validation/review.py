@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from obligor.validation.findings import Findings, counted
+from obligor.validation.findings import Findings, counted, joined, quoted
 
 Summary = Mapping[str, Any]
 
@@ -17,6 +17,8 @@ WEAK_AUC = 0.6
 # A gap is reported only when it is both this large and beyond chance.
 AUC_GAP = 0.03
 PD_GAP = 0.1
+GRADE_GAP = 0.2
+GRADE_LEVEL = 0.01
 _Z = 1.96
 
 
@@ -35,6 +37,7 @@ def review_samples(train: Summary | None, test: Summary | None, findings: Findin
         )
         return
     _review_level(test, findings)
+    _review_grades(test, findings)
     if train is not None:
         _review_gap(train, test, findings)
 
@@ -91,6 +94,21 @@ def _review_gap(train: Summary, test: Summary, findings: Findings) -> None:
             "overfitting",
             f"AUC falls from {train['auc']:.3f} on the training rows to {test['auc']:.3f} on the "
             "test rows, by more than chance explains. Expect the lower figure; try fewer inputs.",
+        )
+
+
+def _review_grades(test: Summary, findings: Findings) -> None:
+    tested = [grade for grade in test["grades"] if grade["jeffreys_p_value"] is not None]
+    failed = [
+        f"{quoted(grade['grade'])} (PD {grade['mean_pd']:.2%}, {grade['default_rate']:.2%} seen)"
+        for grade in tested
+        if grade["jeffreys_p_value"] < GRADE_LEVEL / len(tested)
+        and grade["default_rate"] > (1 + GRADE_GAP) * grade["mean_pd"]
+    ]
+    if failed:
+        findings.warn(
+            "grade_underestimated",
+            f"More of the test rows defaulted than the PD allows in grade {joined(failed)}.",
         )
 
 
