@@ -15,6 +15,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError, TooLargeError
@@ -63,6 +64,11 @@ def read_delimited(
     cells.expected_chunks = path.stat().st_size // BLOCK_BYTES + 1
     cells.usual_decimal = "point" if separator == "," else None
     return cells
+
+
+def _count(block: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == byte[0]))
 
 
 def _lines(file: IO[bytes], limits: FileLimits) -> Iterator[bytes]:
@@ -194,7 +200,7 @@ class _Text:
         if (has_quotes and mark + b' "' in block) or block.startswith(b"\n"):
             return None
         # Polars sizes its table by the lines, so a flood of short ones must not reach it.
-        if block.count(b"\n") * (self.width - 1) > len(block) or block.count(b"\n") > 2**22:
+        if _count(block, b"\n") * (self.width - 1) > len(block):
             return None
         try:
             grid = pl.read_csv(
@@ -206,7 +212,7 @@ class _Text:
             return None
         # Polars pads a short row in silence. Counting the separators finds one.
         if grid[:, -1].has_nulls():
-            separators = block.count(mark)
+            separators = _count(block, mark)
             if has_quotes:
                 within = pl.all().str.count_matches(self.separator, literal=True).sum()
                 separators -= sum(grid.select(within).row(0))

@@ -75,7 +75,7 @@ def _is_clean(path: Path) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for block in _blocks(path):
-            decoder.decode(block)
+            decoder.decode(block[:1] if block.isascii() else block)
             if b"\0" in block or (b"\r" in block and _LONE_RETURN.search(block)):
                 return False
         decoder.decode(b"", final=True)

@@ -40,6 +40,7 @@ class Evidence:
     numbers: int = 0
     some_numbers: set[float] = field(default_factory=set)
     marks: set[DecimalMark] = field(default_factory=set)
+    # A cell that each mark reads differently: one with a comma, if there is any.
     two_way: Example | None = None
     # The decimal marks under which some cell is not a whole number.
     fractional: set[DecimalMark] = field(default_factory=set)
@@ -138,7 +139,11 @@ class Evidence:
         if read.is_empty():
             return texts
         self.numbers += int(read["count"].sum())
-        self.two_way = self.two_way or _first(read.filter(point != comma))
+        two_way = read.filter(point != comma)
+        with_comma = _first(two_way.filter(pl.col("text").str.contains(",", literal=True)))
+        if with_comma and not (self.two_way and "," in self.two_way.text):
+            self.two_way = with_comma
+        self.two_way = self.two_way or _first(two_way)
         self.units.update(read["unit"].drop_nulls().unique())
         self.dressed = self.dressed or _first(
             read.filter(pl.col("text").str.contains("[^0-9.+-]|.-"))

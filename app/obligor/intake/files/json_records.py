@@ -24,6 +24,7 @@ from obligor.intake.files.options import FileLimits
 _NOT_A_RECORD = "is not a valid JSON object"
 _START = re.compile(r'\s*((//|```).*\s*)*(?P<opening>\{\s*["}]|\[\s*[{\]]|\[\s*\[)')
 _BETWEEN = re.compile(r"(\s+|,|(//|```).*\n?)*")
+_SPARE_COMMA = re.compile(r",\s*}$")
 _BLOCK = 2**20
 # A file that is one object, with its records inside, is held in memory whole.
 _WHOLE_OBJECT_ROWS = 16
@@ -110,7 +111,7 @@ def _records(path: Path, limits: FileLimits, notes: dict[str, str]) -> Iterator[
 
 def _decoded(line: str) -> Any:
     try:
-        return _DECODER.decode(line.strip().removesuffix(","))
+        return _DECODER.decode(_SPARE_COMMA.sub("}", line.strip().removesuffix(",")))
     except ValueError:
         return None
 

@@ -1,5 +1,7 @@
 """The spellings of a missing value, and the tidying of text that comes before any comparison."""
 
+import unicodedata
+
 import polars as pl
 
 from obligor.intake.files.options import ReadOptions
@@ -22,6 +24,12 @@ def tidy(cells: pl.Series) -> pl.Series:
         return cells
     visible = cells.str.replace_all(r"\x1b\[[0-9;]*m|[\x00\u200b\ufeff]", "")
     return visible.str.replace_all(r"\s+", " ").str.strip_chars().str.normalize("NFC")
+
+
+def loose_key(tidied: str) -> str:
+    """What the ways of typing one category share: Other, OTHER, Other. and full-width letters."""
+    key = unicodedata.normalize("NFKC", tidied).lower()
+    return key[:-1] if key.endswith(".") and key[-2:-1].isalpha() else key
 
 
 def is_missing(tidied: pl.Series, options: ReadOptions, *, quantity: bool) -> pl.Series:

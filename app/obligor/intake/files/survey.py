@@ -1,6 +1,5 @@
 """Giving each column its type from all of its cells, with a note for every choice."""
 
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -22,6 +21,7 @@ from obligor.intake.files.cells import (
 from obligor.intake.files.columns import Column, comparable
 from obligor.intake.files.dates import CENTURY_PIVOT, ORDER_NAMES, open_order
 from obligor.intake.files.evidence import FEW_NUMBERS, LARGEST_EXACT, MOST_WORDS, Evidence, Example
+from obligor.intake.files.missing import loose_key
 from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
 
 Kind = Literal["number", "date", "text"]
@@ -163,7 +163,7 @@ class _Findings:
         if seen.dated > seen.numbers and seen.numbers + seen.words <= max(1, seen.dated // 4):
             return "date"
         strays = seen.words + seen.dated
-        if not seen.numbers or seen.code:
+        if not seen.numbers or (seen.code and not seen.marks):
             return "text"
         # 0, 1, 2, 3+ are categories; incomes with a "refused" among them are not.
         are_rare = strays <= max(1, seen.numbers // 50) and strays <= seen.numbers
@@ -189,7 +189,8 @@ class _Judge:
                 marks |= seen.marks
             elif kind == "date" and len(seen.order.orders()) == 1:
                 orders.update(seen.order.orders())
-        self.decimal = _only(marks) if marks else cells.usual_decimal
+        self.decimal = _only(marks)
+        self.usual_decimal = None if marks else cells.usual_decimal
         self.order = _only(orders)
         self._remarks: defaultdict[str, list[str]] = defaultdict(list)
 
@@ -230,7 +231,9 @@ class _Judge:
     def _numbers(self, column: Column, findings: _Findings) -> None:
         seen = findings.seen
         own = _only(seen.marks)
-        decimal = own or self.options.decimal or (None if seen.marks else self.decimal)
+        # A format's custom vouches for 6.375, but no program writes 1,234 by custom.
+        usual = None if seen.two_way and "," in seen.two_way.text else self.usual_decimal
+        decimal = own or self.options.decimal or (None if seen.marks else self.decimal or usual)
         column.decimal, column.has_units = decimal or "point", bool(seen.units)
         column.is_open = bool(seen.two_way and not own and not self.options.decimal)
         is_whole = not seen.fractional & {column.decimal, *seen.marks} and not findings.by_model
@@ -317,20 +320,15 @@ class _Judge:
         for spelling in sorted(spellings, key=lambda spelling: (-spellings[spelling], spelling)):
             # In an identifier such as a1B, the case may be all that tells two accounts apart.
             if not any(map(str.isdigit, spelling)):
-                key = unicodedata.normalize("NFKC", spelling).lower()
+                key = loose_key(spelling)
                 if commonest.setdefault(key, spelling) != spelling:
                     column.respellings[spelling] = commonest[key]
         if column.respellings:
             self._remark(
                 column,
-                "spellings that differ only in letter case or width are one category "
+                "spellings that differ only in case, width or a final full stop are one category "
                 "(option text_columns keeps them apart).",
             )
-        for key, spelling in commonest.items():
-            if key.endswith(".") and key[:-1] in commonest:
-                pair = f"{quoted(spelling)} and {quoted(commonest[key[:-1]])}"
-                self._remark(column, f"{pair} are kept apart, though they look alike.")
-                break
 
 
 def _stray(column: Column, kind: Kind, example: Example | None, count: int) -> str:

@@ -117,7 +117,11 @@ def _flat(column: pl.Series) -> pl.Series:
 
 def _defused(column: pl.Series) -> pl.Series:
     """Text that a spreadsheet would take for a formula, behind an apostrophe."""
-    if column.dtype != pl.String:
+    if column.dtype != pl.String or column.null_count() == len(column):
+        return column
+    # Most columns start with letters throughout, or with digits, which is quicker to see.
+    lowest = str(column.min())
+    if lowest >= "A" or (lowest >= "0" and str(column.max()) < ":"):
         return column
     suspects = column.str.contains(_FORMULA_START).arg_true()
     if len(suspects):
