@@ -23,6 +23,8 @@ class Settings(BaseSettings):
     workers: int = Field(1, ge=1)
     open_docs: bool = True
     bundled_models: bool = True
+    second_admin: bool = False
+    retention_days: int | None = Field(None, ge=1, le=36_500)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_body_bytes: int = Field(32 * 2**20, ge=1)

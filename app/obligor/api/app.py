@@ -14,6 +14,7 @@ from obligor.settings import Settings
 # Modules of this package that hold a `router`, in the order in which /docs shows them.
 ROUTERS = [
     "scoring",
+    "outcomes",
     "models",
     "datasets",
     "file_scoring",
@@ -22,6 +23,8 @@ ROUTERS = [
     "registry",
     "reports",
     "exports",
+    "lifecycle",
+    "decisions",
     "keys",
     "audit",
     "health",

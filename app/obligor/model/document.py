@@ -112,6 +112,18 @@ class Document(Strict):
         )
         return hashlib.sha256(b"\n".join(effects)).hexdigest()
 
+    def term_hashes(self) -> list[str]:
+        """A hash of each term's effect, by which an edited copy of a model is recognised."""
+        effects = (term.effect.to_json() for term in self.terms)
+        written = (orjson.dumps(effect, option=orjson.OPT_SORT_KEYS) for effect in effects)
+        return sorted({hashlib.sha256(effect).hexdigest()[:32] for effect in written})
+
+    def scoring_hash(self) -> str:
+        """A hash that is equal for two models if they give every applicant one PD and score."""
+        parts = self.to_json()
+        scoring = [self.fingerprint(), *map(parts.get, ("derived", "intercept", "link", "scale"))]
+        return hashlib.sha256(orjson.dumps(scoring, option=orjson.OPT_SORT_KEYS)).hexdigest()
+
     def to_bytes(self) -> bytes:
         """The document as a file."""
         return orjson.dumps(self.to_json(), option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)

@@ -16,7 +16,7 @@ from obligor.stats.arrays import Floats
 from obligor.validation.findings import Findings, counted, joined, listed, quoted
 
 # Each pair is (default, not default). Only the last says so itself.
-_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("bad", "good"))
+CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("bad", "good"))
 _GOOD_WORDS = {"good", "repaid", "paid", "solvent", "creditworthy", "creditability", "performing"}
 _NEGATIONS = {"not", "non", "no", "never", "bad"}
 
@@ -106,7 +106,7 @@ def _stated(
 
 
 def _infer_bad(keys: Sequence[str], seen: str) -> set[str]:
-    for bad, good in _CODINGS:
+    for bad, good in CODINGS:
         if set(keys) == {bad, good}:
             return {bad}
     raise InvalidInputError.at("/bad", f"{seen} List the values that mean default under `bad`.")

@@ -1,15 +1,17 @@
 """Making a version live, and what stands in its way."""
 
-from pydantic import BaseModel
+from uuid import UUID
+
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from obligor.errors import ConflictError
+from obligor.errors import ConflictError, ForbiddenError
 from obligor.model.document import Finding
-from obligor.service import registry
+from obligor.service import readiness, registry, standing
 from obligor.service.keys import Principal
 from obligor.settings import Settings
-from obligor.store import audit
-from obligor.store.registry import set_live
+from obligor.store import audit, keys
+from obligor.store.registry import has_been_live, set_live
 
 
 class PromotionRequest(BaseModel):
@@ -23,11 +25,40 @@ class Promotion(BaseModel):
     version: int
     previous_version: int | None
     overridden: list[Finding]
+    warnings: list[Finding] = Field([], description="What the gate could not check.")
+
+
+class Gate(BaseModel):
+    model: str
+    version: int
+    live_version: int | None
+    blockers: list[Finding]
+    warnings: list[Finding] = Field(description="What the gate could not check.")
+
+
+def check(connection: Connection, name: str, version: int) -> Gate:
+    """What would stand in the way of this version if it were promoted now."""
+    live = registry.model(connection, name).live_version
+    document = registry.document(connection, name, version)
+    found = [finding for finding in document.findings if finding.severity == "blocker"]
+    if live not in (None, version):
+        champion = registry.document(connection, name, live or 0)
+        # Going back to a version that has served is how a newer one's faults are undone.
+        rollback = has_been_live(connection, name, version)
+        if not rollback and champion.fingerprint() != document.fingerprint():
+            found += standing.findings(connection, name, version, champion)
+        found += readiness.findings(connection, name, document, champion)
+    return Gate(
+        model=name,
+        version=version,
+        live_version=live,
+        blockers=[finding for finding in found if finding.severity == "blocker"],
+        warnings=[finding for finding in found if finding.severity != "blocker"],
+    )
 
 
 def blockers(connection: Connection, name: str, version: int) -> list[Finding]:
-    findings = registry.document(connection, name, version).findings
-    return [finding for finding in findings if finding.severity == "blocker"]
+    return check(connection, name, version).blockers
 
 
 def promote(
@@ -39,14 +70,18 @@ def promote(
     if version == previous:
         return Promotion(model=name, version=version, previous_version=previous, overridden=[])
 
-    blocking = blockers(connection, name, version)
+    gate = check(connection, name, version)
+    rollback = has_been_live(connection, name, version)
+    if settings.second_admin and not rollback:
+        author = registry.stored(connection, name, version, "created_by").created_by
+        _require_second_admin(connection, caller, author)
     reason = (request.override or "").strip() or None
-    if blocking and reason is None:
-        messages = " ".join(finding.message for finding in blocking)
+    if gate.blockers and reason is None:
+        messages = " ".join(finding.message for finding in gate.blockers)
         raise ConflictError(
             f"Version {version} cannot go live. {messages} To promote it anyway, give the reason "
             "in `override`.",
-            findings=[finding.to_json() for finding in blocking],
+            findings=[finding.to_json() for finding in gate.blockers],
         )
 
     set_live(connection, name, version, caller.id, reason)
@@ -54,8 +89,27 @@ def promote(
         "version": version,
         "previous_version": previous,
         "override": reason,
-        "overridden": [finding.code for finding in blocking],
+        "overridden": [finding.code for finding in gate.blockers],
     }
-    action = "model.rollback" if previous is not None and version < previous else "model.promote"
+    action = "model.rollback" if rollback and version < (previous or 0) else "model.promote"
     audit.record(connection, caller.id, action, name, details)
-    return Promotion(model=name, version=version, previous_version=previous, overridden=blocking)
+    return Promotion(
+        model=name,
+        version=version,
+        previous_version=previous,
+        overridden=gate.blockers,
+        warnings=gate.warnings,
+    )
+
+
+def _require_second_admin(connection: Connection, caller: Principal, author: UUID | None) -> None:
+    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it."""
+    every = {key.id: key for key in keys.every(connection)}
+    holder: UUID | None = caller.id
+    while author is not None and holder is not None:
+        if every[holder].name == every[author].name:
+            raise ForbiddenError(
+                f"'{every[author].name}' made this version, so it must be promoted by another "
+                f"admin, whose key '{every[author].name}' did not make (OBLIGOR_SECOND_ADMIN)."
+            )
+        holder = every[holder].created_by

@@ -23,10 +23,12 @@ KINDS = {
     "training": "obligor.service.training_job:run",
     "scoring": "obligor.service.file_scoring:run",
     "surveillance": "obligor.service.surveillance:run",
+    "outcomes": "obligor.service.outcome_files:run",
+    "log_dataset": "obligor.service.log_datasets:run",
 }
 
 # Each is `def chore(database: Engine, settings: Settings) -> None`, run hourly by one worker.
-CHORES: list[str] = []
+CHORES = ["obligor.service.erasure:apply_retention"]
 
 # A job whose process or worker dies is run once more.
 MAX_ATTEMPTS = 2

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 # Functions from a Runtime to metrics. They read the database, so every process gives the same.
 GAUGES = [
     "obligor.service.metrics:registry_gauges",
+    "obligor.service.monitoring_gauges:gauges",
 ]
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)

@@ -1,6 +1,6 @@
 """Registering and reading the versions of a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import NotFoundError, printable, suggestion
 from obligor.model.document import Document, parse_document
 from obligor.model.scorer import Scorer
+from obligor.service import lineage
 from obligor.store import audit, registry
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,79}$"
@@ -56,11 +57,17 @@ def register(connection: Connection, name: str, document: Document, source: Prov
     """Store `document` as the model's next version. It does not go live."""
     # A version can never be removed, so one that cannot be served must not get in.
     Scorer(document)
+    if source.origin == "imported":
+        document, inherited = lineage.inherit(connection, name, document)
+        source = replace(source, **inherited)
     described = {
         "recipe": document.recipe,
         "title": document.title,
         "fields": document.known_fields(),
         "document": document.to_json(),
+        "term_hashes": document.term_hashes(),
+        "scoring_hash": document.scoring_hash(),
+        "horizon_months": document.horizon_months,
     }
     number = registry.add_version(connection, name, described | vars(source))
     details = {"version": number, "origin": source.origin, "recipe": document.recipe}

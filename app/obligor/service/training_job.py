@@ -3,12 +3,20 @@
 from typing import Any
 from uuid import UUID
 
+import numpy as np
+from sqlalchemy import Connection
+
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.intake.files.reader import Table
+from obligor.recipes.comparison import Champion, compare_with_live
 from obligor.recipes.pipeline import train
+from obligor.recipes.sample import Sample
 from obligor.recipes.spec import parse_spec
-from obligor.service import datasets, gate, keys, packed_datasets, registry
+from obligor.service import datasets, gate, keys, log_datasets, packed_datasets, registry
 from obligor.service.job_runner import RunningJob
+from obligor.store import erasure
+from obligor.store import registry as stored_registry
+from obligor.store.windows import time_of_decision
 
 
 def run(job: RunningJob) -> dict[str, Any]:
@@ -32,11 +40,16 @@ def run(job: RunningJob) -> dict[str, Any]:
         open_dataset=open_dataset,
     )
 
-    job.progress(0.98, "saving the version")
+    job.progress(0.98, "comparing with the live version")
+    with job.database.connect() as connection:
+        champion = _champion(connection, job.model, dataset_id, trained.sample)
+    comparison = {"comparison": compare_with_live(trained, champion)} if champion else {}
+
+    job.progress(0.99, "saving the version")
     source = registry.Provenance(
         "trained",
         job.created_by,
-        trained.validation,
+        trained.validation | comparison,
         dataset_id,
         table.hash,
         trained.row_hashes.astype("<u8").tobytes(),
@@ -44,6 +57,24 @@ def run(job: RunningJob) -> dict[str, Any]:
     version = registry.register(job.connection, job.model, trained.document, source)
     result = {"model": job.model, "version": version, "promoted": False}
     return result | _promote(job, version) if spec.promote else result
+
+
+def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) -> Champion | None:
+    state = stored_registry.model(connection, name)
+    if state is None or state.live_version is None:
+        return None
+    live = registry.stored(connection, name, state.live_version, "row_hashes", "created_at")
+    younger = None
+    if erasure.is_copy(connection, dataset_id):
+        ids = new.all.column(log_datasets.ID_COLUMN)
+        younger = np.array([time_of_decision(UUID(each)) > live.created_at for each in ids])
+    return Champion(
+        state.live_version,
+        registry.document(connection, name, state.live_version),
+        None if live.row_hashes is None else np.frombuffer(live.row_hashes, "<u8"),
+        registry.validation(connection, name, state.live_version).get("hashed_columns", ()),
+        younger,
+    )
 
 
 def _promote(job: RunningJob, version: int) -> dict[str, Any]:

@@ -21,6 +21,8 @@ from sqlalchemy import (
     Table,
     Text,
     Uuid,
+    any_,
+    cast,
     exists,
     func,
     select,
@@ -68,6 +70,10 @@ versions = Table(
     Column("row_hashes", LargeBinary),
     timestamp("created_at"),
     Column("created_by", ForeignKey("keys.id")),
+    # Taken from the document, so that versions can be compared without parsing each.
+    Column("term_hashes", ARRAY(Text), nullable=False),
+    Column("scoring_hash", Text, nullable=False),
+    Column("horizon_months", Integer),
 )
 
 promotions = Table(
@@ -133,6 +139,45 @@ def version_summaries(connection: Connection, name: str) -> Sequence[Row[Any]]:
 def fields_of_any_version(connection: Connection, name: str) -> frozenset[str]:
     query = select(func.unnest(versions.c.fields)).where(versions.c.model == name).distinct()
     return frozenset(connection.scalars(query))
+
+
+def horizons(connection: Connection, name: str) -> dict[int, int | None]:
+    query = select(versions.c.version, versions.c.horizon_months).where(versions.c.model == name)
+    return {row.version: row.horizon_months for row in connection.execute(query)}
+
+
+def scoring_alike(connection: Connection, name: str, number: int) -> frozenset[int]:
+    """The versions that give the same PD and score as this one, which is among them."""
+    this = versions.alias()
+    query = select(versions.c.version).where(
+        this.c.model == name,
+        this.c.version == number,
+        versions.c.model == name,
+        versions.c.scoring_hash == this.c.scoring_hash,
+    )
+    return frozenset(connection.scalars(query))
+
+
+def nearest_relative(
+    connection: Connection, name: str, term_hashes: Sequence[str], *columns: str
+) -> Row[Any] | None:
+    """The version of any model that has the most of these terms, counted in `shared`.
+
+    Ties go to this model's versions, and then to the newest.
+    """
+    hashes = cast(list(term_hashes), ARRAY(Text))
+    term = func.unnest(versions.c.term_hashes).column_valued()
+    shared = select(func.count()).where(term == any_(hashes)).scalar_subquery().label("shared")
+    query = (
+        select(shared, *versions.c[("model", "version", *columns)])
+        .where(versions.c.term_hashes.op("&&")(hashes))
+        .order_by(
+            shared.desc(),
+            (versions.c.model == name).desc(),
+            versions.c.created_at.desc(),
+        )
+    )
+    return connection.execute(query.limit(1)).first()
 
 
 def has_been_live(connection: Connection, name: str, number: int) -> bool:

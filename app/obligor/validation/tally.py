@@ -29,6 +29,16 @@ class Tally:
         seen = bad + good > 0
         return cls(levels[seen], bad[seen], good[seen])
 
+    @classmethod
+    def of_classes(cls, bad: Floats, good: Floats) -> Self:
+        """Tally the risks of each class. With no weights, sorting the values alone is enough."""
+        counted = [np.unique(risks, return_counts=True) for risks in (bad, good)]
+        levels = np.union1d(counted[0][0], counted[1][0])
+        sums = np.zeros((2, len(levels)))
+        for row, (risks, counts) in zip(sums, counted, strict=True):
+            row[np.searchsorted(levels, risks)] = counts
+        return cls(levels, sums[0], sums[1])
+
     @property
     def rows(self) -> Floats:
         return self.bad + self.good

@@ -1,0 +1,42 @@
+"""Searching, replaying and erasing decisions."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query
+
+from obligor.api.routing import Caller, RuntimeDep, admin_router
+from obligor.service import decision_audit, erasure
+
+router = admin_router("Decisions")
+
+
+@router.get("/decisions")
+def search_decisions(
+    query: Annotated[decision_audit.DecisionQuery, Query()], runtime: RuntimeDep
+) -> decision_audit.DecisionPage:
+    """Newest first."""
+    with runtime.database.connect() as connection:
+        return decision_audit.search(connection, query)
+
+
+@router.post("/decisions/{id}/replay")
+def replay_decision(id: UUID, runtime: RuntimeDep) -> decision_audit.Replay:
+    """Score the stored applicant again with the version that decided. Nothing is recorded."""
+    with runtime.database.connect() as connection:
+        return decision_audit.replay(connection, id)
+
+
+@router.post("/decisions/erase")
+def erase_applicant(
+    body: erasure.ErasureRequest, runtime: RuntimeDep, caller: Caller
+) -> erasure.Erasure:
+    """Erase inputs, points, reasons, reference and shadow records. The decision's fact stays."""
+    with runtime.database.begin() as connection:
+        return erasure.erase(connection, caller, body)
+
+
+@router.delete("/decisions/{id}")
+def erase_decision(id: UUID, runtime: RuntimeDep, caller: Caller) -> erasure.Erasure:
+    """The same, for one decision."""
+    return erase_applicant(erasure.ErasureRequest(decision_id=id), runtime, caller)

@@ -1,0 +1,99 @@
+"""A model's life in service: the gate, shadowing, outcomes, monitoring and retraining."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+from pydantic import Field, StrictInt
+
+from obligor.api.routing import (
+    LARGEST_VERSION,
+    Body,
+    Caller,
+    ModelName,
+    RuntimeDep,
+    VersionNumber,
+    admin_router,
+)
+from obligor.service import gate, jobs, log_datasets, outcome_files, registry, shadow
+from obligor.service.monitoring_query import MonitoringQuery
+from obligor.validation.monitoring.results import Monitoring
+
+router = admin_router("Monitoring")
+
+
+class ShadowRequest(Body):
+    version: Annotated[StrictInt, Field(ge=1, le=LARGEST_VERSION)]
+
+
+@router.get("/models/{name}/versions/{version}/gate")
+def check_gate(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> gate.Gate:
+    """What would block this version if it were promoted now."""
+    with runtime.database.connect() as connection:
+        return gate.check(connection, name, version)
+
+
+@router.put("/models/{name}/shadow")
+def start_shadow(
+    name: ModelName, body: ShadowRequest, runtime: RuntimeDep, caller: Caller
+) -> registry.ModelState:
+    """Have a challenger score every applicant too. Its answers are recorded, and never sent."""
+    with runtime.database.begin() as connection:
+        shadow.start(connection, caller, name, body.version)
+        return registry.model(connection, name)
+
+
+@router.delete("/models/{name}/shadow", status_code=204)
+def stop_shadow(name: ModelName, runtime: RuntimeDep, caller: Caller) -> None:
+    with runtime.database.begin() as connection:
+        shadow.stop(connection, caller, name)
+
+
+@router.get("/models/{name}/shadow")
+def compare_shadow(
+    name: ModelName, query: Annotated[shadow.ShadowQuery, Query()], runtime: RuntimeDep
+) -> shadow.ShadowComparison:
+    """The challenger against the champion, and who would have been decided differently."""
+    with runtime.database.connect() as connection:
+        return shadow.compare(connection, name, query)
+
+
+@router.get("/models/{name}/monitoring")
+def monitor_model(
+    name: ModelName, query: Annotated[MonitoringQuery, Query()], runtime: RuntimeDep
+) -> Monitoring:
+    """Volumes, drift and, once outcomes have matured, AUC and calibration."""
+    from obligor.service.monitoring import monitor
+
+    return monitor(runtime.database, name, query)
+
+
+@router.post("/models/{name}/outcomes", status_code=202)
+def record_outcome_file(
+    name: ModelName,
+    body: outcome_files.OutcomeFile,
+    runtime: RuntimeDep,
+    caller: Caller,
+    response: Response,
+) -> jobs.Job:
+    """Record the outcomes in an uploaded dataset."""
+    with runtime.database.begin() as connection:
+        return _accepted(outcome_files.submit(connection, caller, name, body), response)
+
+
+@router.post("/models/{name}/datasets", status_code=202)
+def make_log_dataset(
+    name: ModelName,
+    runtime: RuntimeDep,
+    caller: Caller,
+    response: Response,
+    body: log_datasets.LogDataset | None = None,
+) -> jobs.Job:
+    """Make a dataset of the model's decisions that have an outcome, to retrain on."""
+    asked = body or log_datasets.LogDataset()
+    with runtime.database.begin() as connection:
+        return _accepted(log_datasets.submit(connection, caller, name, asked), response)
+
+
+def _accepted(job: jobs.Job, response: Response) -> jobs.Job:
+    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
+    return job

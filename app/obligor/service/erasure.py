@@ -1,0 +1,74 @@
+"""Erasing an applicant, on request or by age. The fact of each decision stays."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Self
+from uuid import UUID
+
+from pydantic import BaseModel, Field, StrictInt, model_validator
+from sqlalchemy import Connection, Engine
+
+from obligor.errors import NotFoundError
+from obligor.model.parsing import Strict
+from obligor.service.keys import Principal
+from obligor.settings import Settings
+from obligor.store import audit, erasure
+from obligor.store.windows import lowest_id_at
+
+_ERASED_AT_ONCE = 10_000
+
+
+class ErasureRequest(Strict):
+    decision_id: UUID | None = None
+    reference: str | StrictInt | None = Field(None, description="Every decision made under it.")
+    model: str | None = Field(None, description="Narrows a reference to one model.")
+    client: str | None = Field(None, description="Narrows a reference to one key name.")
+
+    @model_validator(mode="after")
+    def _names_someone(self) -> Self:
+        if (self.decision_id is None) == (self.reference is None):
+            raise ValueError("Give either `decision_id` or `reference`")
+        return self
+
+
+class DatasetName(BaseModel):
+    id: UUID
+    name: str
+
+
+class Erasure(BaseModel):
+    decisions: list[UUID]
+    datasets: list[DatasetName] = Field(
+        description="Made from the log, they still hold the applicant. Delete them, or remake them."
+    )
+
+
+def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> Erasure:
+    reference = None if asked.reference is None else str(asked.reference)
+    equal = {"id": asked.decision_id, "reference": reference}
+    equal |= {"model": asked.model, "client": asked.client}
+    erasure.wait_for_copies(connection)
+    ids = erasure.ids_where(connection, {k: v for k, v in equal.items() if v is not None})
+    if not ids:
+        raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
+    erasure.forget_keys_named_for(connection, ids)
+    erasure.erase(connection, ids)
+    copies = [DatasetName(**row._mapping) for row in erasure.copies_of(connection, ids)]
+    details = {"decisions": ids, "datasets": [copy.id for copy in copies]}
+    audit.record(connection, caller.id, "decision.erase", str(ids[0]), details)
+    return Erasure(decisions=list(ids), datasets=copies)
+
+
+def apply_retention(database: Engine, settings: Settings) -> None:
+    """Erase every decision older than the retention period, a few thousand to a commit."""
+    if settings.retention_days is None:
+        return
+    limit = datetime.now(UTC) - timedelta(days=settings.retention_days)
+    while True:
+        with database.begin() as connection:
+            ids = erasure.unerased_below(connection, lowest_id_at(limit), _ERASED_AT_ONCE)
+            if not ids:
+                erasure.forget_keys_before(connection, limit)
+                return
+            erasure.erase(connection, ids)
+            details = {"decisions": len(ids), "before": limit}
+            audit.record(connection, None, "decision.expire", "retention", details)

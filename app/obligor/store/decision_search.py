@@ -1,0 +1,52 @@
+"""Finding decisions in the log."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, Row, exists, select
+
+from obligor.store.decisions import decision_details, decisions
+from obligor.store.outcomes import outcomes
+from obligor.store.windows import Window
+
+_CHUNK = 20_000
+
+
+def newest(
+    connection: Connection,
+    equal: Mapping[str, Any],
+    period: tuple[datetime | None, datetime | None],
+    before: UUID | None,
+    limit: int,
+) -> Sequence[Row[Any]]:
+    """`equal` gives values for columns of `decisions`. Ids rise with time, and so order them."""
+    start, stop = period
+    conditions = [decisions.c[name] == value for name, value in equal.items()]
+    conditions += [decisions.c.scored_at >= start] if start else []
+    conditions += [decisions.c.scored_at < stop] if stop else []
+    conditions += [decisions.c.id < before] if before else []
+    page = decisions.select().where(*conditions).order_by(decisions.c.id.desc()).limit(limit)
+    found = page.subquery()
+    erased = ~exists().where(decision_details.c.id == found.c.id)
+    query = select(found, outcomes.c.defaulted, erased.label("erased")).outerjoin(
+        outcomes, outcomes.c.decision_id == found.c.id
+    )
+    return connection.execute(query.order_by(found.c.id.desc())).all()
+
+
+def with_outcomes(connection: Connection, window: Window) -> Iterator[Sequence[Row[Any]]]:
+    """Decisions that have an outcome, oldest first, in chunks. `applicant` is None once erased."""
+    query = (
+        select(
+            *outcomes.c["decision_id", "scored_at", "defaulted"],
+            window.matured(outcomes).label("matured"),
+            decision_details.c.applicant,
+        )
+        .outerjoin(decision_details, decision_details.c.id == outcomes.c.decision_id)
+        .where(window.holds(outcomes))
+        .order_by(outcomes.c.scored_at, outcomes.c.decision_id)
+        .execution_options(yield_per=_CHUNK)
+    )
+    yield from connection.execute(query).partitions()

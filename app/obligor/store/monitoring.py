@@ -1,0 +1,201 @@
+"""Sums over the decision log. PostgreSQL does the scanning, so that scoring is not held up."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Double,
+    FromClause,
+    LargeBinary,
+    Row,
+    Select,
+    Table,
+    Text,
+    case,
+    cast,
+    func,
+    literal,
+    null,
+    select,
+    text,
+)
+
+from obligor.model.values import PLAIN_NUMBER
+from obligor.store.decisions import decision_details, decisions
+from obligor.store.outcomes import outcomes
+from obligor.store.windows import Window
+
+SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
+_HASHES = 2**20
+
+Rows = Sequence[Row[Any]]
+
+
+@dataclass(frozen=True)
+class Segmenting:
+    """By a column of the log or by a field of the applicant; a numeric field by band."""
+
+    name: str
+    is_field: bool = False
+    cuts: Sequence[float] | None = None
+    special: Sequence[float] = ()
+
+
+def prepare(connection: Connection) -> None:
+    """Compiling these scans takes longer than it saves, and sorting them longer than hashing."""
+    connection.execute(text("SET LOCAL jit = off; SET LOCAL enable_sort = off"))
+    connection.execute(text("SET LOCAL work_mem = '128MB'"))
+
+
+def volumes(
+    connection: Connection, window: Window, by: Segmenting | None, score_cuts: Sequence[float]
+) -> Rows:
+    """Decisions counted by version, month, segment, maturity, decision and band of score."""
+    keys = [
+        *_keys(decisions, window, by),
+        decisions.c.decision,
+        _band(decisions.c.score, score_cuts).label("band"),
+    ]
+    sums = [
+        func.count().label("rows"),
+        func.sum(decisions.c.score).label("score_sum"),
+        func.sum(decisions.c.pd).label("pd_sum"),
+    ]
+    return _grouped(connection, _source(decisions, by), window.holds(decisions), keys, sums)
+
+
+def outcome_risks(connection: Connection, window: Window, by: Segmenting | None) -> Rows:
+    """Outcomes grouped likewise. `risks` packs each one's PD or, with no PD, its score negated."""
+    keys = [
+        *_keys(outcomes, window, by),
+        outcomes.c.grade,
+        outcomes.c.defaulted,
+        outcomes.c.pd.is_not(None).label("has_pd"),
+    ]
+    sums = [
+        _packed(func.coalesce(outcomes.c.pd, -outcomes.c.score)).label("risks"),
+        func.count().filter(outcomes.c.decision == "approve").label("approved"),
+    ]
+    return _grouped(connection, _source(outcomes, by), window.holds(outcomes), keys, sums)
+
+
+def shadow_pairs(connection: Connection, window: Window, challenger: int) -> Rows:
+    """Decisions that the challenger also saw, by both answers and the matured outcome, if any."""
+    known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
+    keys = [decisions.c.decision, decisions.c.shadow_decision, outcomes.c.defaulted]
+    observed = outcomes.c.defaulted.is_not(None)
+    risks = {
+        "risks": func.coalesce(decisions.c.pd, -decisions.c.score),
+        "shadow_risks": func.coalesce(decisions.c.shadow_pd, -decisions.c.shadow_score),
+    }
+    sums = [
+        func.count().label("rows"),
+        *(func.sum(decisions.c[name]).label(name) for name in ("pd", "shadow_pd")),
+        *(func.count(decisions.c[name]).label(f"{name}_rows") for name in ("pd", "shadow_pd")),
+        *(_packed(risk).filter(observed).label(name) for name, risk in risks.items()),
+    ]
+    wanted = window.holds(decisions) & (decisions.c.shadow_version == challenger)
+    return _grouped(connection, decisions.outerjoin(outcomes, known), wanted, keys, sums)
+
+
+def shadow_differences(connection: Connection, window: Window, challenger: int, limit: int) -> Rows:
+    query = decisions.select().where(
+        window.holds(decisions),
+        decisions.c.shadow_version == challenger,
+        decisions.c.shadow_decision.is_distinct_from(decisions.c.decision),
+    )
+    return connection.execute(query.order_by(decisions.c.scored_at.desc()).limit(limit)).all()
+
+
+def sampled(
+    connection: Connection, window: Window, versions: Collection[int], share: float
+) -> Rows:
+    """About `share` of the decisions, the same ones each time, with their applicants."""
+    drawn = func.uuid_hash(decisions.c.id).op("&")(_HASHES - 1) < round(share * _HASHES)
+    return _with_applicants(connection, _of_versions(window, versions).where(drawn))
+
+
+def at_end(
+    connection: Connection,
+    window: Window,
+    versions: Collection[int] | None,
+    limit: int,
+    newest: bool = True,
+) -> Rows:
+    """The newest or the oldest decisions, in that order, with their applicants."""
+    order = decisions.c.scored_at.desc() if newest else decisions.c.scored_at.asc()
+    rows = _with_applicants(connection, _of_versions(window, versions).order_by(order).limit(limit))
+    return sorted(rows, key=lambda row: row.scored_at, reverse=newest)
+
+
+def _of_versions(window: Window, versions: Collection[int] | None) -> Select[Any]:
+    query = select(*decisions.c["id", "scored_at", "score", "client"])
+    query = query.where(window.holds(decisions))
+    return query if versions is None else query.where(decisions.c.version.in_(versions))
+
+
+def _with_applicants(connection: Connection, query: Select[Any]) -> Rows:
+    """`applicant` is None once erased. A subquery keeps the planner from reading every detail."""
+    chosen = query.subquery()
+    applicant = select(decision_details.c.applicant).where(decision_details.c.id == chosen.c.id)
+    return connection.execute(select(chosen, applicant.scalar_subquery().label("applicant"))).all()
+
+
+def _keys(table: Table, window: Window, by: Segmenting | None) -> list[ColumnElement[Any]]:
+    return [
+        table.c.version,
+        func.date_trunc("month", func.timezone("UTC", table.c.scored_at)).label("month"),
+        _segment(table, by).label("segment"),
+        window.matured(table).label("matured"),
+    ]
+
+
+def _segment(table: Table, by: Segmenting | None) -> ColumnElement[Any]:
+    if by is None:
+        return cast(null(), Text)
+    if not by.is_field:
+        return cast(table.c[by.name], Text)
+    cell = decision_details.c.applicant[by.name].as_string()
+    if by.cuts is None:
+        return cell
+    # A field that the model ignores was never checked, and may hold anything.
+    plain = func.btrim(cell).regexp_match(f"^(?!.*[eE][+-]?[0-9]{{3}})(?!.{{99}}){PLAIN_NUMBER}$")
+    number = case((plain, cast(cell, Double)))
+    code = func.array_position(_floats(by.special), number) + len(by.cuts)
+    return cast(func.coalesce(code, _band(number, by.cuts)), Text)
+
+
+def _source(table: Table, by: Segmenting | None) -> FromClause:
+    if by is None or not by.is_field:
+        return table
+    (key,) = table.primary_key
+    return table.outerjoin(decision_details, decision_details.c.id == key)
+
+
+def _floats(numbers: Sequence[float]) -> ColumnElement[Any]:
+    return cast(literal(list(numbers), ARRAY(Double)), ARRAY(Double))
+
+
+def _band(number: ColumnElement[Any], cuts: Sequence[float]) -> ColumnElement[Any]:
+    return func.width_bucket(number, _floats(cuts))
+
+
+def _packed(number: ColumnElement[Any]) -> Any:
+    """Big-endian doubles end to end, which NumPy reads with no work for each row."""
+    return func.string_agg(func.float8send(number), literal(b"", LargeBinary), type_=LargeBinary)
+
+
+def _grouped(
+    connection: Connection,
+    source: FromClause,
+    wanted: ColumnElement[bool],
+    keys: Sequence[ColumnElement[Any]],
+    sums: Sequence[ColumnElement[Any]],
+) -> Rows:
+    positions = text(", ".join(str(at) for at in range(1, len(keys) + 1)))
+    query = select(*keys, *sums).select_from(source).where(wanted).group_by(positions)
+    return connection.execute(query).all()

@@ -1,0 +1,76 @@
+"""How the inputs and the score of recent applicants differ from a reference."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from obligor.errors import InvalidInputError
+from obligor.model.document import Document
+from obligor.model.effects import names_read
+from obligor.model.scorer import Scorer
+from obligor.validation.distributions import Distribution, Reference
+from obligor.validation.monitoring.results import Bin, Drift
+from obligor.validation.stability import bin_counts, distribution_of, shift
+
+Columns = dict[str, pl.Series]
+
+
+def read_columns(scorer: Scorer, applicants: Iterable[Mapping[str, Any] | None]) -> Columns:
+    """Numeric and category values, sent or derived, as the model reads them."""
+    rows = []
+    for applicant in applicants:
+        try:
+            rows += [] if applicant is None else [scorer.read(applicant, applicant.keys())]
+        except InvalidInputError:
+            continue
+    document = scorer.document
+    types = {each.name: str(each.gives) for each in document.derived}
+    types |= {each.name: "number" if each.is_numeric else each.type for each in document.inputs}
+    dtypes = {"number": pl.Float64, "category": pl.String}
+    return {
+        name: pl.Series([row[name] for row in rows], dtype=dtypes[kind])
+        for name, kind in types.items()
+        if kind in dtypes
+    }
+
+
+def reference_from(document: Document, columns: Columns, scores: Sequence[float]) -> Reference:
+    """For a version that came with no record of its training data."""
+    special = {field.name: field.special for field in document.inputs}
+    read = {name for term in document.terms for name in names_read(term.effect)}
+    return Reference(
+        score=distribution_of("score", pl.Series(scores, dtype=pl.Float64)),
+        inputs=[
+            distribution_of(name, values, special=special.get(name, ()))
+            for name, values in columns.items()
+            if name in special or name in read
+        ],
+    )
+
+
+def drift_of(reference: Distribution, counts: Sequence[float], latest: pl.Series) -> Drift:
+    whole, newest = shift(reference, counts), shift(reference, bin_counts(reference, latest))
+    shares: Sequence[float | None] = whole.shares or [None] * reference.bins
+    return Drift(
+        name=reference.name,
+        rows=whole.rows,
+        psi=whole.psi,
+        status=whole.status,
+        latest_psi=newest.psi,
+        latest_status=newest.status,
+        bins=[
+            Bin(label=label, reference=then, share=now)
+            for label, then, now in zip(reference.labels(), reference.shares, shares, strict=True)
+            if then or now
+        ],
+    )
+
+
+def input_drift(reference: Reference, sample: Columns, latest: Columns) -> list[Drift]:
+    drifts = [
+        drift_of(each, bin_counts(each, sample[each.name]), latest[each.name])
+        for each in reference.inputs
+        if each.name in sample
+    ]
+    return sorted(drifts, key=lambda drift: -max(drift.psi or 0, drift.latest_psi or 0))

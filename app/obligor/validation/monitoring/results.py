@@ -1,0 +1,86 @@
+"""The shape of a monitoring answer. It imports nothing heavy."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from obligor.model.document import Finding
+
+SIGNIFICANCE = 0.05
+
+Status = Literal["stable", "warning", "alert", "insufficient data"]
+
+
+class GradeFigures(BaseModel):
+    grade: str | None
+    outcomes: int
+    defaults: int
+    default_rate: float
+    mean_pd: float | None
+    jeffreys_p_value: float | None = Field(description="Small when the grade's PD is too low.")
+
+
+class Figures(BaseModel):
+    decisions: int
+    approved: int
+    referred: int
+    declined: int
+    approval_rate: float | None
+    mean_score: float | None = Field(description="Of the monitored version's decisions.")
+    mean_pd: float | None
+    score_psi: float | None = Field(description="Of the monitored version's decisions.")
+    score_status: Status
+    outcomes: int = Field(description="Those that the figures below are measured on.")
+    immature_outcomes: int = Field(description="Left out as younger than the horizon.")
+    missing_outcomes: int = Field(description="Approvals that have matured and have no outcome.")
+    defaults: int
+    default_rate: float | None
+    expected_default_rate: float | None = Field(description="The mean PD of the same decisions.")
+    auc: float | None
+    auc_std_error: float | None
+    grades: list[GradeFigures]
+
+
+class Segment(Figures):
+    segment: str
+
+
+class Month(Figures):
+    month: str = Field(examples=["2026-01"])
+
+
+class Bin(BaseModel):
+    label: str
+    reference: float
+    share: float | None
+
+
+class Drift(BaseModel):
+    name: str
+    rows: int
+    psi: float | None
+    status: Status
+    latest_psi: float | None = Field(description="Of the newest decisions alone.")
+    latest_status: Status
+    bins: list[Bin]
+
+
+class Monitoring(Figures):
+    model: str
+    version: int = Field(description="Drift and findings are of it, and of its policy edits.")
+    from_: datetime | None = Field(serialization_alias="from")
+    to: datetime | None
+    include_immature: bool
+    horizon_months: int
+    reference: Literal["training", "first_decisions"] | None = Field(
+        description="What drift is measured against."
+    )
+    validation_auc: float | None
+    auc_fall_p_value: float | None
+    score: Drift | None
+    inputs: list[Drift] = Field(description="The most drifted first.")
+    months: list[Month]
+    by: str | None
+    segments: list[Segment]
+    findings: list[Finding]
