@@ -236,6 +236,7 @@ def test_ranks_hmeq_better_than_optbinning(shared):
         trained, test = scorecard(frame.filter(~held_out), target="BAD"), frame.filter(held_out)
         aucs.append(roc_auc_score(test["BAD"], pds(trained, test)))
     assert np.mean(aucs) > 0.9111 + 0.01
+    assert "'CLNO'" in found(trained, "offsetting_gaps", "warning")
 
 
 def test_pakdd_trains_with_only_its_target(shared):

@@ -20,6 +20,8 @@ from obligor.validation.findings import joined
 from obligor.validation.tally import count, share
 
 _NAMED_CATEGORIES = 12
+# In log-odds: 43 points on the default scale.
+_LARGE_EFFECT = 1.5
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,17 @@ class Characteristic:
         # The variance of log-odds is on the scale of an information value.
         clear = max(self.evidence.iv.sum(), np.average(risk**2, weights=rows)) >= WEAK_IV
         return bool(clear and rows @ (risk * self.evidence.woe) > 0)
+
+    @property
+    def has_offsetting_gap(self) -> bool:
+        """Whether a gap or code has a large effect that its own default rate does not show."""
+        return any(
+            abs(line.value) > _LARGE_EFFECT
+            and abs(line.value + woe) > _LARGE_EFFECT
+            and abs(line.value) > abs(woe)
+            for line, woe in zip(self.lines, self.evidence.woe, strict=True)
+            if line.kind in ("missing", "special")
+        )
 
     def effect(self) -> Bands | Categories:
         cells = [line.cell for line in self.lines]

@@ -98,6 +98,14 @@ def _review_fit(
             "because other inputs already explain those rates. If that cannot be defended, set "
             "the direction in `shapes`, or `ignore` the input.",
         )
+    if offsetting := [part.name for part in characteristics if part.has_offsetting_gap]:
+        findings.warn(
+            "offsetting_gaps",
+            f"A gap or special code in {listed(offsetting)} moves the score far more than its own "
+            "default rate suggests. In training it came with other values that offset it, and an "
+            "applicant who has it alone gets the whole effect. Check that gaps arise in the same "
+            "way when you score.",
+        )
     estimates = [("intercept", card.intercept)]
     for part in characteristics:
         estimates += [(f"{part.name}: {line.label}", line.value) for line in part.lines]

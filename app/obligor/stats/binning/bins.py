@@ -119,6 +119,8 @@ def roundest(low: float, high: float, near: float) -> float:
     for exponent in range(top, max(top - 16, -300), -1):
         for digits in (5, 1):
             unit = digits * 10.0**exponent
+            if math.floor(high / unit + 1e-9) < low / unit - 1e-9:
+                continue
             middle = round(near / unit)
             # Through text, so that three tenths is 0.3 and not 0.30000000000000004.
             around = (float(f"{(middle + step) * digits}e{exponent}") for step in (-1, 0, 1))

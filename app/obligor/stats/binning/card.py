@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
+from threadpoolctl import ThreadpoolController
 
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
@@ -18,6 +19,8 @@ from obligor.stats.binning.shapes import Curve, Shape, step_signs
 # The joint fit is cubic in its bins, so a wider table is taken in rounds.
 MOST_BINS = 1200
 MOST_ROUNDS = 4
+
+_BLAS = ThreadpoolController().select(user_api="blas")
 
 Omission = Literal["idle", "against_shape"]
 
@@ -40,6 +43,14 @@ def fit_card(
     inputs: Mapping[str, Bins], default: Floats, weight: Floats, shapes: Mapping[str, Shape]
 ) -> Card:
     """Fit a card to inputs of two bins or more. Weights are frequencies."""
+    # On matrices this small, waking threads costs more than they save.
+    with _BLAS.limit(limits=1):
+        return _fit_card(inputs, default, weight, shapes)
+
+
+def _fit_card(
+    inputs: Mapping[str, Bins], default: Floats, weight: Floats, shapes: Mapping[str, Shape]
+) -> Card:
     names, fit = _select(inputs, default, weight)
     free_effects = fit.effects
     information = np.diag(fit.information)

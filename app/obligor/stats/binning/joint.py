@@ -15,7 +15,7 @@ from obligor.stats.binning.quadratic import Elimination, nearest_with_signs
 
 MOST_NEWTON_STEPS = 60
 MOST_LEARNING_STEPS = 12
-UPDATES_PER_STEP = 4
+UPDATES_PER_STEP = 3
 # These three are root mean square changes in the rows' log-odds.
 NEW_CURVATURE_ABOVE = 0.1
 LEARN_ABOVE = 0.02

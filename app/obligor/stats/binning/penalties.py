@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import ndtri
 
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
-from obligor.stats.binning.design import Steps
+from obligor.stats.binning.design import Steps, blocks_of
 from obligor.stats.binning.quadratic import inverse
 
 # Typical sizes, in log-odds, towards which the estimates are drawn with one degree of freedom.
@@ -68,12 +67,16 @@ class Penalty:
         return len(covariance) - float(np.sum(self.precision * covariance))
 
     def _precision(self) -> Floats:
-        return inverse(np.sum([part.variance * part.kernel for part in self.components], axis=0))
+        covariance = sum(part.variance * part.kernel for part in self.components)
+        return np.asarray(np.linalg.inv(covariance), np.float64)
 
 
 def joint_precision(penalties: list[Penalty]) -> Floats:
     """The whole model's penalty matrix. The intercept has none."""
-    precision: Floats = block_diag(0.0, *(penalty.precision for penalty in penalties))
+    sizes = [len(penalty.precision) for penalty in penalties]
+    precision = np.zeros((1 + sum(sizes), 1 + sum(sizes)))
+    for penalty, block in zip(penalties, blocks_of(sizes), strict=True):
+        precision[block, block] = penalty.precision
     return precision
 
 

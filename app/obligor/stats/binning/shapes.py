@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from obligor.stats.arrays import Floats
 
@@ -32,29 +31,28 @@ class Curve:
         mean = np.average(self.values, weights=self.information + _TINY)
         return float(self.information @ (self.values - mean) ** 2)
 
-    def nearest(self, sign: int, turn: int) -> Floats:
-        """The nearest curve that goes the way of `sign` up to band `turn`, and then the other."""
-        split = turn + 1 if turn else 0
-        parts = ((slice(0, split), sign > 0), (slice(split, None), sign < 0))
-        weights = self.information + _TINY
-        return np.concatenate(
-            [
-                isotonic_regression(self.values[part], weights=weights[part], increasing=rising).x
-                for part, rising in parts
-                if len(self.values[part])
-            ]
-        )
-
-    def misfit(self, sign: int, turn: int) -> float:
-        return float(self.information @ (self.values - self.nearest(sign, turn)) ** 2)
+    def misfits(self, sign: int) -> Floats:
+        """The least squared error of a curve that goes the way of `sign` over the first k bands
+        and the other way over the rest, for each k. The first and last are the one-way shapes.
+        """
+        before, after = self._sides(sign)
+        return before[0] + after[0]
 
     def best_turn(self, sign: int) -> int:
-        turn = min(range(len(self.values)), key=lambda turn: self.misfit(sign, turn))
-        return int(np.argmax(sign * self.nearest(sign, turn)))
+        """The band at the peak, if `sign` is 1, or the bottom of the valley."""
+        (before, left), (after, right) = self._sides(sign)
+        split = int((before + after).argmin())
+        return split - int(left[split] > right[split])
 
     def gain(self, sign: int, turn: int) -> float:
-        """The deviance that this turn saves over the better one-way shape."""
-        return min(self.misfit(1, 0), self.misfit(-1, 0)) - self.misfit(sign, turn)
+        """The deviance that a turn at this band saves over the better one-way shape."""
+        misfits = self.misfits(sign)
+        return float(min(misfits[0], misfits[-1]) - misfits[turn : turn + 2].min())
+
+    def _sides(self, sign: int) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        values, weights = (sign * self.values).tolist(), (self.information + _TINY).tolist()
+        errors, levels = _rising_fits(values[::-1], weights[::-1])
+        return _rising_fits(values, weights), (errors[::-1], levels[::-1])
 
 
 def step_signs(fitted: Curve, observed: Curve, shape: Shape) -> Floats:
@@ -69,13 +67,7 @@ def step_signs(fitted: Curve, observed: Curve, shape: Shape) -> Floats:
     if shape == "free" or last < 1:
         return np.zeros(max(last, 0))
     if shape == "auto":
-        options = [(1, last), (-1, last)]
-        toll = max(TURN_DEVIANCE, TURN_SHARE * fitted.spread)
-        for sign in (1, -1):
-            turn = fitted.best_turn(sign)
-            if fitted.gain(sign, turn) > toll and observed.gain(sign, turn) > TURN_DEVIANCE:
-                options.append((sign, turn))
-        sign, turn = min(options, key=lambda option: fitted.misfit(*option))
+        sign, turn = _natural_turn(fitted, observed)
     else:
         sign = 1 if shape in ("rising", "peak") else -1
         turn = last if shape in ("rising", "falling") else fitted.best_turn(sign)
@@ -94,3 +86,34 @@ def shape_of(effects: Floats) -> Shape | None:
     if turns:
         return "peak" if rises[0] > 0 else "valley"
     return "rising" if rises[0] > 0 else "falling"
+
+
+def _natural_turn(fitted: Curve, observed: Curve) -> tuple[int, int]:
+    last = len(fitted.values) - 1
+    toll = max(TURN_DEVIANCE, TURN_SHARE * fitted.spread)
+    options = {}
+    for sign in (1, -1):
+        misfits, turn = fitted.misfits(sign), fitted.best_turn(sign)
+        options[sign, last] = misfits[-1]
+        if fitted.gain(sign, turn) > toll and observed.gain(sign, turn) > TURN_DEVIANCE:
+            options[sign, turn] = misfits.min()
+    return min(options, key=options.__getitem__)
+
+
+def _rising_fits(values: list[float], weights: list[float]) -> tuple[Floats, Floats]:
+    """The squared error, and the last level, of the nearest rising curve to every prefix.
+
+    One pass of pooling adjacent violators gives them all (Stout, 2008). The empty prefix is first.
+    """
+    pools: list[tuple[float, float]] = []
+    errors, levels = [0.0], [-np.inf]
+    for level, weight in zip(values, weights, strict=True):
+        error = errors[-1]
+        while pools and pools[-1][0] > level:
+            earlier, mass = pools.pop()
+            error += mass * weight / (mass + weight) * (earlier - level) ** 2
+            level, weight = (mass * earlier + weight * level) / (mass + weight), mass + weight
+        pools.append((level, weight))
+        errors.append(error)
+        levels.append(level)
+    return np.array(errors), np.array(levels)
