@@ -76,7 +76,7 @@ def _score_histogram(scored: Scored) -> dict[str, list[float]]:
     band = np.searchsorted(edges[1:-1], scored.score, side="right")
     shares = scored.weights / scored.weights.sum()
     bad, good = (
-        np.bincount(band, shares * outcome, _SCORE_BANDS).round(_DECIMALS).tolist()
+        np.bincount(band, shares * outcome, _SCORE_BANDS).round(2 * _DECIMALS).tolist()
         for outcome in (scored.y, 1 - scored.y)
     )
     return {"edges": edges.tolist(), "good": good, "bad": bad}

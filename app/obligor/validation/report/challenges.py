@@ -116,6 +116,8 @@ def _groups(column: Json) -> Table:
         f"nothing, and one from {PROXY_AUC} marks a likely proxy."
         if proxies
         else "No input was found to predict this trait."
+        if column["proxies"]
+        else "There were too few rows in its groups to look for inputs that predict this trait."
     )
     headings = ["Group", "Rows", "Approved", "Ratio", "Good cases approved", "AUC", "Mean PD"]
     return table([*headings, "Default rate"], rows, note)
@@ -141,8 +143,8 @@ def benchmark(subject: Subject) -> Iterator[Block]:
     yield Prose(
         "Gradient boosting can use any interaction of the inputs, and cannot be read. One such "
         f"model, untuned, of {counted(result['trees'], 'tree')}, was fitted to "
-        f"{counted(result['train_rows'], 'training row')} and {counted(result['inputs'], 'input')}. "
-        f"{conclusion}"
+        f"{counted(result['train_rows'], 'training row')} and {counted(result['inputs'], 'input')}."
+        f" {conclusion}"
     )
     names = ["This model", "Gradient boosting", "Gain from boosting"]
     figures = [result["model_auc"], result["auc"], result["gain"]]

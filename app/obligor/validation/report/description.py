@@ -50,7 +50,7 @@ def data(subject: Subject) -> Iterator[Block]:
             Cell(f"{field.name} (protected)", "warn") if field.protected else field.name,
             field.type,
             _values(field),
-            "refused" if field.required else "scored",
+            _if_empty(field, document),
             percent(missing.get(field.name)),
         ][: len(columns)]
         for field in document.inputs
@@ -64,14 +64,17 @@ def data(subject: Subject) -> Iterator[Block]:
 
 
 def _samples(subject: Subject) -> Iterator[Block]:
-    target, months = subject.validation.get("target") or {}, subject.document.horizon_months
-    text = ""
-    if target.get("column"):
-        text = f"A row is a default when {quoted(target['column'])} is {_any_of(target['bad'])}. "
+    months = subject.document.horizon_months
+    text = _meaning_of_default(subject)
     text += f"Outcomes were observed over {counted(months, 'month')}. " if months else ""
     if len(subject.samples) == 2:
-        text += "The model was fitted to the training rows. The test rows were kept from it"
-        text += f"{_split(subject.document)}, and show how it does on cases that it has not seen."
+        fitted = "PD" if "calibration_fit" in subject.validation else "model"
+        column = _setting(subject, "holdout").get("column")
+        text += (
+            f"The {fitted} was fitted to the training rows. The test rows"
+            + (f", chosen by {quoted(column)}," if column else "")
+            + " were kept from that fit, and show how it does on new cases."
+        )
     elif subject.judged_on == "test":
         text += "The model was made elsewhere, so every row here tests it."
     else:
@@ -95,15 +98,34 @@ def _samples(subject: Subject) -> Iterator[Block]:
     )
 
 
-def _any_of(values: list[str]) -> str:
-    return " or ".join(map(quoted, values)) if len(values) < 4 else f"any of {listed(values)}"
+def _meaning_of_default(subject: Subject) -> str:
+    if over := _setting(subject, "panel").get("default_over"):
+        return (
+            "A row is one account in one month, and a default if its arrears later pass "
+            f"{counted(over, 'month')}. "
+        )
+    if _setting(subject, "ledger"):
+        return "A row is one tenant, whose record and later default come from the rent ledger. "
+    target = subject.validation.get("target")
+    if not target:
+        return ""
+    bad = target["bad"]
+    values = " or ".join(map(quoted, bad)) if len(bad) < 4 else f"any of {listed(bad)}"
+    return f"A row is a default when {quoted(target['column'])} is {values}. "
 
 
-def _split(document: Document) -> str:
-    # A calibration's own spec is not the one in the document, so only a stated column is told.
-    holdout: Json = (document.training.spec.get("holdout") if document.training else None) or {}
-    column = holdout.get("column") if isinstance(holdout, dict) else None
-    return f", chosen by {quoted(column)}" if column else ""
+def _setting(subject: Subject, key: str) -> Json:
+    """From the document's spec, unless the validation came of a later run on other data."""
+    training = subject.document.training
+    spec = training.spec if training else {}
+    setting = spec.get(key) if spec.get("recipe") == subject.validation.get("recipe") else None
+    return setting if isinstance(setting, dict) else {}
+
+
+def _if_empty(field: Input, document: Document) -> str:
+    if stand_in := next((each for each in document.derived if each.name == field.name), None):
+        return f"taken from {joined(list(stand_in.sources()))}"
+    return "refused" if field.required else "scored"
 
 
 def _values(field: Input) -> str:
@@ -126,7 +148,8 @@ def _formula(derivation: Derivation) -> str:
             return text + _bounds(derivation)
         case Sum(of=of, constant=constant):
             parts = [name if by == 1 else f"{exact(by)} × {name}" for name, by in of.items()]
-            return " + ".join([exact(constant)] * bool(constant) + parts) + _bounds(derivation)
+            text = " + ".join([exact(constant)] * bool(constant) + parts)
+            return text.replace("+ −1 × ", "− ").replace("+ −", "− ") + _bounds(derivation)
         case Hour():
             return f"the hour of the day in {derivation.timestamp}"
         case Elapsed():
@@ -173,8 +196,8 @@ def policy(subject: Subject) -> Iterator[Block]:
 def record(subject: Subject) -> Iterator[Block]:
     document, training = subject.document, subject.document.training
     yield Prose(
-        "The fingerprint identifies the model's terms, and survives a change of policy. The same "
-        "data and spec give the same model again."
+        "The fingerprint identifies the model's terms, and survives a change of policy."
+        + (" The same data and spec give the same model again." if training else "")
     )
     yield Facts(
         {

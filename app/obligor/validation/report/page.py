@@ -20,7 +20,7 @@ from obligor.validation.report.verdict import approvals, verdict
 Writer = Callable[[Subject], Iterator[Block]]
 
 _SECTIONS: dict[str, tuple[str, Writer]] = {
-    "data": ("The data", description.data),
+    "data": ("Data and inputs", description.data),
     "model": ("The model", points.model),
     "ranking": ("Ranking", performance.ranking),
     "calibration": ("Calibration", performance.calibration),

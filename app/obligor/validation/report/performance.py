@@ -63,14 +63,14 @@ _CALIBRATION: Measures = {
     "Specificity": (lambda s: percent(s["confusion"]["specificity"]), "Good cases called rightly"),
 }
 _AIMS = {
-    "fewest_bad": "Fewest bad loans approved",
-    "fewest_good": "Fewest good cases declined",
+    "fewest_bad": "Fewest bad approved",
+    "fewest_good": "Fewest good declined",
     "accuracy": "Highest accuracy",
     "cost": "Lowest cost",
 }
 _OUTCOMES = {
     "approval_rate": "Approved",
-    "default_rate": "Default rate of the approved",
+    "default_rate": "Their default rate",
     "default_rate_fall": "Fall in default rate",
     "bad_approved": "Bad and approved",
     "good_declined": "Good and declined",
@@ -211,7 +211,7 @@ def _cutoffs(cutoffs: Json, subject: Subject) -> Iterator[Block]:
         f"{exact(cutoffs['margin'])} for a good case declined. Knock-out rules are left aside."
     )
     choices = [
-        Row([_AIMS[row["method"]] + " (in use)" * row["chosen"], *_outcome(row)], row["chosen"])
+        Row([_AIMS[row["method"]] + " (set)" * row["chosen"], *_outcome(row)], row["chosen"])
         for row in cutoffs["choices"]
     ]
     columns = ["Approve from", *_OUTCOMES.values(), "Cost"]

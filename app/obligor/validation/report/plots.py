@@ -53,7 +53,8 @@ def calibration(curves: Json, size: charts.Size = HALF) -> str:
         axes.plot([0, top], [0, top], "--", color=MUTED, linewidth=0.7)
         axes.vlines(pd, lower, upper, color=BLUE, linewidth=1, alpha=0.5)
         axes.plot(pd, rate, "o", color=BLUE, clip_on=False)
-        axes.set(xlim=(0, top), ylim=(0, top), xlabel="Mean PD", ylabel="Default rate")
+        axes.set(xlim=(0, 1.08 * max([*pd, 1e-6])), ylim=(0, top))
+        axes.set(xlabel="Mean PD", ylabel="Default rate")
         charts.percent_axis(axes.xaxis)
         charts.percent_axis(axes.yaxis)
 
@@ -65,13 +66,15 @@ def scores(curves: Json, policy: Policy) -> str:
     histogram = _judged(curves)["scores"]
 
     def paint(axes: Axes) -> None:
-        edges, bad = np.array(histogram["edges"]), np.array(histogram["bad"])
-        middles, width = (edges[:-1] + edges[1:]) / 2, 0.9 * (edges[1] - edges[0])
-        axes.bar(middles, bad, width, color=RED, label="Defaults")
-        axes.bar(middles, histogram["good"], width, bottom=bad, color="#a9c1dc", label="Good cases")
+        # Each as a share of its own kind, or rare defaults would not show at all.
+        for key, name, colour in (("good", "Good cases", BLUE), ("bad", "Defaults", RED)):
+            if total := sum(histogram[key]):
+                shares, edges = np.divide(histogram[key], total), histogram["edges"]
+                axes.stairs(shares, edges, fill=True, color=colour, alpha=0.3, label=name)
+                axes.stairs(shares, edges, color=colour, linewidth=1)
         for score, style, name in _thresholds(policy):
             axes.axvline(score, color=INK, linewidth=0.9, linestyle=style, label=name)
-        axes.set(xlabel="Score", ylabel="Share of applicants")
+        axes.set(xlabel="Score", ylabel="Share of its kind")
         axes.grid(axis="x", visible=False)
         charts.percent_axis(axes.yaxis)
         charts.legend(axes)

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from obligor.model.card import CardRow, card
 from obligor.model.document import Document, Term
 from obligor.model.effects import Curve, Groups
@@ -39,6 +41,8 @@ _MOST_ROWS = 40
 _ENDS_SHOWN = 8
 _MOST_COEFFICIENTS = 200
 _HIGH_VIF = 4
+_CURVE_PLACES = 7
+_NO_GAPS = str.maketrans("", "", " _-")
 _SHAPES = {
     "rising": "risk rises with it",
     "falling": "risk falls as it rises",
@@ -88,9 +92,9 @@ def _arithmetic(document: Document, plan: Plan) -> str:
     if isinstance(scale, OddsScale):
         return (
             f"The score is {fixed(plan.base_points, 1)} plus the points below, one row from each "
-            f"part. Higher is better: {exact(scale.points)} means {exact(scale.odds)} good cases to "
-            f"each default, and every {exact(scale.doubling)} points more double those odds. The "
-            "probability of default (PD) follows from the score."
+            f"part. Higher is better: {exact(scale.points)} means {exact(scale.odds)} good cases "
+            f"to each default, and every {exact(scale.doubling)} points more double those odds. "
+            "The probability of default (PD) follows from the score."
         )
     start = figure(plan.link.intercept + plan.link.slope * document.intercept)
     return (
@@ -113,12 +117,15 @@ def _card(subject: Subject, plan: Plan) -> Table:
     widest = max((abs(amount or 0) for amount in amounts), default=0) or 1
     groups = []
     for name in dict.fromkeys([*(name for name in binned if name in terms), *terms]):
-        counts = {row["label"]: row for row in binned.get(name, {}).get("bins", [])}
+        # The bin table has the card's own rows, in order, but for the one that training never saw.
+        seen = [line for line in lines[name] if line.kind != "otherwise"]
+        bins = binned.get(name, {}).get("bins", [])
+        counts = dict(zip(seen, bins, strict=True)) if len(seen) == len(bins) else {}
         rows = [
             Row(
                 [
                     _label(line),
-                    *(_counts(counts.get(line.label)) if binned else ()),
+                    *(_counts(counts.get(line)) if binned else ()),
                     _points(line, plan, widest),
                 ]
             )
@@ -140,13 +147,16 @@ def _card(subject: Subject, plan: Plan) -> Table:
 def _spelt_out(
     line: CardRow, term: Term, document: Document, plan: Plan, centre: float
 ) -> list[CardRow]:
-    """A curve as its values at five places in the training range."""
-    ends = next((f.training_range for f in document.inputs if f.name == line.input), None)
-    if line.kind != "curve" or not isinstance(term.effect, Curve) or ends is None:
+    """A curve as its values at a few places in the training range."""
+    field = next((field for field in document.inputs if field.name == line.input), None)
+    if line.kind != "curve" or not isinstance(term.effect, Curve):
         return [line]
+    if field is None or field.training_range is None:
+        return [line]
+    places = np.linspace(*field.training_range, _CURVE_PLACES)
     spelt = []
     for x in dict.fromkeys(
-        float(f"{ends[0] + (ends[1] - ends[0]) * at / 4:.3g}") for at in range(5)
+        round(x) if field.type == "integer" else float(f"{x:.3g}") for x in places
     ):
         value = term.weight * curve_value(term.effect, x)
         points = None if plan.rate is None else (value - centre) * plan.rate
@@ -183,11 +193,11 @@ def _points(line: CardRow, plan: Plan, widest: float) -> Cell:
     if line.per:
         factor = linear(line.plus, amount) if line.plus else figure(amount)
         return Cell(" × ".join([factor, *(short(name) for name in line.per)]), "strong")
+    # A table of stated points is shown in full, and fitted points to a fitting precision.
+    places = 3 if plan.rate == 1 else 1 if widest > 5 else 2
     if plan.rate is None:
         return Cell(fixed(amount, signed=True), "strong", -amount / widest)
-    return Cell(
-        fixed(amount, 1 if widest > 5 and plan.rate != 1 else 2, True), "strong", amount / widest
-    )
+    return Cell(fixed(amount, places, True), "strong", amount / widest)
 
 
 def _counts(row: Json | None) -> list[str]:
@@ -199,14 +209,12 @@ def _counts(row: Json | None) -> list[str]:
 
 def _title(term: Term) -> str:
     """The term's name, and its label too where that says more."""
-    plain = [
-        text.lower().replace("_", "").replace(" ", "") for text in (term.name, term.label or "")
-    ]
+    plain = [text.lower().translate(_NO_GAPS) for text in (term.name, term.label or "")]
     return term.name if plain[1] in ("", plain[0]) else f"{term.label} ({term.name})"
 
 
 def _detail(term: Term, binned: Json | None) -> str:
-    parts = []
+    parts = [] if term.effect.input == term.name else [f"by {term.effect.input}"]
     if binned:
         parts += [f"IV {fixed(binned['iv'])}", _SHAPES.get(binned["shape"], "")]
     if isinstance(term.effect, Curve):
@@ -233,8 +241,8 @@ def _estimation(fit: Json, validation: Json) -> Iterator[Block]:
     if any(term["std_error"] is not None for term in terms):
         rows = [_coefficient(term) for term in terms[:_MOST_COEFFICIENTS]]
         note = (
-            f"{_units(validation)} A p-value over 0.05 means that the effect may be chance. VIF over "
-            f"{_HIGH_VIF} means that a term largely repeats others."
+            f"{_units(validation)} A p-value over 0.05 means that the effect may be chance. "
+            f"VIF over {_HIGH_VIF} means that a term largely repeats others."
         )
         if len(terms) > len(rows):
             note += f" The validation's JSON has the other {len(terms) - len(rows):,} terms."

@@ -7,7 +7,10 @@ from typing import Literal
 from obligor.model.document import Finding
 from obligor.validation.findings import counted
 from obligor.validation.report.blocks import Json
-from obligor.validation.report.formats import fixed, percent
+from obligor.validation.report.formats import Z_95, fixed, percent
+
+# With fewer of either outcome, the interval of an AUC cannot be trusted.
+_FEWEST_TO_SHOW = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,7 +21,7 @@ class Verdict:
 
 
 def verdict(findings: Sequence[Finding], validation: Json | None) -> Verdict:
-    """It follows from the findings alone, so it never disagrees with the promotion gate."""
+    """Only a blocker gives "blocked", so that it never disagrees with the promotion gate."""
     samples = (validation or {}).get("samples") or {}
     judged = samples.get("test") or samples.get("train")
     blockers, warnings = (
@@ -36,10 +39,22 @@ def verdict(findings: Sequence[Finding], validation: Json | None) -> Verdict:
         return Verdict("blocked", "Not fit to go live", f"{lead} {evidence}")
     if not judged:
         return Verdict("unvalidated", "Not validated", evidence)
+    if not _beats_chance(judged):
+        lead = "Nothing blocks it, but these rows do not show that it ranks better than chance."
+        return Verdict("caution", "Not shown to work", f"{lead} {evidence}")
+    if (validation or {}).get("fairness") == []:
+        evidence += " Fairness was not tested."
     if warnings:
         lead = f"Nothing blocks it, but {counted(warnings, 'warning')} should be weighed first."
         return Verdict("caution", "Usable, with reservations", f"{lead} {evidence}")
     return Verdict("clear", "No objection found", f"No check raised a warning. {evidence}")
+
+
+def _beats_chance(sample: Json) -> bool:
+    rarer = min(sample["defaults"], sample["rows"] - sample["defaults"])
+    if rarer < _FEWEST_TO_SHOW or sample["auc"] is None:
+        return False
+    return bool(sample["auc"] - Z_95 * (sample["auc_std_error"] or 0) > 0.5)
 
 
 def _evidence(sample: Json, held_out: bool) -> Iterator[str]:

@@ -40,7 +40,7 @@ def behavioural(subject: Subject) -> Iterator[Block]:
     validation = subject.validation
     yield Prose(
         "Accounts in good standing are observed at set months, and those observed in one month are "
-        "a cohort. The model predicts default in the following year from each account's recent "
+        "a cohort. The model predicts later default from each account's recent "
         "record. The accuracy ratio is the Gini: 0 is chance, and 1 is perfect."
     )
     if cohorts := validation.get("cohorts"):
@@ -77,8 +77,8 @@ def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
     yield Heading("The variants")
     yield Prose(
         "The variants differ in how many good accounts they keep for each default, and in whether "
-        f"they select inputs. Each was fitted on {counted(details['splits'], 'split')} by account, "
-        "and figures are the mean ± the standard deviation over those splits."
+        f"they select inputs. Each was fitted on {counted(details['splits'], 'split')} into "
+        "training and test, and figures are the mean ± the standard deviation over those splits."
     )
     rows = [
         Row(
@@ -100,6 +100,7 @@ def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
     if any(variant["cap"] for variant in variants):
         caption = "The mean over the splits, on the test accounts. The diagonal is chance."
         yield Figures([Figure("CAP curve of each variant", _caps(variants), caption)])
+    yield Heading("Calling accounts good or bad")
     yield _classification(variants)
     yield from _by_cohort(variants)
     if latest := [variant for variant in variants if variant["out_of_time"]]:
@@ -173,7 +174,7 @@ def _selection(inputs: Sequence[Json], splits: int) -> Iterator[Block]:
         for each in inputs
     ]
     columns = ["Input", "In the served model", "Accuracy ratio alone", "Splits that kept it"]
-    yield table(columns, rows, text_columns=(0, 1))
+    yield table(columns, rows, "ρ is the correlation between the two inputs.", (0, 1))
     if kept := [each for each in inputs if each["kept"] and each["points"]][:_MOST_CURVES]:
         yield Prose(
             "Each input that was kept enters the model through a fitted default rate. Points are "
@@ -184,7 +185,7 @@ def _selection(inputs: Sequence[Json], splits: int) -> Iterator[Block]:
 
 def _outcome(each: Json) -> str:
     if each["why"] == "correlated" and each["correlated_with"]:
-        return f"repeats {each['correlated_with']} (correlation {fixed(each['correlation'], 2)})"
+        return f"repeats {each['correlated_with']} (ρ {fixed(each['correlation'], 2)})"
     return _WHY.get(each["why"], words(each["why"]))
 
 
@@ -197,11 +198,15 @@ def _curve(selected: Json) -> str:
         x = [point["x"] for point in shown] if shown is numeric else list(range(len(shown)))
         most = max(point["rows"] for point in shown) or 1
         sizes = [5 + 35 * point["rows"] / most for point in shown]
-        axes.scatter(x, [point["default_rate"] for point in shown], sizes, charts.BLUE, lw=0)
+        axes.scatter(
+            x, [point["default_rate"] for point in shown], sizes, charts.BLUE, lw=0, clip_on=False
+        )
         style = "-" if shown is numeric else "_"
         axes.plot(x, [point["fitted"] for point in shown], style, color=charts.AMBER, markersize=9)
         if shown is not numeric:
             axes.set_xticks(x, [charts.short(point["x"], 10) for point in shown], rotation=45)
+            axes.set_xlim(-0.5, len(shown) - 0.5)
+        axes.set_ylim(bottom=0)
         axes.set_ylabel("Default rate")
         charts.percent_axis(axes.yaxis)
 

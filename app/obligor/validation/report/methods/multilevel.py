@@ -71,9 +71,12 @@ def _ladder(candidates: Sequence[Json]) -> Table:
         rows.append(Row(cells, each["chosen"]))
     columns = ["Model", "Fitted by", "AIC", "Brier, inner", "Brier, test", "Gain over pooled"]
     note = (
-        "A lower Brier score is better. The choice rests on an inner split of the training rows, "
-        "never on the test rows. The gain is on the test rows, with its standard error: one under "
-        "twice its error may be chance."
+        "A lower Brier score is better. The gain is on the test rows, with its standard error: one "
+        "under twice its error may be chance. "
+    ) + (
+        "The choice rests on an inner split of the training rows, never on the test rows."
+        if any(each["inner"] for each in candidates)
+        else "No inner split was used to choose among them."
     )
     return table([*columns, "AUC, test"], rows, note, (0, 1))
 
@@ -145,10 +148,11 @@ def _groups(groups: Sequence[Json]) -> Iterator[Block]:
 
 def _group(group: Json) -> list[str]:
     effect, train = group["effects"][0], group["train"]
-    ends = [figure(effect[end], 2, signed=True) for end in ("lower", "upper")]
+    places = 2 if effect["name"] == "intercept" else 6
+    ends = [fixed(effect[end], places, signed=True) for end in ("lower", "upper")]
     return [
         "missing" if group["group"] is None else charts.short(group["group"], 60),
-        figure(effect["estimate"], 2, signed=True),
+        fixed(effect["estimate"], places, signed=True),
         " to ".join(ends),
         whole(train["rows"]),
         *(percent(train[key]) for key in ("observed", "predicted", "pooled")),
