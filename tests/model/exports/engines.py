@@ -1,65 +1,110 @@
-"""Each export, run by the system that it is for. Every runner gives one dict for each row."""
+"""Each export, run by the system that it is for. `run` gives one dict for each row of a case."""
 
 import io
+import json
 import os
+
+import polars as pl
 
 from obligor.model.exports.formats import export
 
 
-def quoted(name):
-    return '"' + name.replace('"', '""') + '"'
-
-
-def sql_of(document, dialect, **options):
-    return export(document, "sql", dialect=dialect, **options).content.decode()
-
-
 def typed_rows(case):
-    """Each row's position and its cells, as floats and text."""
+    """Each row with its position, and its cells as floats and text."""
     kinds = {name: float if numeric else str for name, numeric in case.numeric.items()}
     return [
-        (at, *(None if row[name] is None else kind(row[name]) for name, kind in kinds.items()))
+        {"row_at": at}
+        | {name: None if row[name] is None else kind(row[name]) for name, kind in kinds.items()}
         for at, row in enumerate(case.rows)
     ]
 
 
-def fetch(connection, query):
-    cursor = connection.execute(query)
-    header = [column[0] for column in cursor.description]
-    return [dict(zip(header, row, strict=True)) for row in cursor.fetchall()]
+def _frame(case):
+    schema = {name: pl.Float64 if numeric else pl.String for name, numeric in case.numeric.items()}
+    return pl.DataFrame(typed_rows(case), {"row_at": pl.Int64} | schema)
 
 
-def _create_table(connection, case):
-    columns = [
-        f"{quoted(name)} {'float8' if numeric else 'text'}"
-        for name, numeric in case.numeric.items()
-    ]
-    connection.execute("DROP TABLE IF EXISTS applicants")
-    connection.execute(f"CREATE TEMP TABLE applicants (row_at int, {', '.join(columns)})")
+class Database:
+    def __init__(self, connection, folder):
+        self.connection = connection
+        self._files = (folder / f"{number}.parquet" for number in range(10_000))
+
+    def fetch(self, statement):
+        cursor = self.connection.execute(statement)
+        header = [column[0] for column in cursor.description or ()]
+        return [dict(zip(header, row, strict=True)) for row in cursor.fetchall()] if header else []
+
+    def view(self, query):
+        self.fetch("DROP VIEW IF EXISTS applicants")
+        self.fetch(f"CREATE TEMPORARY VIEW applicants AS {query}")
+
+    def sql(self, document, **options):
+        return export(document, "sql", dialect=self.dialect, **options).content.decode()
+
+    def score(self, document, **options):
+        rows = self.fetch(self.sql(document, **options))
+        return sorted(rows, key=lambda row: row.get("row_at", 0))
+
+    def run(self, case):
+        self.view(f"SELECT * FROM {self._stored(_frame(case))}")
+        return self.score(case.document)
+
+    def _parquet(self, frame):
+        frame.write_parquet(path := next(self._files))
+        return path
 
 
-def _scored(connection, case, dialect):
-    return fetch(connection, f"SELECT * FROM ({sql_of(case.document, dialect)}) s ORDER BY row_at")
+class PostgreSql(Database):
+    dialect, text, double = "postgresql", "text", "float8"
+
+    def _stored(self, frame):
+        columns = [
+            '"' + name.replace('"', '""') + '" ' + (self.text if kind == pl.String else self.double)
+            for name, kind in frame.schema.items()
+        ]
+        self.fetch("DROP TABLE IF EXISTS stored CASCADE")
+        self.fetch(f"CREATE TEMPORARY TABLE stored ({', '.join(columns)})")
+        with self.connection.cursor().copy("COPY stored FROM STDIN") as copy:
+            for row in frame.iter_rows():
+                copy.write_row(row)
+        return "stored"
 
 
-def run_postgresql(connection, case):
-    _create_table(connection, case)
-    with connection.cursor().copy("COPY applicants FROM STDIN") as copy:
-        for row in typed_rows(case):
-            copy.write_row(row)
-    return _scored(connection, case, "postgresql")
+class DuckDb(Database):
+    dialect, text, double = "duckdb", "text", "double"
+
+    def _stored(self, frame):
+        return f"'{self._parquet(frame)}'"
 
 
-def run_duckdb(connection, case):
-    _create_table(connection, case)
-    columns = [list(column) for column in zip(*typed_rows(case), strict=True)]
-    lists = ", ".join(["unnest(?)"] * len(columns))
-    connection.execute(f"INSERT INTO applicants SELECT {lists}", columns)
-    return _scored(connection, case, "duckdb")
+class Spark(Database):
+    """Its connection is a process that runs spark_session.py."""
+
+    dialect, text, double = "spark", "string", "double"
+
+    def fetch(self, statement):
+        print(json.dumps(statement), file=self.connection.stdin, flush=True)
+        answer = json.loads(self.connection.stdout.readline())
+        assert "rows" in answer, answer["error"]
+        return answer["rows"]
+
+    def _stored(self, frame):
+        return f"parquet.`{self._parquet(frame)}`"
 
 
-def evaluate_pmml(pmml, rows):
-    """Run in a process of its own, since a JVM takes over signal handlers."""
+class Jpmml:
+    def __init__(self, process):
+        self._process = process
+
+    def evaluate(self, document, rows):
+        return self._process.submit(_evaluate, export(document, "pmml").content, rows).result()
+
+    def run(self, case):
+        return self.evaluate(case.document, typed_rows(case))
+
+
+def _evaluate(pmml, rows):
+    """Runs in a process of its own, since a JVM takes over the signal handlers."""
     os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
     import jpmml_evaluator
 
@@ -74,25 +119,21 @@ def evaluate_pmml(pmml, rows):
     return [evaluate(row) for row in rows]
 
 
-def run_pmml(jpmml, case):
-    rows = [dict(zip(case.numeric, row[1:], strict=True)) for row in typed_rows(case)]
-    return jpmml(case.document, rows)
-
-
 def load_estimator(document):
     import joblib
 
     return joblib.load(io.BytesIO(export(document, "joblib").content))
 
 
-def run_joblib(case):
-    import pandas
+class Estimator:
+    def run(self, case):
+        import pandas
 
-    estimator = load_estimator(case.document).set_params(refused="nan")
-    frame = pandas.DataFrame(case.applicants, columns=estimator.feature_names_in_)
-    scored = estimator.score_table(frame)[["pd", "score", "grade", "decision", "error"]]
-    if case.document.link:
-        scored["pd"] = estimator.predict_proba(frame)[:, 1]
-    else:
-        scored["score"] = estimator.predict(frame)
-    return scored.astype(object).where(scored.notna(), None).to_dict("records")
+        estimator = load_estimator(case.document).set_params(refused="nan")
+        frame = pandas.DataFrame(case.applicants, columns=estimator.feature_names_in_)
+        scored = estimator.score_table(frame)[["pd", "score", "grade", "decision", "error"]]
+        if case.document.link:
+            scored["pd"] = estimator.predict_proba(frame)[:, 1]
+        else:
+            scored["score"] = estimator.predict(frame)
+        return scored.astype(object).where(scored.notna(), None).to_dict("records")

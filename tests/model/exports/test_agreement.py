@@ -4,16 +4,24 @@ from functools import cache
 
 import pytest
 
+from obligor.recipes.spec import recipe_names
 from tests.model.exports.cases import HAND_BUILT
+from tests.model.exports.recipes import FITTED
+
+CASES = HAND_BUILT | FITTED
 
 
 @cache
-def hand_built(name):
-    return HAND_BUILT[name]()
+def case_named(name):
+    return CASES[name]()
 
 
-@pytest.mark.parametrize("name", HAND_BUILT)
-def test_hand_built_documents(run, name):
-    case = hand_built(name)
+@pytest.mark.parametrize("name", CASES)
+def test_the_export_agrees_with_the_scorer(engine, name, record_property):
+    case = case_named(name)
     assert None in case.answers
-    case.check(run(case))
+    record_property("largest_pd_difference", case.check(engine.run(case)))
+
+
+def test_every_recipe_has_a_case():
+    assert {name.split()[0] for name in FITTED} == set(recipe_names())

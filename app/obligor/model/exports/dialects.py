@@ -79,10 +79,11 @@ class Dialect(ABC):
 
     def read_text(self, column: str) -> list[tuple[str, str]]:
         """The branches of a CASE. A code held as a float must not come out as 1.0E7."""
-        text = self._as_text(column)
-        number = f"CAST({text} AS {self.double})"
+        text, is_float = self._as_text(column), self._has_type(column, self.float_types)
+        # PostgreSQL casts a view's constant while it plans, even in a branch that is never taken.
+        number = f"CAST(CASE WHEN {is_float} THEN {text} END AS {self.double})"
         return [
-            (f"NOT {self._has_type(column, self.float_types)}", text),
+            (f"NOT {is_float}", text),
             (
                 f"abs({number}) < {self.number(_LARGEST_WHOLE)} AND {number} = floor({number})",
                 self._as_text(f"CAST({number} AS BIGINT)"),

@@ -30,7 +30,7 @@ class _DocumentEstimator(BaseEstimator):  # type: ignore[misc]
         self.refused = refused
 
     def fit(self, X: Any = None, y: Any = None, **_: Any) -> Self:  # noqa: N803
-        """Changes nothing, so that the model can stand in a pipeline or be cross-validated."""
+        """Changes nothing, so that the model can stand in a pipeline."""
         return self
 
     def score_table(self, frame: Any, points: bool = False) -> Any:

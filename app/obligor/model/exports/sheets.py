@@ -54,10 +54,10 @@ def sheets_of(document: Document, name: str) -> list[Sheet]:
 
 def _card(document: Document, plan: Plan) -> Sheet:
     labels = {term.name: term.label or term.name for term in document.terms}
-    header = ["Term", "Input", "Applicant's value", "Points", "Times", "Plus", "Adds to the total"]
+    header = ["Term", "Input", "When", "Points", "Times", "Plus", "Adds to the total"]
     note = "The score is the base points plus one row of each term."
     base = None if plan.rate is None else plan.base_points
-    rows: list[Row] = [["Base", None, "everyone", base, None, None, document.intercept]]
+    rows: list[Row] = [["Base", None, "always", base, None, None, document.intercept]]
     lines = card(document)
     for line in lines:
         label = line.label + (": see the sheet Curves" if line.kind == "curve" else "")
@@ -126,8 +126,8 @@ def _terms(document: Document, plan: Plan) -> Sheet:
         for term, centre in zip(document.terms, plan.centres, strict=True)
     ]
     note = "The card's figures already include each weight."
-    if any(plan.centres):
-        note += " A term scores no points where it adds its average to the total."
+    if plan.rate is not None and any(plan.centres):
+        note += f" A term's points are {plan.rate:.15g} × (what it adds to the total − Average)."
     return Sheet(
         "Terms", note, ["Term", "Label", "Weight", "Average", "Reason code", "Reason"], rows
     )

@@ -1,7 +1,7 @@
 """A document as an Excel workbook, for people to read and print."""
 
 import io
-import math
+import textwrap
 from functools import cache
 from typing import Any
 
@@ -12,7 +12,10 @@ from obligor.model.exports.sheets import Cell, Sheet, sheets_of
 
 _HEADER_ROW = 3
 _NARROWEST, _WIDEST, _WIDEST_OF_TWO = 12, 48, 100
-_LINE_HEIGHT = 15
+_PADDING = 4
+_LINE_HEIGHT, _TALLEST = 15, 400
+# A figure below this is what rounding left of a zero.
+_NOISE = 1e-14
 _INK, _RULE = "#1F3A5F", "#B8C2CC"
 _POINTS_COLUMNS = ("Points", "Plus")
 
@@ -43,7 +46,7 @@ class _SheetWriter:
         self._numeric = [not any(isinstance(c, str) for c in cells) for cells in self._columns]
         widest = _WIDEST_OF_TWO if len(sheet.header) == 2 else _WIDEST
         self._widths = [
-            min(max(_NARROWEST, *(_length(cell) + 4 for cell in (name, *cells))), widest)
+            min(max(_NARROWEST, *(_length(cell) + _PADDING for cell in (name, *cells))), widest)
             for name, cells in zip(sheet.header, self._columns, strict=True)
         ]
 
@@ -61,6 +64,8 @@ class _SheetWriter:
             page.write_string(_HEADER_ROW, column, name, style)
         for at, row in enumerate(sheet.rows):
             opens_block = not (sheet.in_blocks and at and row[0] == sheet.rows[at - 1][0])
+            # Not every spreadsheet program grows a row to fit its wrapped text.
+            page.set_row(_HEADER_ROW + 1 + at, _height(max(map(_lines, row, self._widths))))
             for column, cell in enumerate(row):
                 self._cell(_HEADER_ROW + 1 + at, column, cell, opens_block)
         page.hide_gridlines(2)
@@ -70,9 +75,7 @@ class _SheetWriter:
         page.fit_to_pages(1, 0)
 
     def _banner(self, row: int, text: str, style: Any, size: float) -> None:
-        # Merged cells do not grow to fit their text.
-        lines = math.ceil(size * len(text) / sum(self._widths))
-        self._page.set_row(row, _LINE_HEIGHT * size * max(lines, 1) + 3)
+        self._page.set_row(row, size * _height(_lines(text, int(sum(self._widths) / size))))
         self._page.merge_range(row, 0, row, len(self._widths) - 1, "", style)
         self._page.write_string(row, 0, text, style)
 
@@ -95,14 +98,23 @@ class _SheetWriter:
             self._page.write_number(row, column, cell, self._style(num_format=shown, **keys))
 
 
+def _lines(cell: Cell, width: int) -> int:
+    return len(textwrap.wrap(cell, width - _PADDING)) if isinstance(cell, str) else 1
+
+
+def _height(lines: int) -> int:
+    return min(_LINE_HEIGHT * max(lines, 1) + 2, _TALLEST)
+
+
 def _length(cell: Cell) -> int:
-    return len(cell) if isinstance(cell, str) else _NARROWEST - 2
+    return len(cell) if isinstance(cell, str) else _NARROWEST - _PADDING
 
 
 def _number_format(number: float, heading: str) -> str:
     """The cell keeps every digit. A slope of 0.00004 a unit must not be shown as 0.00."""
-    if 0 < abs(number) < 1e-4:
+    size = abs(number) if abs(number) > _NOISE else 0.0
+    if 0 < size < 1e-4:
         return "0.00E+00"
     if heading in _POINTS_COLUMNS:
-        return "0.00000" if 0 < abs(number) < 0.1 else "0.00"
-    return "#,##0" if number == round(number) else "#,##0.000###"
+        return "0.000000" if 0 < size < 0.01 else "0.000"
+    return "#,##0" if size == round(size) else "#,##0.0#####"
