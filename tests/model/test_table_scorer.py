@@ -92,6 +92,28 @@ def test_the_back_ends_agree_on_any_bands_and_slope(edges, others, slope):
     assert_back_ends_agree(parse_document(document), [{"^x.*$": x} for x in edges + others])
 
 
+@pytest.mark.parametrize("required", [True, False])
+@pytest.mark.parametrize("form", [dict, as_text])
+def test_a_missing_code_is_scored_as_a_gap_and_never_as_a_quantity(form, required):
+    effect = {"kind": "slope", "input": "x", "slope": 0.01, "missing": 0.7}
+    document = parse_document(
+        {
+            "format": 1,
+            "recipe": "test",
+            "inputs": [
+                {"name": "x", "required": required, "minimum": 0, "missing_codes": [-9, 99]}
+            ],
+            "terms": [term("x", effect)],
+            "link": {},
+            "policy": {"approve_from": 480, "decline_below": 460},
+        }
+    )
+    applicants = [form({"x": x}) for x in (None, -9.0, 99.0, 98.0)]
+    assert_back_ends_agree(document, applicants)
+    gap, *coded, quantity = TableScorer(document).predict(pl.DataFrame(applicants)).rows()
+    assert coded == [gap, gap] != [quantity, quantity]
+
+
 @given(st.lists(st.floats(-1e7, 1e7), min_size=1))
 def test_rounding_gives_the_same_bits_in_both_back_ends(numbers):
     rounded = pl.DataFrame({"x": numbers}).select(maths.round10(pl.col("x")))

@@ -38,6 +38,8 @@ class Input(Strict):
     # Values far outside this range are scored, with a warning.
     training_range: tuple[Number, Number] | None = None
     special: list[Number] = Field(default_factory=list, exclude_if=is_empty)
+    # Numbers that stand for no value, and are read as null.
+    missing_codes: list[Number] = Field(default_factory=list, exclude_if=is_empty)
     protected: bool = Field(False, exclude_if=is_empty)
     changeable: Changeable | None = None
 
@@ -57,7 +59,10 @@ class Input(Strict):
     @model_validator(mode="after")
     def _check(self) -> Self:
         numeric_keys = (self.minimum, self.above, self.maximum, self.training_range)
-        if not self.is_numeric and (self.special or any(key is not None for key in numeric_keys)):
+        codes = [*self.special, *self.missing_codes]
+        if set(self.special) & set(self.missing_codes):
+            raise ValueError("A code is either `special` or one of `missing_codes`, not both")
+        if not self.is_numeric and (codes or any(key is not None for key in numeric_keys)):
             raise ValueError(f"'{self.name}' is not a number, so it takes no bounds or codes")
         if self.training_range and self.training_range[0] > self.training_range[1]:
             raise ValueError("training_range gives the lowest value first")

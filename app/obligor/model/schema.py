@@ -78,7 +78,7 @@ def _field_schema(field: Input) -> dict[str, Any]:
         schema["type"] = [schema["type"], "null"]
     details: dict[str, Any] = {"title": field.label, "description": field.description}
     # Special codes lie outside the bounds, which JSON Schema would then have clients refuse.
-    if not field.special:
+    if not field.special and not field.missing_codes:
         details |= {
             "minimum": field.minimum,
             "exclusiveMinimum": field.above,
@@ -92,6 +92,7 @@ def _learnt(document: Document, field: Input) -> dict[str, Any]:
     learnt = {
         "examples": categories_of(document, field.name),
         "x-special": field.special,
+        "x-missing-codes": field.missing_codes,
         "x-training-range": list(field.training_range or ()),
     }
     return {key: value for key, value in learnt.items() if value}

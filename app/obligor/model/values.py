@@ -58,13 +58,15 @@ def allowed_range(field: Input) -> tuple[float, float]:
     return low, LARGEST if field.maximum is None else field.maximum
 
 
-def _number_reader(field: Input) -> Callable[[Any], float]:
+def _number_reader(field: Input) -> Callable[[Any], float | None]:
     low, high = allowed_range(field)
     limits = {"at least": field.minimum, "above": field.above, "at most": field.maximum}
     bounds = " and ".join(f"{word} {x:g}" for word, x in limits.items() if x is not None)
 
-    def read(value: Any) -> float:
+    def read(value: Any) -> float | None:
         number = _number(value)
+        if number in field.missing_codes:
+            return None
         if number in field.special:
             return number
         if not low <= number <= high:

@@ -87,7 +87,13 @@ def replay(connection: Connection, decision_id: UUID) -> Replay:
         replayed: dict[str, Any] = dict(scorer.score(row.applicant, row.applicant.keys()))
     except InvalidInputError:
         replayed = {}
-    differences = [key for key in recorded if not _same(recorded[key], replayed.get(key, ...))]
+    # Search and monitoring read the log's own columns, so those must agree too.
+    logged = recorded | {key: getattr(row, key) for key in ("pd", "score", "grade", "decision")}
+    differences = [
+        key
+        for key in recorded
+        if not all(_same(then[key], replayed.get(key, ...)) for then in (recorded, logged))
+    ]
     return Replay(
         id=row.id,
         model=row.model,

@@ -1,9 +1,10 @@
 """Making a version live, and what stands in its way."""
 
+from typing import Any
 from uuid import UUID
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.model.document import Finding
@@ -103,13 +104,22 @@ def promote(
 
 
 def _require_second_admin(connection: Connection, caller: Principal, author: UUID | None) -> None:
-    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it."""
+    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it.
+
+    The operator's key is at the head of every line, so it counts only when it is the author.
+    """
+    if author is None:
+        return
     every = {key.id: key for key in keys.every(connection)}
-    holder: UUID | None = caller.id
-    while author is not None and holder is not None:
-        if every[holder].name == every[author].name:
+
+    def line(key_id: UUID | None) -> list[Row[Any]]:
+        return [] if key_id is None else [every[key_id], *line(every[key_id].created_by)]
+
+    writer, *makers = line(author)
+    interested = {writer.name, *(key.name for key in makers if key.created_by is not None)}
+    for key in line(caller.id):
+        if key.name in interested:
             raise ForbiddenError(
-                f"'{every[author].name}' made this version, so it must be promoted by another "
-                f"admin, whose key '{every[author].name}' did not make (OBLIGOR_SECOND_ADMIN)."
+                f"'{key.name}' made this version, or its author's key, so it must be promoted by "
+                f"another admin, whose key '{key.name}' did not make (OBLIGOR_SECOND_ADMIN)."
             )
-        holder = every[holder].created_by

@@ -65,11 +65,11 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
     with ThreadPoolExecutor(1) as beside:
         risks = beside.submit(scan, log.outcome_risks, by)
         volumes = scan(log.volumes, by, reference.score.cuts if reference else [])
-        cells = Cells([VolumeCell(*row) for row in volumes])
+        cells = Cells([VolumeCell._make(row) for row in volumes])
         own = sum(cell.rows for cell in cells.volumes if cell.version in yardstick.versions)
         sample = beside.submit(scan, log.sampled, yardstick.versions, SAMPLED / max(own, SAMPLED))
         cells.outcomes = [
-            OutcomeCell(*row)._replace(risks=unpack([row.risks])) for row in risks.result()
+            OutcomeCell._make(row)._replace(risks=unpack([row.risks])) for row in risks.result()
         ]
         overall = figures(cells, yardstick)
         months = _months(cells, yardstick)

@@ -50,7 +50,7 @@ def gauges(runtime: "Runtime") -> Iterable[Metric]:
     inputs = GaugeMetricFamily("obligor_input_psi", "Each input's PSI.", labels=["model", "input"])
     alerts = GaugeMetricFamily("obligor_alerts", "Warnings by code.", labels=["model", "code"])
     for name, served in runtime.catalog.models.items():
-        result = _monitored(runtime, name, served.champion.version)
+        result = kept_monitoring(runtime, name, served.champion.version)
         if result is None:
             continue
         for key, gauge in figures.items():
@@ -65,7 +65,8 @@ def gauges(runtime: "Runtime") -> Iterable[Metric]:
     return [*figures.values(), inputs, alerts]
 
 
-def _monitored(runtime: "Runtime", name: str, version: int) -> Monitoring | None:
+def kept_monitoring(runtime: "Runtime", name: str, version: int) -> Monitoring | None:
+    """The whole log's figures, up to ten minutes old if it is large. None if it is empty."""
     with runtime.database.connect() as connection:
         if not at_end(connection, Window(name), None, 1):
             return None

@@ -1,6 +1,7 @@
 """Which decisions a question about the log covers, and which of them have matured."""
 
 import calendar
+import contextlib
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Self
 
@@ -13,16 +14,15 @@ from obligor.store.windows import Window
 
 # For a model that does not say within what time its defaults occur.
 USUAL_HORIZON_MONTHS = 12
-_DATE_LENGTH = len("2026-01-31")
 
 
 def _written_out(value: Any) -> Any:
     """Pydantic would take 20260131 for seconds since 1970."""
     if isinstance(value, datetime | date):
         return value
+    with contextlib.suppress(TypeError, ValueError):
+        return date.fromisoformat(value)
     try:
-        if len(value) == _DATE_LENGTH:
-            return date.fromisoformat(value)
         # A + in a query string arrives as a space.
         return datetime.fromisoformat(value[:11] + value[11:].replace(" ", "+"))
     except (TypeError, ValueError):

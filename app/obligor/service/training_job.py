@@ -7,11 +7,13 @@ import numpy as np
 from sqlalchemy import Connection
 
 from obligor.errors import ConflictError, ForbiddenError
+from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import Table
+from obligor.model.document import parse_document
 from obligor.recipes.comparison import Champion, compare_with_live
 from obligor.recipes.pipeline import train
 from obligor.recipes.sample import Sample
-from obligor.recipes.spec import parse_spec
+from obligor.recipes.spec import Spec, parse_spec
 from obligor.service import datasets, gate, keys, log_datasets, packed_datasets, registry
 from obligor.service.job_runner import RunningJob
 from obligor.store import erasure
@@ -32,7 +34,7 @@ def run(job: RunningJob) -> dict[str, Any]:
     # A monthly panel may have tens of millions of rows, so it is held packed.
     load = packed_datasets.load if spec.recipe == "behavioural" else datasets.load
     with job.database.connect() as connection:
-        table = load(connection, dataset_id, spec.read)
+        table = load(connection, dataset_id, _read_options(connection, dataset_id, job.spec, spec))
     trained = train(
         table,
         spec,
@@ -57,6 +59,17 @@ def run(job: RunningJob) -> dict[str, Any]:
     version = registry.register(job.connection, job.model, trained.document, source)
     result = {"model": job.model, "version": version, "promoted": False}
     return result | _promote(job, version) if spec.promote else result
+
+
+def _read_options(
+    connection: Connection, dataset_id: UUID, given: dict[str, Any], spec: Spec
+) -> ReadOptions:
+    """A model that exists is judged on values that mean what they meant in its training."""
+    if not given.get("document"):
+        return spec.read
+    training = parse_document(given["document"]).training
+    options = datasets.read_options(datasets.resolve(connection, str(dataset_id)), spec.read)
+    return options.as_in_training(training.spec) if training else options
 
 
 def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) -> Champion | None:

@@ -127,6 +127,8 @@ class _Reading:
             ordinary = numbers.is_between(low, high) | numbers.is_in(field.special)
             if field.type == "integer":
                 ordinary &= numbers == numbers.floor()
+            if field.missing_codes:
+                ordinary &= ~numbers.is_in(field.missing_codes)
             doubtful = cells.is_not_null() & ~ordinary.fill_null(False)
             if doubtful.any():
                 rest = pl.select(pl.when(doubtful).then(cells)).to_series()

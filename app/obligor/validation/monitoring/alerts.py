@@ -94,10 +94,11 @@ def _limits(monitoring: Monitoring, own: Figures, findings: Findings) -> None:
             + ("." if monitoring.reference else ", and has no record of its training data."),
         )
     if own.decisions < monitoring.decisions:
+        others = counted(monitoring.decisions - own.decisions, "decision")
         findings.note(
             "several_versions",
-            f"Volumes and outcomes include {counted(monitoring.decisions - own.decisions, 'decision')} "
-            f"by other versions. Drift and these findings are of version {monitoring.version} alone.",
+            f"Volumes and outcomes include {others} by other versions. Drift and these findings "
+            f"are of version {monitoring.version} alone.",
         )
     if own.outcomes and own.missing_outcomes > MISSING_SHARE * (
         own.outcomes + own.missing_outcomes

@@ -1,0 +1,134 @@
+import pytest
+
+from tests.support.documents import APPLICANT, RISKY
+from tests.support.loans import upload
+
+
+@pytest.fixture(autouse=True)
+def live(lender):
+    lender.make_live()
+
+
+@pytest.fixture
+def known(client):
+    """The outcome of each decision, oldest first."""
+    return lambda: [
+        each["default"] for each in client.get("/v1/admin/decisions").json()["decisions"][::-1]
+    ]
+
+
+def post(client, *outcomes, headers=None):
+    return client.post("/v1/outcomes", json={"outcomes": outcomes}, headers=headers)
+
+
+def test_a_reference_means_its_latest_decision_and_a_later_outcome_corrects(client, lender, known):
+    lender.score([APPLICANT], ["A-1"])
+    (latest,) = lender.score([RISKY], ["A-1"])
+    post(client, {"model": "loans", "reference": "A-1", "default": True})
+    assert known() == [None, True]
+    corrected = post(client, {"decision_id": latest["id"], "default": False})
+    assert corrected.json() == {"recorded": 1, "corrected": 1}
+    assert known() == [None, False]
+
+
+def test_a_reference_repeated_in_one_batch_means_its_last_request(client, lender):
+    answers = lender.score([APPLICANT] * 50, ["A-1"] * 50)
+    post(client, {"model": "loans", "reference": "A-1", "default": True})
+    decisions = client.get("/v1/admin/decisions").json()["decisions"]
+    assert [each["id"] for each in decisions if each["default"]] == [answers[-1]["id"]]
+
+
+def test_a_client_reports_only_on_its_own_decisions(client, lender, make_key, known):
+    web, branch = make_key("web"), make_key("branch")
+    (theirs,) = lender.score([APPLICANT], ["A-1"], branch)
+    (own,) = lender.score([APPLICANT], ["A-2"], web)
+    refusal = post(
+        client,
+        {"decision_id": own["id"], "default": True},
+        {"decision_id": theirs["id"], "default": True},
+        {"model": "loans", "reference": "A-1", "default": True},
+        headers=web,
+    )
+    assert [fault["pointer"] for fault in refusal.json()["errors"]] == [
+        "/outcomes/1/decision_id",
+        "/outcomes/2/reference",
+    ]
+    assert known() == [None, None]
+    rotated = make_key("web")
+    assert post(client, {"decision_id": own["id"], "default": 1}, headers=rotated).is_success
+
+
+@pytest.mark.parametrize(
+    ("change", "place"),
+    [
+        ({"default": "false"}, "/default"),
+        ({"default": 2}, "/default"),
+        ({"observed_at": 20260131}, "/observed_at"),
+        ({"observed_at": "03/04/2026"}, "/observed_at"),
+        ({"model": "other"}, "/model"),
+        ({"defualt": True}, "/defualt"),
+        ({"decision_id": None}, ""),
+        ({"decision_id": None, "model": "loans", "reference": "a\x00"}, "/reference"),
+    ],
+)
+def test_a_doubtful_outcome_is_refused(client, lender, change, place):
+    (answer,) = lender.score([APPLICANT])
+    refusal = post(client, {"decision_id": answer["id"], "default": True} | change)
+    assert refusal.status_code == 422
+    assert [fault["pointer"] for fault in refusal.json()["errors"]] == [f"/outcomes/0{place}"]
+
+
+def test_a_file_of_outcomes_joins_by_reference_and_counts_the_rest(client, lender, known):
+    for reference in ("007", "7", "8"):
+        lender.score([APPLICANT], [reference])
+    rows = [
+        "Loan;Status;As of",
+        "007;Charged Off;31.03.2026",
+        "7;Charged Off;30.06.2026",
+        "007;Paid;31.01.2026",
+        "8;Current;31.03.2026",
+        "9;Paid;31.03.2026",
+    ]
+    upload(client, "\n".join(rows).encode(), "outcomes")
+    asked = {"dataset": "outcomes", "reference": "loan", "default": "Status"}
+    assert "'Charged Off'".lower() in lender.job("/outcomes", asked)["error"].lower()
+    asked |= {"bad": ["charged off"], "good": ["Paid"]}
+    assert "both outcomes" in lender.job("/outcomes", asked)["error"]
+    assert known() == [None, None, None]
+
+    assert lender.result("/outcomes", asked | {"observed_at": "As of"}) == {
+        "recorded": 2,
+        "corrected": 0,
+        "defaults": 2,
+        "without_outcome": 1,
+        "unmatched": 1,
+        "first_unmatched_rows": [5],
+    }
+    assert known() == [True, True, None]
+
+
+def test_a_file_with_the_usual_columns_needs_no_options(client, lender, known):
+    ids = [lender.score([APPLICANT])[0]["id"] for _ in range(2)]
+    upload(client, f"decision_id,default\n{ids[0]},No\n{ids[1].upper()},YES\n".encode(), "outcomes")
+    assert lender.result("/outcomes", {"dataset": "outcomes"})["recorded"] == 2
+    assert known() == [False, True]
+
+    misspelt = lender.job("/outcomes", {"dataset": "outcomes", "bad": ["yse"]})
+    assert misspelt["state"] == "failed"
+    refusal = client.post(f"{lender.path}/outcomes", json={"dataset": "outcomes", "default": "bad"})
+    assert refusal.json()["errors"][0]["pointer"] == "/default"
+
+
+def test_the_log_becomes_a_dataset_of_matured_decisions_only(client, lender, applicants):
+    people = [each | {"home": "007"} for each in applicants(6)]
+    answers = lender.score(people)
+    lender.report(answers[:5], [True, False, False, True, True])
+    assert "include_immature" in lender.job("/datasets", {})["error"]
+
+    lender.backdate(answers[:4], "2020-01-01Z")
+    client.delete(f"/v1/admin/decisions/{answers[0]['id']}")
+    made = lender.result("/datasets", {})
+    assert [made[key] for key in ("rows", "defaults", "immature", "erased")] == [3, 1, 1, 1]
+    columns = client.get(f"/v1/admin/datasets/{made['dataset']}").json()["columns"]
+    types = {column["name"]: column["type"] for column in columns}
+    assert (types["age"], types["home"]) == ("integer", "text")
