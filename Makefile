@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint lock
+.PHONY: run test lint lock models
 
 run: .venv/installed
 	$(BIN)/obligor serve $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+models: .venv/installed
+	$(BIN)/python scripts/rebuild_models.py
 
 lock: .venv/installed
 	$(BIN)/pip install --quiet uv

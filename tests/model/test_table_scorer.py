@@ -128,6 +128,9 @@ def test_a_column_that_is_absent_or_misspelt_is_never_silently_missing():
         scorer.score(frame.rename({"home": "homes"}))
     assert "absent_column (home)" in scorer.score(frame.drop("home"))["warnings"][0]
     assert scorer.score(frame.rename({"home": " HOME "})).equals(scorer.score(frame))
+    points, example = TableScorer(parse_document(fico_json())), fico_json()["example"]
+    headed = {name.replace("_", " ").title(): value for name, value in example.items()}
+    assert points.score(pl.DataFrame([headed])).equals(points.score(pl.DataFrame([example])))
 
 
 def test_cells_of_the_wrong_type_fail_their_own_rows():

@@ -1,5 +1,6 @@
 """A table's columns, checked and completed with the derived values. A bad cell fails its row."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +36,7 @@ def match_columns(
     header: Sequence[str],
     ignored: Sequence[str] = (),
 ) -> dict[str, str]:
-    """The column for each input that has one. Letter case and stray spaces do not count."""
+    """The column for each input that has one. Case, spacing, `_` and `-` do not count."""
     exact = {field.name for field in inputs} | set(ignored)
     spare = [column for column in header if column not in exact]
     columns: dict[str, str] = {}
@@ -66,7 +67,7 @@ def match_columns(
 
 
 def _plain(name: str) -> str:
-    return " ".join(name.split()).casefold()
+    return re.sub(r"[\s_-]+", " ", name).strip().casefold()
 
 
 def read_values(
@@ -88,6 +89,7 @@ def read_values(
         if derivation.name in columns:
             alternatives.update(derivation.sources())
     for field in inputs:
+        reading.check_range(field)
         if field.required:
             reading.require(field.name, required_refusal(field.name, derived))
         elif field.name not in columns and field.name not in alternatives:
@@ -136,7 +138,11 @@ class _Reading:
         else:
             numbers = self._read_distinct(field, cells, pl.Float64())
         self.columns[field.name] = numbers
+
+    def check_range(self, field: Input) -> None:
+        """After the derivations, since one may have given the input its value."""
         if usual := field.usual_range:
+            numbers = self.columns[field.name]
             unusual = ~(numbers.is_between(*usual) | numbers.is_in(field.special))
             self.cautions.append((("out_of_range", field.name), unusual))
 
