@@ -2,8 +2,10 @@
 
 from obligor.model.document import parse_document
 
+AREAS = ["007", "7", "NA", "False", "NULL", "=1+1"]
 
-def small_model(**changes):
+
+def small_model(areas=AREAS, **changes):
     def categories(name, values):
         rows = [{"values": [value], "value": 0.1 * (at + 1)} for at, value in enumerate(values)]
         return {
@@ -16,7 +18,7 @@ def small_model(**changes):
 
     effects = {
         "income": {"kind": "slope", "input": "income", "slope": -0.0001},
-        "area": categories("area", ["007", "7", "NA", "False", "NULL", "=1+1"]),
+        "area": categories("area", areas),
         "plan": categories("plan", ["1", "2", "2.5"]),
     }
     document = {

@@ -51,6 +51,9 @@ def test_gaps_spelt_three_ways_far_down_a_gzipped_file(shared):
     assert table.frame["RESIDENCIAL_ZIP_3"].dtype == pl.Int64
     assert any("RESIDENCIAL_ZIP_3" in note and "#DIV/0!" in note for note in table.notes)
     assert "cp1252" in table.notes[0]
+    foreign = {cell for row in rows for cell in row if not cell.isascii()}
+    texts = table.frame.select(pl.col(pl.String)).unpivot()["value"]
+    assert foreign == set(texts.filter(texts.str.contains("[^ -~]")))
     assert not table.problems
 
 

@@ -117,7 +117,10 @@ def test_times_keep_their_local_hour(score):
     assert "date and time" in rows[2]["error"]
 
 
-TYPED = 'account,score,income,area,plan,fee\n123456789012345678,1,"1,200.5",007,1,€5\n01,2,3,=1+1,2,$6\n'
+TYPED = """account,score,income,area,plan,fee
+123456789012345678,1,"1,200.5",007,1,€5
+01,2,3,=1+1,2,$6
+"""
 PASSED = [("123456789012345678", 1, 1200.5, "007", 1, "€5"), ("01", 2, 3, "=1+1", 2, "$6")]
 
 
@@ -158,7 +161,8 @@ def test_a_category_typed_another_way_is_matched_with_a_note(score):
     assert float(rows[0]["pd"]) == pd_of(income=900, area="False", plan=1)
     assert float(rows[1]["pd"]) == pd_of(income=900, area="NA", plan=1)
     assert rows[2]["warnings"].count("unseen_category") == 2
-    assert tally.notes == ["Column 'area': cells such as 'False.' are read as 'false'."]
+    assert "Column 'area': cells such as 'False.' are read as 'false'." in tally.notes
+    assert any("'01' are unseen" in note and "leading zeros" in note for note in tally.notes)
 
 
 def test_a_late_row_settles_how_an_early_one_is_read(score, small_chunks):
@@ -174,3 +178,59 @@ def test_a_late_row_settles_how_an_early_one_is_read(score, small_chunks):
 def test_a_file_with_no_rows_is_refused(score):
     with pytest.raises(InvalidInputError, match="no rows"):
         score("income,area,plan\n")
+
+
+def test_a_column_of_categories_may_be_wholly_empty(score):
+    rows, _ = score("income,area,plan\n900,,1\n")
+    assert float(rows[0]["pd"]) == pd_of(income=900, plan=1)
+
+
+def test_the_gaps_of_training_hold_beside_those_given_now(score):
+    document = small_model(training={"spec": {"read": {"missing": ["-999"]}}})
+    text = "income;area;plan\n-999,00;7;1\n(999);7;1\n900;x;1\n"
+    rows, _ = score(text, document=document, missing=["x"])
+    assert ["required" in row["error"] for row in rows] == [True, True, False]
+    assert float(rows[2]["pd"]) == pd_of(income=900, plan=1)
+
+
+def test_percentages_are_not_fractions_to_a_model_trained_on_per_cent(score):
+    text, typical = "income,area,plan\n35%,7,1\n", {"income": 40}
+    with pytest.raises(InvalidInputError, match="option percent_columns"):
+        score(text, document=small_model(example=typical))
+    trained = small_model(training={"spec": {"read": {"percent_columns": ["Income"]}}})
+    for income, document, options in [
+        (35, small_model(example=typical), {"percent_columns": ["income"]}),
+        (35, trained, {}),
+        (0.35, small_model(example=typical), {"number_columns": ["income"]}),
+        (0.35, small_model(example={"income": 0.4}), {}),
+    ]:
+        rows, _ = score(text, document=document, **options)
+        assert float(rows[0]["pd"]) == pd_of(income=income, area="7", plan=1)
+
+
+def test_custom_does_not_make_an_income_a_thousand_times_too_small(score):
+    text = "income,area,plan\n1.234,7,1\n"
+    with pytest.raises(InvalidInputError, match="option decimal"):
+        score(text, document=small_model(example={"income": 2400}))
+    rows, _ = score(text, document=small_model(example={"income": 3}))
+    assert float(rows[0]["pd"]) == pd_of(income=1.234, area="7", plan=1)
+
+
+@pytest.mark.parametrize(
+    ("areas", "cell", "meant"),
+    [
+        (["Rīga", "Cēsis"], "Rīga".encode("cp1257"), "Rīga"),
+        (["北京", "上海"], "北京".encode("gb18030"), "北京"),
+        (["Köln", "Bonn"], "KÃ¶ln".encode(), "Köln"),
+        (["true", "false"], b"WAHR", True),
+        (["true", "false"], b"f", False),
+        (["true", "false"], b"1", True),
+        (["Own", "Rent"], b"N/A", None),
+        (["007", "7"], b'="007"', "007"),
+    ],
+)
+def test_one_applicant_is_read_as_the_training_file_was(score, areas, cell, meant):
+    document = small_model(areas)
+    rows, _ = score(b"income,area,plan\n900," + cell + b",1\n", document=document)
+    assert float(rows[0]["pd"]) == pd_of(document, income=900, area=meant, plan=1)
+    assert not rows[0]["warnings"]

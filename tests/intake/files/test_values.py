@@ -147,7 +147,7 @@ def test_as_dates_takes_any_type_and_says_what_it_cannot_read():
     assert as_dates(pl.Series([200708, None]))[:].to_list() == [date(2007, 8, 1), None]
     assert as_dates(pl.Series([datetime(2020, 3, 4, 23)]))[0] == date(2020, 3, 4)
     assert as_dates(pl.Series(["01/08/2007", "01/09/2007"]), monthly=True)[1] == date(2007, 9, 1)
-    with pytest.raises(InvalidInputError, match="'due' .* date_order"):
+    with pytest.raises(InvalidInputError, match=r"'due' .* date_order"):
         as_dates(pl.Series("due", ["01/08/2007", "01/09/2007"]))
     with pytest.raises(InvalidInputError, match="'soon'"):
         as_dates(pl.Series("due", ["2020-01-01", "soon"]))

@@ -3,29 +3,37 @@
 A cell that cannot be read is passed on as it is, so that the scorer gives its row an error.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import polars as pl
 from pydantic import BaseModel
 
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.intake.files.cells import FAULT, ROW, Cells, listed, quoted
+from obligor.intake.files.code_pages import misreadings
 from obligor.intake.files.columns import Column, comparable
 from obligor.intake.files.dates import iso_timestamps, read_dates
-from obligor.intake.files.missing import is_missing, loose_key, tidy
+from obligor.intake.files.doubts import Expected
+from obligor.intake.files.missing import GAP_MARKS, is_missing, loose_key, tidy
 from obligor.intake.files.numerals import TWO_WAY, plain_numbers, read_numbers
 from obligor.intake.files.options import LAYOUT_OPTIONS, ReadOptions
 from obligor.intake.files.reader import NO_ROWS
 from obligor.intake.files.survey import Kind, Survey, sound_rows, survey
+from obligor.intake.files.truths import LOOSE_TRUTHS
 from obligor.model.document import Document
 from obligor.model.effects import Categories, Groups
+from obligor.model.inputs import Input
 from obligor.model.table.reading import match_columns
 from obligor.model.values import category_key
 
 CellReader = Callable[[pl.Series], pl.Series]
+
+# Each takes a millisecond to misread in every way.
+_MOST_MISREAD = 2000
 
 
 class Applicants:
@@ -38,18 +46,20 @@ class Applicants:
     def __init__(self, cells: Cells, document: Document, options: ReadOptions) -> None:
         self._cells = cells
         self._notes: dict[str, str] = {}
-        self.options = self._with_training_gaps(document, options)
+        self.options = self._as_in_training(document, options)
         sources = match_columns(document.inputs, document.derived, cells.names, document.ignored)
         self._kinds: dict[str, Kind] = {}
+        self._expected: dict[str, Expected] = {}
         self._readers: dict[str, CellReader] = {}
         for field in document.inputs:
             if (name := sources.get(field.name)) is None:
                 continue
             if field.is_numeric or field.type == "timestamp":
                 self._kinds[name] = "number" if field.is_numeric else "date"
+                self._expected[name] = _expected(document, field)
             elif field.type == "category":
                 known = _known_categories(document, field.name)
-                self._readers[name] = _Categories(known, self.options, self._notes)
+                self._readers[name] = _Categories(field, known, self.options, self._notes)
             else:
                 self._readers[name] = partial(_texts, self.options)
         self._survey: Survey | None = None
@@ -74,15 +84,14 @@ class Applicants:
         surveyed = self._survey.notes if self._survey else self._cells.notes.values()
         return [*surveyed, *self._notes.values()]
 
-    def _with_training_gaps(self, document: Document, options: ReadOptions) -> ReadOptions:
-        """What stood for a missing value in the training file does so in this one."""
-        read = document.training and document.training.spec.get("read")
-        missing = read.get("missing") if isinstance(read, dict) else None
-        if options.missing or not isinstance(missing, list) or not missing:
-            return options
-        spellings = list(map(str, missing))
-        self._notes[""] = f"As in training, {listed(spellings)} is missing (option missing)."
-        return options.model_copy(update={"missing": spellings})
+    def _as_in_training(self, document: Document, given: ReadOptions) -> ReadOptions:
+        """What a value meant in the training file, it means in this one."""
+        options = given.as_in_training(document.training.spec) if document.training else given
+        for name, texts in options:
+            if texts != getattr(given, name):
+                added = listed(text for text in texts if text not in getattr(given, name))
+                self._notes[f" {name}"] = f"As in training, the option {name} has {added}."
+        return options
 
     def _read(self, cells: pl.Series) -> pl.Series:
         if cells.name not in self._readers:
@@ -109,15 +118,22 @@ class Applicants:
         return values
 
     def _settle(self) -> None:
-        found = survey(self._cells, self.options, kinds=self._kinds, only=self._kinds)
+        run = partial(survey, self._cells, self.options, kinds=self._kinds, expected=self._expected)
+        found = run(only=self._kinds)
         if any(column.is_open for column in found.columns):
-            found = survey(self._cells, self.options, kinds=self._kinds)
+            found = run()
         if faults := [Fault(pointer(c.name), c.problem) for c in found.columns if c.problem]:
             raise InvalidInputError(faults)
         for column in found.columns:
             read = _numbers if self._kinds[column.name] == "number" else _timestamps
             self._readers[column.name] = partial(read, column)
         self._survey = found
+
+
+def _expected(document: Document, field: Input) -> Expected:
+    typical = (document.example or {}).get(field.name)
+    low = field.training_range[0] if field.training_range else -math.inf
+    return Expected(low, typical if isinstance(typical, int | float) else 0)
 
 
 def _numbers(column: Column, cells: pl.Series) -> pl.Series:
@@ -128,7 +144,7 @@ def _numbers(column: Column, cells: pl.Series) -> pl.Series:
     if values.null_count() == cells.null_count():
         return values
     rest = (values.is_null() & cells.is_not_null()).arg_true()
-    strays = rest.filter(~is_missing(tidy(cells.gather(rest)), column.options, quantity=True))
+    strays = rest.filter(~column.gaps(cells.gather(rest)))
     return values.cast(pl.String).scatter(strays, cells.gather(strays)) if len(strays) else values
 
 
@@ -150,20 +166,31 @@ def _texts(options: ReadOptions, cells: pl.Series) -> pl.Series:
 class _Categories:
     """A cell that the model knows is that category, even NA or NULL."""
 
-    def __init__(self, known: set[str], options: ReadOptions, notes: dict[str, str]) -> None:
-        self._known, self._options, self._notes = known, options, notes
+    def __init__(
+        self, field: Input, written: set[str], options: ReadOptions, notes: dict[str, str]
+    ) -> None:
+        known = set(map(category_key, written))
+        self._written, self._known, self._options, self._notes = written, known, options, notes
+        self._has_gaps = not field.required
         # Training read numeric codes, or true and false, as quantities, and so NA as a gap.
         are_numbers = not plain_numbers(pl.Series(list(known), dtype=pl.String)).has_nulls()
         self._are_quantities = bool(known) and (are_numbers or known <= {"true", "false"})
         alike = Counter(map(loose_key, known))
+        self._unpadded = {key.lstrip("0") or "0": key for key in known if key.isdigit()}
         self._by_loose_key = {loose_key(key): key for key in known if alike[loose_key(key)] == 1}
+        if known and known <= {"true", "false"}:
+            self._by_loose_key |= {
+                word: category_key(is_so) for word, is_so in LOOSE_TRUTHS.items()
+            }
 
     def __call__(self, cells: pl.Series) -> pl.Series:
         cells = comparable(cells, self._options)
         if cells.dtype != pl.String:
             return cells
         distinct = cells.unique().drop_nulls().sort()
-        unknown = distinct.filter([category_key(cell) not in self._known for cell in distinct])
+        unknown = pl.Series(
+            [c for c in distinct if category_key(c) not in self._known], dtype=pl.String
+        )
         if unknown.is_empty():
             return cells
         text = tidy(unknown)
@@ -175,15 +202,39 @@ class _Categories:
         ]
         return cells.replace(unknown, pl.Series(read, dtype=pl.String))
 
-    def _respelt(self, column: str, cell: str, number: float | None) -> str:
+    def _respelt(self, column: str, cell: str, number: float | None) -> str | None:
+        about = f"Column {quoted(column)}: cells such as {quoted(cell)}"
         is_code = re.fullmatch("0[0-9]+|[0-9]{16,}", cell)
         is_number = self._are_quantities and number is not None and not is_code
         key = self._by_loose_key.get(category_key(number) if is_number else loose_key(cell))
-        if key is None or key == category_key(cell):
-            return cell
-        note = f"Column {quoted(column)}: cells such as {quoted(cell)} are read as {quoted(key)}."
-        self._notes.setdefault(column, note)
-        return key
+        if key is None and not cell.isascii():
+            key = self._by_misreading.get(category_key(cell))
+        if key is not None:
+            if key != category_key(cell):
+                self._notes.setdefault(column, f"{about} are read as {quoted(key)}.")
+            return key
+        if self._has_gaps and cell.lower() in GAP_MARKS - set(
+            map(str.lower, self._options.not_missing)
+        ):
+            self._notes.setdefault(f"{column} gaps", f"{about} are missing (option not_missing).")
+            return None
+        if cell.isdigit() and (padded := self._unpadded.get(cell.lstrip("0") or "0")):
+            self._notes.setdefault(
+                f"{column} zeros",
+                f"{about} are unseen categories, though the model knows {quoted(padded)}. "
+                "A spreadsheet drops leading zeros unless the column is formatted as text.",
+            )
+        return cell
+
+    @cached_property
+    def _by_misreading(self) -> dict[str, str | None]:
+        """A few applicants may be too few to show the code page, but the model knows the words."""
+        keys: dict[str, str | None] = {}
+        for value in sorted(text for text in self._written if not text.isascii())[:_MOST_MISREAD]:
+            key = category_key(value)
+            for garbled in set(map(category_key, misreadings(value))):
+                keys[garbled] = key if keys.get(garbled, key) == key else None
+        return keys
 
 
 def _known_categories(document: Document, name: str) -> set[str]:
@@ -199,4 +250,4 @@ def _known_categories(document: Document, name: str) -> set[str]:
             pending.extend(value for _, value in part)
         elif isinstance(part, list):
             pending.extend(part)
-    return set(map(category_key, known))
+    return known

@@ -1,5 +1,6 @@
 """A file's cells as they were written, before any of them is given a type."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,11 @@ SHORT_ROW = "has fewer cells than the header"
 SPARE_CELLS = "has empty cells beyond the header"
 UNEVEN = [SHORT_ROW, SPARE_CELLS]
 LONG_ROW = "has more cells than the header; a separator inside a value needs quotes around it"
+SPLIT_ROW = "is part of a row; a line break inside a value needs quotes around it"
+GAPPED_ROW = "has fewer cells than the header, and spaces do not show which are empty"
+
+# What a database client prints below a table.
+ROW_COUNT = re.compile(r"\(?[0-9,]+ (rows?|records?)( affected| selected)?[.)]?")
 
 CHUNK_CELLS = 3_000_000
 
@@ -60,6 +66,11 @@ def check_width(columns: int, limits: FileLimits) -> None:
         )
 
 
+def check_row_length(length: int, limits: FileLimits) -> None:
+    if length > limits.row_bytes:
+        raise TooLargeError(f"A row is longer than the limit of {limits.row_bytes:,} bytes.")
+
+
 def tidy_name(name: str) -> str:
     visible = name.translate(dict.fromkeys((0, 0x200B, 0xFEFF)))
     return unicodedata.normalize("NFC", " ".join(visible.split()))
@@ -94,10 +105,15 @@ def find_column(name: str, columns: Sequence[str]) -> str:
     if name in columns:
         return name
     matches = [column for column in columns if name_key(column) == name_key(name)]
+    matches = matches or [column for column in columns if _words(column) == _words(name)]
     if len(matches) == 1:
         return matches[0]
     hint = suggestion(name, columns) or f" Its columns are {listed(columns, 12)}."
     raise InvalidInputError(f"The file has no column {quoted(name)}.{hint}")
+
+
+def _words(name: str) -> list[str]:
+    return name_key(name).replace("_", " ").replace("-", " ").split()
 
 
 def quoted(text: str) -> str:

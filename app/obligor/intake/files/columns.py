@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from obligor.intake.files.dates import iso_timestamps, read_dates
-from obligor.intake.files.missing import is_missing, missing_codes, tidy
+from obligor.intake.files.missing import is_missing, missing_codes, tidy, zero_dashes
 from obligor.intake.files.numerals import read_numbers
 from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
+from obligor.intake.files.truths import TRUTHS
 
 
 @dataclass(slots=True)
@@ -25,6 +26,8 @@ class Column:
     is_open: bool = False
     has_zone: bool = False
     has_units: bool = False
+    # 35% is 35.
+    in_per_cent: bool = False
     # Minority spellings of a category, each with the commonest one.
     respellings: dict[str, str] = field(default_factory=dict)
 
@@ -40,7 +43,9 @@ class Column:
         if self.type == "text":
             return text.replace(self.respellings) if self.respellings else text
         if self.type == "boolean":
-            return text.str.to_lowercase() == "true"
+            return text.str.to_lowercase().replace_strict(
+                TRUTHS, default=None, return_dtype=pl.Boolean
+            )
         read = read_dates(text, self.date_order, numbered=True)
         if self.type == "date":
             return read["date"].alias(self.name)
@@ -51,12 +56,25 @@ class Column:
 
     def numbers(self, cells: pl.Series) -> pl.Series:
         """Text cells as Float64: null where missing, and where they are no numbers."""
+        values = self._values(cells)
+        return values.set(self.gaps(cells), None) if self.options.missing else values
+
+    def gaps(self, cells: pl.Series) -> pl.Series:
+        """Which text cells stand for no number. The code -999 may be written -999,00 or (999)."""
+        gaps = is_missing(tidy(cells), self.options, quantity=True)
+        if codes := missing_codes(self.options):
+            gaps |= self._values(cells).is_in(codes).fill_null(False)
+        return gaps
+
+    def _values(self, cells: pl.Series) -> pl.Series:
+        if self.in_per_cent:
+            cells = cells.str.replace("[%％]", "")
+        if dashes := zero_dashes(self.options):
+            cells = cells.set(tidy(cells).is_in(dashes).fill_null(False), "0")
         values = read_numbers(cells, self.decimal)
         if values.null_count() > cells.null_count():  # invisible characters, perhaps
             rest = (values.is_null() & cells.is_not_null()).arg_true()
             values = values.scatter(rest, read_numbers(tidy(cells.gather(rest)), self.decimal))
-        if self.options.missing:
-            values = values.set(is_missing(tidy(cells), self.options, quantity=True), None)
         return values
 
     def _from_typed(self, cells: pl.Series) -> pl.Series:

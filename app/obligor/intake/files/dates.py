@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import get_args
 
+import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError
@@ -44,6 +45,7 @@ _TIME = (
     r" ?(?<half>[AP]M)? ?(?<zone>Z|UTC|GMT|[+-][0-9]{2}(?::?[0-9]{2})?)?)?"
 )
 _SERIAL_ORIGIN = date(1899, 12, 30)
+_END_OF_TIME = 99991231
 
 Readings = tuple[date | None, date | None, date | None]
 
@@ -52,6 +54,21 @@ def date_pattern(*, numbered: bool = False) -> str:
     """What a date looks like. With `numbered`, 20200304, 202003 and 43894 count too."""
     day = f"{_DAY}|{_NUMBERED_DAY}" if numbered else _DAY
     return rf"(?i)^(?<day>{day})(?:\.0+)?{_TIME}$"
+
+
+def are_numbered_days(numbers: np.ndarray) -> bool:
+    """Whether all the numbers are days written like 20200304, as banking systems do."""
+    if numbers.min() < 19000101 or (numbers % 1).any():
+        return False
+    usual = numbers[numbers != _END_OF_TIME]
+    return bool((usual < 22000101).all()) and all(
+        _day_readings(f"{day:.0f}")[0] for day in np.unique(usual)
+    )
+
+
+def serial_day(number: float) -> date:
+    """The day that a spreadsheet keeps as this number."""
+    return _SERIAL_ORIGIN + timedelta(int(number))
 
 
 def readings(tidied: pl.Series, *, numbered: bool = False) -> pl.DataFrame:
@@ -94,7 +111,7 @@ def _day_readings(text: str) -> Readings:
     elif len(numbers) == 1:
         digits = numbers[0]
         if len(digits) == 5:
-            only = _SERIAL_ORIGIN + timedelta(int(digits))
+            only = serial_day(int(digits))
         else:
             only = _date(digits[:4], digits[4:6], digits[6:] or "1")
     elif len(numbers) == 2:

@@ -18,13 +18,16 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from obligor.errors import InvalidInputError, TooLargeError
+from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import (
     FAULT,
+    GAPPED_ROW,
     LONG_ROW,
     SHORT_ROW,
     SPARE_CELLS,
+    SPLIT_ROW,
     Cells,
+    check_row_length,
     check_width,
     numbered,
 )
@@ -73,8 +76,7 @@ def _count(block: bytes, byte: bytes) -> int:
 
 def _lines(file: IO[bytes], limits: FileLimits) -> Iterator[bytes]:
     while line := file.readline(limits.row_bytes + 1):
-        if len(line) > limits.row_bytes:
-            raise TooLargeError(f"A row is longer than the limit of {limits.row_bytes:,} bytes.")
+        check_row_length(len(line), limits)
         yield line
 
 
@@ -122,7 +124,7 @@ def _sample_rows(sample: bytes, separator: str, limits: FileLimits) -> list[list
 def _sniff(sample: bytes, limits: FileLimits) -> str:
     """The separator that splits the most rows, and splits them most evenly."""
     lines = [line for line in sample.decode().splitlines() if line.strip()]
-    if not re.search(r"[,;\t| ]", lines[0]) and all(
+    if not re.search(r"[,;\t| ~^\x01]", lines[0]) and all(
         re.fullmatch(r"-?[0-9.]+(,[0-9]+)?", line) for line in lines[1:]
     ):
         return ";" if b"," in sample else ","  # one column, perhaps with decimal commas
@@ -134,7 +136,7 @@ def _sniff(sample: bytes, limits: FileLimits) -> str:
         leftovers = sum(any(cell.count('"') % 2 for cell in row) for row in rows)
         return 2 * (widths.total() + max(widths.values(), default=0)) - leftovers
 
-    merits = {separator: merit(separator) for separator in "\t;|,"}
+    merits = {separator: merit(separator) for separator in "\t;|,~^\x01"}
     best = max(merits, key=merits.__getitem__)
     if merits[best] <= 0:
         best = ","
@@ -223,8 +225,10 @@ class _Text:
     def _by_row(self, file: IO[bytes], first_row: int, end: int, most: int) -> pl.DataFrame:
         rows: list[list[str]] = []
         faults: list[str | None] = []
+        widths: list[int] = []
         most = min(most, max(_SAMPLE_ROWS, 10**6 // self.width))
         for row, fault in _records(file, self.separator, self.limits):
+            widths.append(len(row))
             if len(row) != self.width:
                 spare = "".join(row[self.width :]).strip()
                 uneven = SHORT_ROW if len(row) < self.width else SPARE_CELLS
@@ -234,6 +238,26 @@ class _Text:
             faults.append(fault)
             if len(rows) >= most or file.tell() >= end:
                 break
+        self._mark_slid_rows(rows, widths, faults)
         columns = dict(zip(self._schema, zip(*rows, strict=True), strict=True))
         grid = pl.DataFrame(columns, self._schema).select(pl.when(pl.all() != "").then(pl.all()))
         return numbered(grid, first_row).with_columns(pl.Series(FAULT, faults, pl.String))
+
+    def _mark_slid_rows(
+        self, rows: list[list[str]], widths: list[int], faults: list[str | None]
+    ) -> None:
+        """Short rows whose cells cannot be taken to start at the left."""
+        for at, width in enumerate(widths):
+            if faults[at] != SHORT_ROW or width < 2:
+                continue
+            if self.separator == " ":
+                faults[at] = GAPPED_ROW
+            # Two rows that each leave off one empty cell are not the halves of one.
+            elif (
+                at
+                and faults[at - 1] == SHORT_ROW
+                and any(rows[at - 1])
+                and widths[at - 1] + width == self.width + 1
+                and min(widths[at - 1], width) < self.width - 1
+            ):
+                faults[at - 1] = faults[at] = SPLIT_ROW

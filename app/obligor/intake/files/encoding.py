@@ -7,6 +7,7 @@ from pathlib import Path
 
 from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import quoted
+from obligor.intake.files.code_pages import AS_WESTERN, likeliest_page
 from obligor.intake.files.unpack import FORMATS
 
 _BLOCK = 2**22
@@ -17,25 +18,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What Windows and mainframe gateways write. Rarer code pages would win by chance on short files.
-_CODE_PAGES = [
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("gb18030", "cp932", "cp949", "cp950", "cp850", "cp866"),
-]
-_WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ€£¥°ºª§´’‘“”–—…«»¿¡\xa0")
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x02-\x08\x0e-\x19]")
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]{0,30}[\x80-\xff][\x40-\x7b\x80-\xff]{0,60}")
-_AS_WESTERN = "obligor-western"
-
-
-def _western(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
-
-
-codecs.register_error(_AS_WESTERN, _western)
 
 
 def as_utf8(path: Path, scratch: Path, encoding: str | None, notes: dict[str, str]) -> Path:
@@ -43,13 +28,18 @@ def as_utf8(path: Path, scratch: Path, encoding: str | None, notes: dict[str, st
     with path.open("rb") as file:
         start = file.read(_SAMPLE)
     encoding = encoding or _wide_encoding(start)
+    if encoding is None and _is_ebcdic(start):
+        raise InvalidInputError(
+            "The file seems to be in a mainframe's EBCDIC. Set the option encoding to its code "
+            "page, such as cp037, cp273 or cp500."
+        )
     if encoding is None and len(_CONTROL.findall(start)) > 2 + len(start) // 50:
         raise InvalidInputError(f"The file is not a table in a known format. {FORMATS}")
     if encoding in (None, "utf-8") and _is_clean(path):
         return path
     errors = "strict"
     if encoding is None:
-        encoding, errors = _guess(path, notes), _AS_WESTERN
+        encoding, errors = _guess(path, notes), AS_WESTERN
     copy = scratch / "utf-8"
     _transcode(path, copy, encoding, errors)
     return copy
@@ -69,6 +59,11 @@ def _wide_encoding(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _is_ebcdic(start: bytes) -> bool:
+    digits = len(re.findall(rb"[\xf0-\xf9]", start))
+    return digits > len(start) / 10 and not re.search(rb"[\n0-9,;]", start)
 
 
 def _is_clean(path: Path) -> bool:
@@ -97,14 +92,14 @@ def _guess(path: Path, notes: dict[str, str]) -> str:
     if not broken:
         return "utf-8"
     if len(broken) <= len(words) / 2:
-        example = quoted(broken[0].decode(errors=_AS_WESTERN))
+        example = quoted(broken[0].decode(errors=AS_WESTERN))
         notes["encoding"] = (
             f"The text is UTF-8 with stray bytes, which were read as cp1252, as in {example} "
             "(option encoding)."
         )
         return "utf-8"
-    encoding = _code_page(b" ".join(list(words)[:5000]))
-    example = quoted(broken[0].decode(encoding, _AS_WESTERN))
+    encoding = likeliest_page(list(words)[:5000])
+    example = quoted(broken[0].decode(encoding, AS_WESTERN))
     notes["encoding"] = (
         f"The file does not state its encoding. It was read as {encoding}, which gives {example}; "
         "if that is misspelt, set the option encoding."
@@ -112,29 +107,17 @@ def _guess(path: Path, notes: dict[str, str]) -> str:
     return encoding
 
 
-def _code_page(words: bytes) -> str:
-    text = words.decode("cp1252", _AS_WESTERN)
-    foreign = [letter for letter in text.lower() if not letter.isascii()]
-    # Western words have an accent here and there; other scripts come out as unbroken runs.
-    in_runs = sum(map(len, re.findall(r"[^\x00-\x7f]{3,}", text)))
-    unusual = sum(letter not in _WESTERN for letter in foreign)
-    # One odd sign is no reason to pick another script.
-    if in_runs <= len(foreign) / 5 and (unusual <= len(foreign) / 20 or len(foreign) == 1):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
 def _transcode(path: Path, copy: Path, encoding: str, errors: str) -> None:
     line = 1
+    has_next_line_mark = "0".encode(encoding) == b"\xf0"  # EBCDIC
     try:
         with (
             path.open(encoding=encoding, errors=errors, newline=None) as source,
             copy.open("wb") as out,
         ):
             while text := source.read(_SAMPLE):
+                if has_next_line_mark:
+                    text = text.replace("\x85", "\n")
                 line += text.count("\n")
                 out.write(text.replace("\0", "").encode())
     except UnicodeError:

@@ -1,12 +1,13 @@
 """What the cells of one column show about it, gathered a chunk at a time in bounded memory."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from obligor.intake.files import dates, numerals
-from obligor.intake.files.missing import is_missing, missing_codes, tidy
+from obligor.intake.files.missing import is_missing, missing_codes, tidy, zero_dashes
 from obligor.intake.files.options import DecimalMark, ReadOptions
 
 # Columns with more distinct texts are names or identifiers rather than categories.
@@ -16,6 +17,9 @@ FEW_NUMBERS = 12
 LARGEST_EXACT = 2**53
 # A leading zero, more digits than a double holds, or a telephone number.
 _CODE = r"^(0[0-9]+|[0-9]{16,}|\+[0-9]{10,})$"
+_AS_IN_ACCOUNTS = r"[0-9][.,' ][0-9]{3}([.,][0-9]|$)|\(|\p{Sc}"
+# Excel pads the dash that it writes for zero to the width of the decimals.
+_PADDED_DASH = r"^ +-  +$"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +53,18 @@ class Evidence:
     first_number: Example | None = None
     dressed: Example | None = None
     code: str | None = None
+    # Signs that the point in 1.200 is a thousands mark: a needless zero, beside a bare 950.
+    padded_two_way: bool = False
+    unpointed: bool = False
+    middle_percentage: float | None = None
+    # Signs that a dash may be zero: accountants' formats, and no other zero.
+    as_in_accounts: bool = False
+    zeros: int = 0
+    zero_dashes: int = 0
+    # Leaving zeros aside: the ends of the numbers, and whether all could be days like 20200304.
+    low: float = math.inf
+    high: float = -math.inf
+    on_calendar: bool = True
 
     dated: int = 0
     order: dates.OrderEvidence = field(default_factory=dates.OrderEvidence)
@@ -80,7 +96,11 @@ class Evidence:
             .agg(pl.col("row").min(), count=pl.len())
             .sort("row")
         )
+        self.as_in_accounts |= texts["text"].str.contains(_PADDED_DASH).any()
         texts = self._take_missing(texts.with_columns(tidy(texts["text"])))
+        if dashes := zero_dashes(self.options):
+            self.zero_dashes += int(texts.filter(pl.col("text").is_in(dashes))["count"].sum())
+            texts = texts.filter(~pl.col("text").is_in(dashes))
         if not self.numbered_dates:
             texts = self._take_numbers(texts)
         if not self.known_numbers:
@@ -94,6 +114,7 @@ class Evidence:
         if values.null_count() == len(values):
             return
         self.numbers += len(values) - values.null_count()
+        self.zeros += int((values == 0).sum())
         if not self.known_numbers:
             self._add_values(values, cells, rows)
             if not (values == values.floor()).all():
@@ -102,8 +123,10 @@ class Evidence:
         if self.two_way and "point" in self.marks:
             return
         pointed = cells.str.contains(".", literal=True)
+        self.unpointed = self.unpointed or (~pointed & (values != 0)).any()
         if pointed.any():
             two_way = cells.str.contains(numerals.TWO_WAY)
+            self.padded_two_way |= (two_way & cells.str.ends_with("0")).any()
             if (pointed & ~two_way).any():
                 self.marks.add("point")
             if self.two_way is None and two_way.any():
@@ -121,6 +144,9 @@ class Evidence:
                 self.some_numbers.update(part.drop_nulls().unique().head(FEW_NUMBERS + 1))
         if self.code is None and (codes := cells.str.contains(_CODE)).any():
             self.code = cells.filter(codes)[0]
+        if len(sizes := values.filter(values != 0).to_numpy()):
+            self.low, self.high = min(self.low, sizes.min()), max(self.high, sizes.max())
+            self.on_calendar = self.on_calendar and dates.are_numbered_days(sizes)
 
     def _take_missing(self, texts: pl.DataFrame) -> pl.DataFrame:
         no_value = is_missing(texts["text"], self.options, quantity=False)
@@ -130,15 +156,28 @@ class Evidence:
         return texts.filter(~no_quantity)
 
     def _take_numbers(self, texts: pl.DataFrame) -> pl.DataFrame:
-        candidates = texts.filter(pl.col("text").str.contains(r"^\D{0,6}\d[\d\WeE]*\D{0,6}$"))
+        candidates = texts.filter(
+            pl.col("text").str.contains(r"^\D{0,6}\d[\d\WeE]*\D{0,6}$|^\D{0,4}-\D{0,5}$")
+        )
         if candidates.is_empty():
             return texts
         point, comma = pl.col("point"), pl.col("comma")
         read = candidates.hstack(numerals.readings(candidates["text"]))
         read = read.filter(point.is_not_null() | comma.is_not_null())
+        texts = texts.join(read, on="row", how="anti", maintain_order="left")
+        # Under either mark, unless the two differ: -999,00 is a code, but -9.999 may not be.
+        is_code = pl.coalesce(point, comma).is_in(missing_codes(self.options))
+        is_code &= (point == comma).fill_null(True)
+        _tally(self.no_quantity, read.filter(is_code))
+        read = read.filter(~is_code)
         if read.is_empty():
             return texts
         self.numbers += int(read["count"].sum())
+        self.zeros += int(read.filter(pl.coalesce(point, comma) == 0)["count"].sum())
+        self.as_in_accounts |= read["text"].str.contains(_AS_IN_ACCOUNTS).any()
+        if self.middle_percentage is None:
+            percentages = read.filter(pl.col("unit") == "%")
+            self.middle_percentage = percentages.select(pl.coalesce(point, comma).median()).item()
         two_way = read.filter(point != comma)
         with_comma = _first(two_way.filter(pl.col("text").str.contains(",", literal=True)))
         if with_comma and not (self.two_way and "," in self.two_way.text):
@@ -158,7 +197,7 @@ class Evidence:
         self._add_values(values, read["text"], read["row"])
         bare = read["unit"].is_null() & ~read["text"].str.contains("(", literal=True)
         self.bare_above_one |= bool((bare & (values.abs() > 1)).any())
-        return texts.join(read, on="row", how="anti", maintain_order="left")
+        return texts
 
     def _take_dates(self, texts: pl.DataFrame) -> pl.DataFrame:
         pattern = dates.date_pattern(numbered=self.numbered_dates)

@@ -11,8 +11,10 @@ import polars as pl
 from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import (
     FAULT,
+    GAPPED_ROW,
     LONG_ROW,
     ROW,
+    ROW_COUNT,
     SHORT_ROW,
     UNEVEN,
     Cells,
@@ -34,10 +36,13 @@ _UNIT = re.compile(
 )
 _TOTAL = re.compile(
     r"((grand|sub|overall)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|soma|somme"
-    r"|gesamt(summe|ergebnis)?|average|mean|count|kopā|razem|jumlah|итого|всего|合计|合計|总计|합계)"
+    r"|gesamt(summe|ergebnis)?|ergebnis|average|mean|count|kopā|razem|jumlah|итого|всего|合计|合計|总计|합계)"
     r"( (general|geral|général))?\W*",
     re.IGNORECASE,
 )
+_SUBTOTAL = r"(?i)^\s*(sub-?total|zwischensumme|sous-total)\b|\S (total|subtotal|ergebnis)\s*$"
+_TRAILER = re.compile(r"t|tr|trl|trlr|trailer|ftr|footer|end|eof|z|9+", re.IGNORECASE)
+_RULE = re.compile(r"[-=+ ]{3,}")
 
 Row = list[str]
 
@@ -125,7 +130,7 @@ def _header(grid: pl.DataFrame, stated: int | None, notes: dict[str, str]) -> tu
         )
         if sum(map(bool, rows[place - 1])) > 1:  # a heading that spans both rows
             header = [name or above for name, above in zip(header, rows[place - 1], strict=True)]
-    if grid[FAULT][place] == SHORT_ROW and any(row[-1] for row in rows[place + 1 :]):
+    if grid[FAULT][place] in (SHORT_ROW, GAPPED_ROW) and any(row[-1] for row in rows[place + 1 :]):
         raise InvalidInputError(
             f"The header in row {numbers[place]} has fewer cells than the rows below it, so names "
             "cannot be matched to columns. Add the missing name, put quotes around values that "
@@ -184,6 +189,8 @@ def _is_data(row: Row, quantities: list[int]) -> bool:
 
 
 def _describes_columns(row: Row, quantities: list[int]) -> bool:
+    if _RULE.fullmatch("".join(row)) and "--" in row[0]:
+        return True
     if quantities and all(_UNIT.fullmatch(cell) for cell in row if cell):
         return any(row[column] for column in quantities)
     labels = {row[column] for column in quantities if _is_label(row[column])}
@@ -219,18 +226,27 @@ class _Body:
 
     def _data(self) -> Iterator[pl.DataFrame]:
         blanks = repeats = 0
+        subtotals: list[int] = []
         for whole in self.grids():
             grid = whole.slice(max(0, self.last_header_row + 1 - whole[ROW][0]))
             filled = _without_blanks(grid)
             data = self._without_repeated_header(filled)
             blanks += grid.height - filled.height
             repeats += filled.height - data.height
+            if self.footer_rows is None and (found := _subtotal_rows(data)):
+                subtotals += found
+                data = data.filter(~pl.col(ROW).is_in(found))
             for unnamed in set(data.columns[:-2]) - set(self.renaming):
                 fault = pl.when(_is_blank(data[unnamed])).then(FAULT).otherwise(pl.lit(LONG_ROW))
                 data = data.with_columns(fault.alias(FAULT))
             yield data.select(*self.renaming, ROW, FAULT).rename(self.renaming)
         if blanks:
             self.notes["blank"] = f"Left out {counted(blanks, 'blank row')}."
+        if subtotals:
+            self.notes["subtotals"] = (
+                f"Left out {counted(len(subtotals), 'row')} of subtotals, starting with row "
+                f"{subtotals[0]:,} (set the option footer_rows to keep them)."
+            )
         if repeats:
             self.notes["repeats"] = f"Left out {counted(repeats, 'row')} repeating the header."
 
@@ -260,6 +276,21 @@ class _Body:
         return length
 
 
+def _subtotal_rows(grid: pl.DataFrame) -> list[int]:
+    """Rows that are half empty, and hold only numbers beside a label such as "North Total"."""
+    names = grid.columns[:-2]
+    gapped = [name for name in names if grid[name].has_nulls()]
+    if len(names) < 4 or len(gapped) < len(names) / 2:
+        return []
+    sparse = grid.filter(pl.sum_horizontal(pl.col(gapped).is_null()) >= len(names) / 2)
+    marked = sparse.filter(pl.any_horizontal(pl.col(names).str.contains(_SUBTOTAL)))
+    return [
+        number
+        for number, row in zip(marked[ROW], _rows(marked), strict=True)
+        if sum(map(_is_label, row)) == 1 and not "".join(row).lower().startswith("grand")
+    ]
+
+
 def _footer_kind(row: Row, fault: str | None, above: pl.DataFrame, is_whole: bool) -> str | None:
     filled = [place for place, cell in enumerate(row) if cell]
     if not filled:
@@ -274,6 +305,15 @@ def _footer_kind(row: Row, fault: str | None, above: pl.DataFrame, is_whole: boo
         and (label.lower() not in ("average", "mean") or _holds_values(column) or not all(row))
     ):
         return f"a totals row, marked {quoted(label)}"
+    if _TRAILER.fullmatch(label) and not (column == label).any():
+        counts = {int(cell) for cell in row[1:] if re.fullmatch("[0-9]{1,18}", cell)}
+        is_short = fault in (SHORT_ROW, GAPPED_ROW) and len(filled) <= len(row) / 2
+        if (is_short and not label.isdigit()) or (
+            not all(row) and is_whole and above.height > 20 and above.height in counts
+        ):
+            return "a trailer record"
+    if fault == GAPPED_ROW and ROW_COUNT.fullmatch(" ".join(row).strip()):
+        return "a count of the rows"
     if filled == [0] and not is_value(label):
         is_prose = " " in label or not any(map(str.isalnum, label))
         if is_prose and (fault == SHORT_ROW or (len(row) > 2 and _is_odd(label, column))):
@@ -293,15 +333,16 @@ def _is_odd(label: str, column: pl.Series) -> bool:
 
 
 def _holds_sums(row: Row, above: pl.DataFrame) -> bool:
-    sums = 0
+    sums = labels = 0
     for place, cell in enumerate(row):
         if not cell:
             continue
         total = read_numbers(pl.Series([cell]), "point")[0]
         if total is None:
-            return False
+            labels += 1  # "Total" in a language that is not listed
+            continue
         values = read_numbers(above.to_series(place), "point")
         if not math.isclose(values.sum(), total, rel_tol=1e-9, abs_tol=0.005):
             return False
         sums += total != 0 and (values != 0).sum() >= 3
-    return sums >= 2
+    return labels <= 1 and sums >= (1 if above.height > 20 else 2)

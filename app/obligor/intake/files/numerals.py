@@ -12,14 +12,16 @@ _CURRENCY_CODES = (
     "AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR "
     "JPY KES KRW KWD KZT LKR LVL MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RMB RON RUB SAR "
     "SEK SGD THB TRY TWD TZS UAH UGX USD VND ZAR RM Rp Rs KD Ksh KSh "
-    "kr Kč zł Ft lei Ls TL руб 元 円 원"
+    "kr Kr Fr Kč zł Ft lei Ls TL руб 元 円 원"
 )
 _CURRENCY = rf"[A-Z]{{0,2}}\p{{Sc}}|(?:{'|'.join(_CURRENCY_CODES.split())})\.?"
 _DRESSED = (
     rf"^(?<before>[(+-]?) ?(?<currency>{_CURRENCY}|R |%)? ?(?<inside>[(+-]?) ?"
     r"(?<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?:[eE](?<exponent>[+-]?[0-9]{1,3}))?"
-    rf"(?<after>[)-]?) ?(?<unit>{_CURRENCY}|%)? ?(?<end>[)-]?)$"
+    rf"(?<after>[)+-]?) ?(?<unit>{_CURRENCY}|%)? ?(?<end>[)-]?)$"
 )
+# The accounting format writes zero as a dash beside the currency sign.
+_NIL = rf"^(?:(?<before>{_CURRENCY}) ?-|- ?(?<after>{_CURRENCY}))$"
 _SPACED = r"[0-9]+|[0-9]{1,3}([ '][0-9]{3})+"
 _INDIAN = r"[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"
 _WITH_POINT = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(,[0-9]{{3}})+|{_INDIAN})?(\.[0-9]*)?$"
@@ -40,7 +42,8 @@ def readings(cells: pl.Series) -> pl.DataFrame:
     A reading is null where the cell cannot be written that way.
     """
     text = cells.str.normalize("NFKC").str.replace_many(["−", "–", "’"], ["-", "-", "'"])
-    parts = text.str.strip_chars().str.extract_groups(_DRESSED).struct.unnest()
+    text = text.str.strip_chars().str.replace(_NIL, "${before}0${after}")
+    parts = text.str.extract_groups(_DRESSED).struct.unnest()
     digits = pl.col("digits")
     signs = pl.concat_str("before", "inside", "after", "end")
     unit = pl.coalesce("currency", "unit").str.strip_chars()
@@ -49,6 +52,9 @@ def readings(cells: pl.Series) -> pl.DataFrame:
     sound = signs.is_in(["", "+", *_MINUS]) & (
         pl.col("currency").is_null() | pl.col("unit").is_null()
     )
+
+    # A plus after a short whole number makes a category, as in 3+ or 100+.
+    sound &= (pl.col("after") != "+") | digits.str.contains("[.,][0-9]{2}$|^0[0-9]")
 
     def value(pattern: str, thousands: str) -> pl.Expr:
         bare = digits.str.replace_all(f"[ '{thousands}]", "").str.replace(",", ".", literal=True)

@@ -1,8 +1,9 @@
 """What a user can say about a file, and how large a file may be. Free of heavy imports."""
 
 import codecs
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -12,8 +13,11 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 OutputFormat = Literal["csv", "parquet", "xlsx"]
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
+SEPARATORS |= {"tilde": "~", "caret": "^", "control-a": "\x01"}
 # These decide where the cells are, so they cannot change once the cells are stored.
 LAYOUT_OPTIONS = ("encoding", "separator", "sheet", "member", "header_row", "footer_rows")
+# These say what values mean, so a model's later files are read with them too.
+_MEANINGS = ("missing", "not_missing", "percent_columns")
 
 
 class ReadOptions(BaseModel):
@@ -49,6 +53,9 @@ class ReadOptions(BaseModel):
     date_columns: list[str] = Field(
         [], description="Columns to read as dates, even 20200304 or spreadsheet day numbers."
     )
+    percent_columns: list[str] = Field(
+        [], description="Columns counted in per cent, where 35% is 35 and not 0.35."
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -81,7 +88,7 @@ class ReadOptions(BaseModel):
     def _mark_itself(cls, given: object) -> object:
         return {".": "point", ",": "comma"}.get(given, given) if isinstance(given, str) else given
 
-    @field_validator("missing", "not_missing", "text_columns", "number_columns", "date_columns")
+    @field_validator(*_MEANINGS, "text_columns", "number_columns", "date_columns")
     @classmethod
     def _storable(cls, texts: list[str]) -> list[str]:
         if any("\0" in text or text.encode(errors="ignore").decode() != text for text in texts):
@@ -91,6 +98,27 @@ class ReadOptions(BaseModel):
     def overridden_by(self, other: "ReadOptions | None") -> Self:
         """These options, with whatever `other` sets in their place."""
         return self.model_copy(update=other.model_dump(exclude_defaults=True) if other else {})
+
+    def with_meanings_of(self, other: "ReadOptions") -> Self:
+        """These options, and what `other` says that values mean, unless these say the opposite."""
+        changes = {}
+        for name in _MEANINGS:
+            own = getattr(self, name)
+            said = own if name == "percent_columns" else [*self.missing, *self.not_missing]
+            taken = {text.strip().lower() for text in said}
+            if more := [text for text in getattr(other, name) if text.strip().lower() not in taken]:
+                changes[name] = [*own, *more]
+        return self.model_copy(update=changes)
+
+    def as_in_training(self, spec: Mapping[str, Any]) -> Self:
+        """These options, with the meanings in the spec that a model was trained by."""
+        read = spec.get("read")
+        given = {
+            name: list(map(str, texts))
+            for name, texts in (read.items() if isinstance(read, dict) else ())
+            if name in _MEANINGS and isinstance(texts, list)
+        }
+        return self.with_meanings_of(self.model_copy(update=dict.fromkeys(_MEANINGS, ()) | given))
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Profiler:
         if values.dtype.is_float():
             values = values.filter(values.is_finite())
         if self.column.type not in ("text", "boolean") and len(values):
-            ends = [*self._ends, values.min(), values.max()]
+            ends: list[Any] = [*self._ends, values.min(), values.max()]
             self._ends = [min(ends), max(ends)]
         if values.dtype.is_numeric() and len(values):
             self._filled += len(values)

@@ -26,6 +26,7 @@ class Table:
     hash: str
     # Columns that stay text until the user says more, each with the reason.
     problems: dict[str, str] = field(default_factory=dict)
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     def column(self, name: str) -> str:
         """The column that a user means by `name`, whatever its case and spacing."""
@@ -60,7 +61,7 @@ def table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
         raise InvalidInputError(NO_ROWS)
     frame = pl.concat(convert(sound_rows(chunk), found.columns) for chunk in cells.chunks())
     problems = {column.name: column.problem for column in found.columns if column.problem}
-    return Table(frame.rechunk(), found.notes, digest, problems)
+    return Table(frame.rechunk(), found.notes, digest, problems, options)
 
 
 def file_hash(path: Path) -> str:

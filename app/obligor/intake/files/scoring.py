@@ -79,7 +79,7 @@ class FileScoring:
         """The columns that a format with types can hold as numbers or dates, losing nothing."""
         if self._cells.has_types and form != "xlsx":
             return []
-        options = self._options.model_copy(update={"missing": []})
+        options = self._options.model_copy(update={"missing": [], "not_missing": []})
         found = survey(self._cells, options, only=[] if self._cells.has_types else None)
         if form == "xlsx":
             check_sheet_size(found.rows, len(self._cells.names))

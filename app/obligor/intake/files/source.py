@@ -14,6 +14,7 @@ from obligor.intake.files.delimited import read_delimited
 from obligor.intake.files.encoding import as_utf8
 from obligor.intake.files.json_records import is_json, read_json
 from obligor.intake.files.options import FileLimits, ReadOptions
+from obligor.intake.files.printouts import as_delimited
 from obligor.intake.files.unpack import FORMATS, check_unpacked, unpack
 
 _DAMAGED_PARQUET = "The Parquet file is damaged or cut short. Save or send it again."
@@ -59,6 +60,8 @@ def open_cells(
             if is_json(text) and options.separator is None:
                 yield read_json(text, scratch, limits, notes)
             else:
+                if options.separator is None:
+                    text = as_delimited(text, scratch, limits, notes)
                 yield read_delimited(text, options, limits, notes)
 
 

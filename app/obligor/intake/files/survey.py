@@ -1,5 +1,6 @@
 """Giving each column its type from all of its cells, with a note for every choice."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -16,16 +17,23 @@ from obligor.intake.files.cells import (
     counted,
     find_column,
     listed,
+    name_key,
     quoted,
 )
 from obligor.intake.files.columns import Column, comparable
-from obligor.intake.files.dates import CENTURY_PIVOT, ORDER_NAMES, open_order
+from obligor.intake.files.dates import CENTURY_PIVOT, ORDER_NAMES, open_order, serial_day
+from obligor.intake.files.doubts import Expected, number_doubt, text_doubt
 from obligor.intake.files.evidence import FEW_NUMBERS, LARGEST_EXACT, MOST_WORDS, Evidence, Example
-from obligor.intake.files.missing import loose_key
+from obligor.intake.files.missing import GAP_MARKS, loose_key
 from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
+from obligor.intake.files.truths import TRUTHS
 
 Kind = Literal["number", "date", "text"]
 _T = TypeVar("_T")
+
+# Spreadsheet day numbers of the years 1990 to 2039, and of 1930 to 2064.
+_RECENT_DAYS, _LIFETIME_DAYS = (32_874, 51_135), (10_959, 60_267)
+_DATE_NAME = re.compile(r"(?<![a-z])(date|dt|dob|datum|fecha|tarikh|tanggal)(?![a-z])|date$")
 
 
 @dataclass(slots=True)
@@ -49,13 +57,14 @@ def survey(
     options: ReadOptions,
     *,
     kinds: Mapping[str, Kind] | None = None,
+    expected: Mapping[str, Expected] | None = None,
     only: Iterable[str] | None = None,
     on_chunk: Callable[[pl.DataFrame], None] | None = None,
 ) -> Survey:
     """Read every chunk once and decide how to read each column.
 
     Given a model's `kinds`, decide on those columns alone, and leave their stray cells to the
-    scorer. `only` limits the columns that are looked at.
+    scorer; `expected` is what it saw of them in training. `only` limits the columns looked at.
     """
     stated = {**_stated_kinds(options, cells.names), **(kinds or {})}
     found = {
@@ -74,7 +83,7 @@ def survey(
             on_chunk(whole)
     for name in cells.true_numbers & found.keys():
         found[name].seen.marks.add("point")
-    judge = _Judge(options, cells, list(found.values()))
+    judge = _Judge(options, cells, list(found.values()), expected or {})
     columns = [judge.column(found[name]) for name in (found if kinds is None else kinds)]
     notes = [*cells.notes.values(), *faults.notes(options), *judge.notes()]
     return Survey(columns, rows, notes, faults.problem(options))
@@ -163,6 +172,8 @@ class _Findings:
         if seen.dated > seen.numbers and seen.numbers + seen.words <= max(1, seen.dated // 4):
             return "date"
         strays = seen.words + seen.dated
+        if not strays and self.holds_numbered_days():
+            return "date"
         if not seen.numbers or (seen.code and not seen.marks):
             return "text"
         # 0, 1, 2, 3+ are categories; incomes with a "refused" among them are not.
@@ -171,20 +182,42 @@ class _Findings:
         are_remarks = seen.numbers >= 4 * strays or (len(seen.spellings) <= 3 and not seen.dated)
         return "number" if are_rare or (are_quantities and are_remarks) else "text"
 
+    def holds_numbered_days(self) -> bool:
+        """Whether bare numbers are days: like 20200304, or like 43894 under the name of a date."""
+        seen = self.seen
+        if self.kind or seen.numbers - seen.zeros < 3 or seen.dressed or seen.words or seen.dated:
+            return False
+        is_named = _DATE_NAME.search(self.name.lower()) is not None
+        return seen.on_calendar or (is_named and self.holds_serials(_LIFETIME_DAYS))
+
+    def holds_serials(self, days: tuple[int, int]) -> bool:
+        seen = self.seen
+        return not (seen.fractional or seen.zeros) and days[0] <= seen.low <= seen.high <= days[1]
+
 
 def _only(choices: set[_T]) -> _T | None:
     return next(iter(choices)) if len(choices) == 1 else None
 
 
 class _Judge:
-    def __init__(self, options: ReadOptions, cells: Cells, found: list[_Findings]) -> None:
-        self.options = options
+    def __init__(
+        self,
+        options: ReadOptions,
+        cells: Cells,
+        found: list[_Findings],
+        expected: Mapping[str, Expected],
+    ) -> None:
+        self.options, self.expected = options, expected
+        self.per_cent = set(map(name_key, options.percent_columns))
+        self.gap_marks: set[str] = set()
         self.stated = _stated_kinds(options, cells.names)
         # What the other columns do settles a column whose own cells do not.
         marks: set[DecimalMark] = set()
         orders: set[DateOrder] = set()
         for findings in found:
             kind, seen = findings.likely_kind(), findings.seen
+            if kind != "text":
+                self.gap_marks |= {mark for mark in seen.no_quantity if mark.lower() in GAP_MARKS}
             if kind == "number" and findings.name not in cells.true_numbers:
                 marks |= seen.marks
             elif kind == "date" and len(seen.order.orders()) == 1:
@@ -220,7 +253,8 @@ class _Judge:
             self._text(column, findings)
         if column.problem:
             column.type = "text"
-        spellings = seen.no_value + (Counter() if column.type == "text" else seen.no_quantity)
+        as_text = column.type == "text" and column.options is self.options
+        spellings = seen.no_value + (Counter() if as_text else seen.no_quantity)
         column.missing += spellings.total()
         if spellings:
             names = [quoted(spelling) if spelling else "blank" for spelling in sorted(spellings)]
@@ -232,10 +266,17 @@ class _Judge:
         seen = findings.seen
         own = _only(seen.marks)
         # A format's custom vouches for 6.375, but no program writes 1,234 by custom.
-        usual = None if seen.two_way and "," in seen.two_way.text else self.usual_decimal
+        is_grouped = seen.two_way and "," in seen.two_way.text
+        usual = (
+            None if is_grouped or (seen.padded_two_way and seen.unpointed) else self.usual_decimal
+        )
+        expected = self.expected.get(column.name)
+        if usual and expected and seen.two_way and expected.prefers_thousands(seen.two_way.text):
+            usual = None
         decimal = own or self.options.decimal or (None if seen.marks else self.decimal or usual)
         column.decimal, column.has_units = decimal or "point", bool(seen.units)
         column.is_open = bool(seen.two_way and not own and not self.options.decimal)
+        column.in_per_cent = name_key(column.name) in self.per_cent
         is_whole = not seen.fractional & {column.decimal, *seen.marks} and not findings.by_model
         column.type = "integer" if is_whole else "number"
         stray = seen.first_word or seen.first_date
@@ -247,14 +288,21 @@ class _Judge:
                 f"{seen.two_way.row:,}, and no other cell settles whether that mark sets off "
                 "thousands or decimals. Set the option decimal to point or comma."
             )
-        elif "%" in seen.units and seen.bare_above_one and column.name not in self.stated:
-            column.problem = (
-                f"Column {quoted(column.name)} mixes percentages with bare numbers above 1, so 35 "
-                "may mean 35% or 3500%. Write them one way, or list the column in the option "
-                "number_columns to read 35 as 35."
-            )
         else:
-            self._remark_on_numbers(column, seen)
+            column.problem = number_doubt(column, seen, expected, column.name in self.stated)
+        if column.problem:
+            return
+        self._remark_on_numbers(column, seen)
+        if (
+            not findings.kind
+            and len(seen.some_numbers) > FEW_NUMBERS
+            and findings.holds_serials(_RECENT_DAYS)
+        ):
+            self._remark(
+                column,
+                f"read as numbers, but may be a spreadsheet's days from {serial_day(seen.low)} "
+                f"to {serial_day(seen.high)} (option date_columns).",
+            )
 
     def _remark_on_numbers(self, column: Column, seen: Evidence) -> None:
         if column.is_open:
@@ -270,7 +318,10 @@ class _Judge:
         elif seen.dressed and not seen.units:
             self._remark(column, "thousands marks, brackets or signs are read as in accounts.")
         if "%" in seen.units:
-            self._remark(column, "percentages are read as fractions, so 35% is 0.35.")
+            unit = "per cent, so 35% is 35" if column.in_per_cent else "fractions, so 35% is 0.35"
+            self._remark(column, f"percentages are read as {unit} (option percent_columns).")
+        if seen.zero_dashes:
+            self._remark(column, "a dash is zero.")
         if currencies := sorted(seen.units - {"%"}):
             mixed = "; the amounts are not converted" if len(currencies) > 1 else ""
             self._remark(column, f"the currency sign {listed(currencies)} is dropped{mixed}.")
@@ -283,7 +334,11 @@ class _Judge:
         column.type = "datetime" if seen.has_time else "date"
         column.has_zone = seen.has_zone
         strays = seen.words + seen.numbers
-        if strays and not findings.by_model:
+        if findings.holds_numbered_days():
+            column.missing += seen.zeros
+            zeros = ", and 0 is missing" if seen.zeros else ""
+            self._remark(column, f"numbers are read as dates{zeros} (option number_columns).")
+        elif strays and not findings.by_model:
             column.problem = _stray(column, "date", seen.first_word or seen.first_number, strays)
         elif order is None:
             column.problem = open_order(column.name, seen.order.example or "")
@@ -297,9 +352,13 @@ class _Judge:
         seen = findings.seen
         if findings.kind:
             return
+        column.problem = text_doubt(column, seen)
         others = seen.numbers + seen.dated
-        if seen.words and not others and {w.lower() for w in seen.spellings} <= {"true", "false"}:
+        words = {word.lower() for word in seen.spellings}
+        if words and not others and not seen.zero_dashes and words <= TRUTHS.keys():
             column.type = "boolean"
+            if words - {"true", "false"}:
+                self._remark(column, "read as true and false (option text_columns).")
             return
         if seen.no_quantity and not seen.words and not seen.dated and not seen.numbers:
             column.type = "number"  # nothing but gaps
@@ -309,7 +368,12 @@ class _Judge:
             self._remark(column, remark)
         elif seen.numbers > seen.words:
             self._remark(column, "read as categories, since words stand among the numbers.")
-        if seen.no_quantity:
+        # A file has one way of writing a gap, and its columns of numbers show which.
+        if seen.no_quantity and seen.no_quantity.keys() <= self.gap_marks and not seen.empty:
+            column.options = self.options.with_meanings_of(
+                ReadOptions(missing=list(seen.no_quantity))
+            )
+        elif seen.no_quantity:
             remark = f"{listed(sorted(seen.no_quantity))} is kept as a category (option missing)."
             self._remark(column, remark)
         if len(seen.spellings) <= MOST_WORDS:

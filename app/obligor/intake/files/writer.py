@@ -148,7 +148,7 @@ def _write_workbook(chunks: Iterable[pl.DataFrame], file: IO[bytes]) -> None:
         book.use_zip64()
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
-        styles = {
+        styles: dict[type, Any] = {
             date: book.add_format({"num_format": "yyyy-mm-dd"}),
             datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
         }
