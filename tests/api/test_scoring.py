@@ -152,7 +152,8 @@ def test_a_repeat_keeps_its_answer_when_the_new_version_would_refuse_it(client):
     first = client.post(SCORE, json={"applicant": APPLICANT}, headers=key)
     stricter = small_document(example=None)
     stricter["inputs"][0]["minimum"] = 50
-    make_live(client, document=stricter)
+    promotion = {"version": import_version(client, document=stricter), "override": "A test"}
+    assert client.put("/v1/admin/models/loans/live", json=promotion).status_code == 200
 
     assert client.post(SCORE, json={"applicant": APPLICANT}).status_code == 422
     assert client.post(SCORE, json={"applicant": APPLICANT}, headers=key).content == first.content

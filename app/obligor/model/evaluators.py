@@ -11,6 +11,8 @@ from obligor.model.values import category_key
 
 Evaluator = Callable[[Values, list[Caution]], float]
 SpecialCodes = Mapping[str, Sequence[float]]
+# An input, its results by value, and else by band. None means that the evaluator must be asked.
+Shortcut = tuple[str, dict[float | str | None, float | None], list[float], list[float | None]]
 
 
 def evaluator(effect: Slope | Curve | Bands | Categories, codes: SpecialCodes) -> Evaluator:
@@ -28,6 +30,23 @@ def evaluator(effect: Slope | Curve | Bands | Categories, codes: SpecialCodes) -
         return effect.slope * number if effect.kind == "slope" else curve_value(effect, number)
 
     return formula
+
+
+def shortcut(effect: Slope | Curve | Bands | Categories, codes: SpecialCodes) -> Shortcut:
+    """A table's plain cells, which the scorer looks up for less than a call would cost."""
+    if isinstance(effect, Categories) and effect.times is None:
+        cells = _by_category(effect, codes)
+        return effect.input, {key: _plain(cell) for key, cell in cells.items()}, [], []
+    if isinstance(effect, Bands) and effect.times is None:
+        starts, outcomes = _by_band(effect, codes)
+        exceptions: dict[float | str | None, float | None] = {None: None}
+        exceptions |= dict.fromkeys(_exceptions(effect, codes))
+        return effect.input, exceptions, starts, list(map(_plain, outcomes))
+    return effect.input, {}, [], []
+
+
+def _plain(outcome: float | Evaluator) -> float | None:
+    return outcome if isinstance(outcome, float) else None
 
 
 def _fixed(value: float, caution: Caution | None = None) -> Evaluator:
@@ -59,12 +78,16 @@ def _outcome(cell: Band | Category, codes: SpecialCodes) -> float | Evaluator:
     return (cell.value or 0.0) if cell.then is None else evaluator(cell.then, codes)
 
 
+def _by_band(table: Bands, codes: SpecialCodes) -> tuple[list[float], list[float | Evaluator]]:
+    starts = [band.start for band in table.bands[1:]]
+    return starts, [_outcome(band, codes) for band in table.bands]
+
+
 def _bands(
     table: Bands, codes: SpecialCodes, exceptions: dict[float | None, Evaluator]
 ) -> Evaluator:
     name = table.input
-    starts = [band.start for band in table.bands[1:]]
-    outcomes = [_outcome(band, codes) for band in table.bands]
+    starts, outcomes = _by_band(table, codes)
 
     def look_up(values: Values, cautions: list[Caution]) -> float:
         number = values[name]
@@ -76,13 +99,17 @@ def _bands(
     return look_up
 
 
-def _categories(table: Categories, codes: SpecialCodes) -> Evaluator:
-    name = table.input
+def _by_category(table: Categories, codes: SpecialCodes) -> dict[str | None, float | Evaluator]:
     outcomes: dict[str | None, float | Evaluator] = {}
     for row in table.categories:
         outcomes |= dict.fromkeys(map(category_key, row.values), _outcome(row, codes))
-    unseen_gap = _fixed(table.otherwise, ("unseen_missing", name))
+    unseen_gap = _fixed(table.otherwise, ("unseen_missing", table.input))
     outcomes[None] = unseen_gap if table.missing is None else table.missing
+    return outcomes
+
+
+def _categories(table: Categories, codes: SpecialCodes) -> Evaluator:
+    name, outcomes = table.input, _by_category(table, codes)
     unseen = _fixed(table.otherwise, ("unseen_category", name) if table.warn_unseen else None)
 
     def look_up(values: Values, cautions: list[Caution]) -> float:

@@ -1,6 +1,7 @@
 """One applicant's fields, checked and completed with the derived values."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -10,12 +11,13 @@ from obligor.model.derivations import Derivation
 from obligor.model.derive import UnderivableError, deriver
 from obligor.model.inputs import Input
 from obligor.model.parsing import UNSTORABLE, UNSTORABLE_DETAIL
-from obligor.model.values import BadValueError, allowed_range, value_reader
+from obligor.model.values import LONGEST_TEXT, BadValueError, allowed_range, value_reader
 
 Values = dict[str, Any]
 
 # Suggestions are slow to find, so a flood of unknown fields gets only this many.
 _MOST_SUGGESTIONS = 50
+_REMEMBERED_SPELLINGS = 1024
 
 
 def required_refusal(name: str, derived: Sequence[Derivation]) -> str:
@@ -49,7 +51,9 @@ class ApplicantReader:
         self._inputs = {field.name: field for field in inputs}
         self._known = frozenset([*self._inputs, *ignored])
         self._readers = {field.name: value_reader(field) for field in inputs}
-        self._ordinary = [(field.name, *_ordinary_range(field)) for field in inputs]
+        self._ordinary = [
+            (field.name, *_ordinary_range(field), self._remembering(field)) for field in inputs
+        ]
         self._derivers = [
             (derivation, deriver(derivation), self._source_codes(derivation))
             for derivation in derived
@@ -59,26 +63,46 @@ class ApplicantReader:
         self, applicant: object, also_known: Collection[str], cautions: list[Caution]
     ) -> Values:
         """The values by name, with None for a missing one. Raises with every fault at once."""
-        if not isinstance(applicant, dict | Mapping):
+        if not isinstance(applicant, (dict, Mapping)):
             raise InvalidInputError("An applicant is a JSON object of field names and values.")
         values: Values = {}
         faults: dict[str, str] = {}
-        for name, low, high, whole in self._ordinary:
+        all_ordinary = True
+        for name, low, high, fractional, key_of in self._ordinary:
             value: Any = applicant.get(name)
             kind = type(value)
-            if (kind is int or (kind is float and not whole)) and low <= value <= high:
+            if kind is float and fractional and low <= value <= high:
+                values[name] = value
+            elif kind is int and low <= value <= high:
                 values[name] = float(value)
+            elif kind is str and key_of and (key := key_of(value)):
+                values[name] = key
             else:
+                all_ordinary = False
                 values[name] = self._read_field(name, value, faults, cautions)
         if self._derivers:
             self._derive(values, faults)
-        if None in values.values():
+        if not all_ordinary and None in values.values():
             self._require(values, faults)
         if not applicant.keys() <= self._inputs.keys():
             faults.update(self._other_fields(applicant, also_known))
         if faults:
             raise InvalidInputError([Fault(pointer(name), why) for name, why in faults.items()])
         return values
+
+    def _remembering(self, field: Input) -> Callable[[str], str | None] | None:
+        """A category's key by its spelling, or None for one that needs the full check."""
+        if field.type != "category":
+            return None
+        remembered = functools.lru_cache(_REMEMBERED_SPELLINGS)(self._readers[field.name])
+
+        def key_of(spelling: str) -> str | None:
+            try:
+                return remembered(spelling) if len(spelling) <= LONGEST_TEXT else None
+            except BadValueError:
+                return None
+
+        return key_of
 
     def _read_field(
         self, name: str, sent: object, faults: dict[str, str], cautions: list[Caution]
@@ -141,9 +165,10 @@ class ApplicantReader:
 
 
 def _ordinary_range(field: Input) -> tuple[float, float, bool]:
-    """Numbers that need no further check, which is nearly all that are sent."""
-    if not field.is_numeric:
-        return 1.0, 0.0, False
+    """The numbers that need no further check, and whether fractions are among them."""
     low, high = allowed_range(field)
     usual_low, usual_high = field.usual_range or (low, high)
-    return max(low, usual_low), min(high, usual_high), field.type == "integer"
+    low, high = max(low, usual_low), min(high, usual_high)
+    if not field.is_numeric or any(low <= code <= high for code in field.missing_codes):
+        return 1.0, 0.0, False
+    return low, high, field.type != "integer"

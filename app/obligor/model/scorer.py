@@ -1,6 +1,9 @@
 """The scorer for one applicant, in plain Python."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Collection, Mapping
+from operator import sub
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -9,7 +12,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.cautions import Caution, describe
 from obligor.model.document import Document
 from obligor.model.effects import Groups
-from obligor.model.evaluators import Evaluator, GroupEvaluator, evaluator
+from obligor.model.evaluators import Evaluator, GroupEvaluator, Shortcut, evaluator, shortcut
 from obligor.model.plan import (
     COMPARISONS,
     LEAST_SECANT,
@@ -21,7 +24,7 @@ from obligor.model.plan import (
 )
 from obligor.model.policy import Decision, Reason, Rule
 from obligor.model.reading import ApplicantReader, Values
-from obligor.model.scale import PointsScale, logistic, round10
+from obligor.model.scale import logistic, round10
 
 
 class GivenReason(TypedDict):
@@ -49,13 +52,22 @@ class Scorer:
         self._plan = plan = plan_of(document)
         self._reader = ApplicantReader(document.inputs, document.derived, document.ignored)
         self._names = [term.name for term in document.terms]
-        self._effects: list[tuple[float, Evaluator]] = []
+        self._effects: list[tuple[*Shortcut, float, Evaluator]] = []
         self._groups: tuple[int, GroupEvaluator] | None = None
         for at, term in enumerate(document.terms):
             if isinstance(term.effect, Groups):
                 self._groups = at, GroupEvaluator(term.effect, plan.special_codes)
             else:
-                self._effects.append((term.weight, evaluator(term.effect, plan.special_codes)))
+                quick = shortcut(term.effect, plan.special_codes)
+                self._effects.append(
+                    (*quick, term.weight, evaluator(term.effect, plan.special_codes))
+                )
+        self._reason_texts = [(term.reason.code, term.reason.text) for term in document.terms]
+        # Nobody falls short of a baseline that a term lacks.
+        self._baselines, self._best_baselines = (
+            [-plan.direction * math.inf if each is None else each for each in baselines]
+            for baselines in (plan.reason_baselines, plan.best_baselines)
+        )
         self._rules = [(rule, rule_operands(document, rule)) for rule in document.policy.rules]
         self._standing_warnings = [notice.to_json() for notice in document.warnings]
         if document.example is not None:
@@ -76,16 +88,16 @@ class Scorer:
         values = self._reader.read(applicant, also_known, cautions)
         parts, total = self._add_up(values, cautions)
         log_odds = plan.link.intercept + plan.link.slope * total
-        if isinstance(scale, PointsScale):
+        if scale.kind == "points":
             score, rate = round10(total), 1.0
             points = [round10(part) for part in parts]
         else:
             score = round10(scale.score_at(log_odds))
             rate = self._percent_rate(total, log_odds) if plan.rate is None else plan.rate
-            points = [(part - at) * rate for part, at in zip(parts, plan.centres, strict=True)]
+            points = [move * rate for move in map(sub, parts, plan.centres)]
         broken = self._broken_rules(values, cautions) if self._rules else []
         decision = self._decide(score, broken)
-        warnings = [dict(warning) for warning in self._standing_warnings]
+        warnings = list(map(dict, self._standing_warnings))
         if cautions:
             warnings += map(describe, dict.fromkeys(cautions))
         return {
@@ -107,9 +119,15 @@ class Scorer:
         return self._broken_rules(values, [])
 
     def _add_up(self, values: Values, cautions: list[Caution]) -> tuple[list[float], float]:
-        parts = [weight * effect(values, cautions) for weight, effect in self._effects]
-        total = self.document.intercept
-        for part in parts:
+        parts, total = [], self.document.intercept
+        for name, by_value, starts, by_band, weight, effect in self._effects:
+            value = values[name]
+            if value in by_value:
+                part = by_value[value]
+            else:
+                part = by_band[bisect_right(starts, value)] if by_band else None
+            part = weight * (effect(values, cautions) if part is None else part)
+            parts.append(part)
             total += part
         if self._groups:
             at, groups = self._groups
@@ -156,29 +174,27 @@ class Scorer:
     def _reasons(
         self, parts: list[float], rate: float, broken: list[Rule], decision: Decision
     ) -> list[GivenReason]:
-        reasons = [_given(rule.reason, 0.0) for rule in broken]
-        shortfalls = self._shortfalls(parts, self._plan.reason_baselines)
-        if not shortfalls and not reasons and decision != "approve":
-            shortfalls = self._shortfalls(parts, self._plan.best_baselines)
-            if not shortfalls:
-                return [_given(OVERALL_REASON, 0.0)]
-        terms = self.document.terms
-        return reasons + [_given(terms[at].reason, round10(-gap * rate)) for gap, at in shortfalls]
+        reasons = self._shortfalls(parts, self._baselines, rate)
+        if broken:
+            return [_costless(rule.reason) for rule in broken] + reasons
+        if reasons or decision == "approve":
+            return reasons
+        return self._shortfalls(parts, self._best_baselines, rate) or [_costless(OVERALL_REASON)]
 
     def _shortfalls(
-        self, parts: list[float], baselines: list[float | None]
-    ) -> list[tuple[float, int]]:
-        """The terms furthest below their baselines, as (negative gap, position), worst first."""
-        direction = self._plan.direction
-        gaps = [
-            (gap, at)
-            for at, baseline in enumerate(baselines)
-            if baseline is not None
-            and (gap := direction * (parts[at] - baseline)) < -LEAST_SHORTFALL
-        ]
-        gaps.sort()
-        return gaps[:MOST_REASONS]
+        self, parts: list[float], baselines: list[float], rate: float
+    ) -> list[GivenReason]:
+        """The terms furthest below their baselines, worst first, and in order where they tie."""
+        higher_is_better = self._plan.direction > 0
+        gaps = list(map(sub, parts, baselines) if higher_is_better else map(sub, baselines, parts))
+        reasons: list[GivenReason] = []
+        for at in sorted(range(len(gaps)), key=gaps.__getitem__)[:MOST_REASONS]:
+            if gaps[at] >= -LEAST_SHORTFALL:
+                break
+            code, text = self._reason_texts[at]
+            reasons.append({"code": code, "text": text, "points_lost": round10(-gaps[at] * rate)})
+        return reasons
 
 
-def _given(reason: Reason, points_lost: float) -> GivenReason:
-    return {"code": reason.code, "text": reason.text, "points_lost": points_lost}
+def _costless(reason: Reason) -> GivenReason:
+    return {"code": reason.code, "text": reason.text, "points_lost": 0.0}

@@ -35,7 +35,7 @@ def decode(body: bytes, max_nesting: int) -> Payload:
             raise InvalidInputError(f"The body is not JSON: {error.msg} at {place}.") from None
         except UnicodeDecodeError:
             raise InvalidInputError("The body is not JSON in UTF-8.") from None
-    if body.count(b"{") + body.count(b"[") > max_nesting and _deeper(payload.data, max_nesting):
+    if _deeper(payload.data, max_nesting, brackets=body.count(b"{") + body.count(b"[")):
         raise InvalidInputError(too_deep)
     return payload
 
@@ -45,10 +45,14 @@ def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**64 else float(digits)
 
 
-def _deeper(data: Any, limit: int) -> bool:
+def _deeper(data: Any, limit: int, brackets: int) -> bool:
     containers = (dict, list)
     level = [data] if type(data) in containers else []
-    for _ in range(limit):
+    for levels_left in range(limit, 0, -1):
+        # Each further level needs an opening bracket that has not been met yet.
+        brackets -= len(level)
+        if brackets < levels_left:
+            return False
         level = [
             value
             for parent in level

@@ -81,7 +81,7 @@ async def score_batch(runtime: Runtime, call: Call, batch: Payload) -> Reply:
         except InvalidInputError as error:
             problem = error.under(pointer("requests", position)).problem()
             kept.append(claim and idempotency.refusal(request, problem))
-            results.append(orjson.dumps({"error": problem}))
+            results.append(_compact({"error": problem}))
         if position % _BATCH_STRIDE == _BATCH_STRIDE - 1:
             await asyncio.sleep(0)
     if (first := await _commit(runtime, entry, claim, kept, requests)) is not None:
@@ -109,14 +109,14 @@ def _decide(call: Call, request: Payload, entry: Entry) -> str:
     applicant, reference = request.data["applicant"], request.data.get("reference")
     now = time.time()
     decision_id, scored_at = new_decision_id(now), datetime.fromtimestamp(now, UTC)
-    heading = {
+    answer: dict[str, Any] = {
         "id": decision_id,
         "reference": None if reference is None else str(reference),
         "model": model.name,
         "version": model.champion.version,
     }
     row = {
-        **heading,
+        **answer,
         "scored_at": scored_at,
         "client": call.caller.name,
         "pd": result["pd"],
@@ -126,11 +126,17 @@ def _decide(call: Call, request: Payload, entry: Entry) -> str:
     }
     if model.challenger is not None:
         row |= _shadow_columns(model.challenger, applicant, model.fields)
-    answer = {**heading, **result, "scored_at": scored_at}
+    answer |= result
+    answer["scored_at"] = scored_at
     entry.rows.append(row)
-    entry.applicants.append(orjson.dumps(applicant))
-    entry.answers.append(orjson.dumps(answer, option=orjson.OPT_UTC_Z))
+    entry.applicants.append(_compact(applicant))
+    entry.answers.append(_compact(answer))
     return decision_id
+
+
+def _compact(data: Any) -> bytes:
+    """orjson's own result holds on to 8 KiB, however short. In a batch a copy is cheaper."""
+    return memoryview(orjson.dumps(data, option=orjson.OPT_UTC_Z)).tobytes()
 
 
 def _shadow_columns(challenger: Compiled, applicant: Any, fields: frozenset[str]) -> dict[str, Any]:
@@ -215,7 +221,7 @@ async def _commit(
     requests: list[Any],
 ) -> list[Any] | None:
     """Record the entry or, if its key is taken, give the results that were recorded first."""
-    entry.claim = claim and claim.row(results)
+    entry.claim = claim.row(results) if claim else None
     while not await runtime.decision_log.commit(entry):
         # None only if the key expired a moment ago, which frees it.
         if claim and (first := await _first_results(runtime, claim, requests)) is not None:
