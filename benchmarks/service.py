@@ -4,6 +4,7 @@ python benchmarks/service.py [peers] [restart] [large-log] [memory] [--mlflow-py
 
 With no part named it runs all four. Obligor runs with its defaults, so every request has its key
 checked, is validated, gets reasons, is logged, and is committed with fsync before its answer.
+The large log takes 11 GB. With --folder it is kept, and filled only the first time.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from service_rig import BATCH, Run, prepare, running_mlflow, running_obligor, ru
 from obligor.store import embedded
 
 SCORE = "/v1/models/bench/score"
+WARM_UP_SECONDS = 1
 
 # Copies one real record under ids, times and references of their own, oldest first.
 FILL = """
@@ -36,98 +38,120 @@ FILL = """
     )
     INSERT INTO decision_details SELECT new.id, applicant, answer FROM new, model
 """
+FILLED = "SELECT count(*) FROM decisions WHERE scored_at < to_timestamp(1710000000)"
+SIZE = "SELECT pg_database_size(current_database()), count(*) FROM decisions"
 
 
-def middle(runs: list[Run]) -> Run:
-    return sorted(runs, key=lambda run: run.rate)[len(runs) // 2]
-
-
-def judge(what: str, value: float, relation: str, target: float) -> None:
+def judge(what: str, rounds: list[float], relation: str, target: float) -> None:
+    value = statistics.median(rounds)
     met = value >= target if relation == "at least" else value <= target
-    print(f"{what}: {value:.2f} (target: {relation} {target:g}; {'met' if met else 'MISSED'})")
+    spread = f", from {min(rounds):.2f} to {max(rounds):.2f}" if len(rounds) > 1 else ""
+    verdict = f"target: {relation} {target:g}; {'met' if met else 'MISSED'}"
+    print(f"{what}: {value:.2f}{spread} ({verdict})")
 
 
-def show(runs: dict[str, Run]) -> None:
+def rate_ratio(runs: list[Run], others: list[Run], applicants: int = 1) -> list[float]:
+    return [applicants * run.rate / other.rate for run, other in zip(runs, others, strict=True)]
+
+
+def in_turns(trials: dict[str, tuple], options: argparse.Namespace) -> dict[str, list[Run]]:
+    """The servers take turns, so that a drift in the machine's speed falls on all alike."""
+    runs: dict[str, list[Run]] = {name: [] for name in trials}
+    for seconds in [WARM_UP_SECONDS] + [options.seconds] * options.rounds:
+        for name, (server, path, bodies, connections, mode) in trials.items():
+            runs[name].append(server.load(path, bodies, connections, seconds, mode))
+    runs = {name: each[1:] for name, each in runs.items()}
+    show(runs)
+    return runs
+
+
+def show(runs: dict[str, list[Run]]) -> None:
     print(f"{'':32}{'requests/s':>11}{'median ms':>11}{'p99 ms':>9}{'CPU µs':>9}")
-    for name, run in runs.items():
+    for name, each in runs.items():
+        run = sorted(each, key=lambda run: run.rate)[len(each) // 2]
+        # MLflow answers from a child process, whose time is not counted.
         cpu = f"{run.cpu_us:9.0f}" if "MLflow" not in name else ""
         print(f"{name:32}{run.rate:11,.0f}{run.median_ms:11.2f}{run.p99_ms:9.1f}{cpu}")
 
 
-def peers(folder: Path, options: argparse.Namespace) -> None:
-    """The servers take turns, so that a drift in the machine's speed falls on all alike."""
+def peers(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
+    single, batch = folder / "single", folder / "batch"
     with contextlib.ExitStack() as stack:
-        ours = stack.enter_context(running_obligor(folder))
+        ours = stack.enter_context(running_obligor(folder, data_dir))
         echo = stack.enter_context(running_peer(folder, "echo"))
         pipeline = stack.enter_context(running_peer(folder, "pipeline"))
         trials = {
-            "Obligor": (ours, SCORE, "single", 32, ""),
-            "Echo": (echo, "/score", "single", 32, ""),
-            "Obligor, Idempotency-Key": (ours, SCORE, "single", 32, "keyed"),
-            "Obligor, 1 connection": (ours, SCORE, "single", 1, ""),
-            "Echo, 1 connection": (echo, "/score", "single", 1, ""),
-            "Obligor, batches": (ours, f"{SCORE}-batch", "batch", 8, ""),
-            "pandas + scikit-learn": (pipeline, "/score", "single", 32, ""),
+            "Echo": (echo, "/score", single, 32, ""),
+            "Obligor": (ours, SCORE, single, 32, ""),
+            "Obligor, batches": (ours, f"{SCORE}-batch", batch, 8, ""),
+            "Obligor, Idempotency-Key": (ours, SCORE, single, 32, "keyed"),
+            "Obligor, 1 connection": (ours, SCORE, single, 1, ""),
+            "Echo, 1 connection": (echo, "/score", single, 1, ""),
+            "pandas + scikit-learn": (pipeline, "/score", single, 32, ""),
         }
         if options.mlflow_python:
             mlflow = stack.enter_context(running_mlflow(folder, options.mlflow_python.absolute()))
-            trials["MLflow"] = (mlflow, "/invocations", "mlflow", 32, "")
-        runs: dict[str, list[Run]] = {name: [] for name in trials}
-        for seconds in [1] + [options.seconds] * options.rounds:
-            for name, (server, path, bodies, connections, mode) in trials.items():
-                runs[name].append(server.load(path, folder / bodies, connections, seconds, mode))
+            trials["MLflow"] = (mlflow, "/invocations", folder / "mlflow", 32, "")
+        runs = in_turns(trials, options)
 
-    typical = {name: middle(each[1:]) for name, each in runs.items()}
-    show(typical)
-    rate = typical["Obligor"].rate
-    judge("Rate against the echo", rate / typical["Echo"].rate, "at least", 0.6)
-    for name in typical.keys() & {"pandas + scikit-learn", "MLflow"}:
-        judge(f"Rate against {name}", rate / typical[name].rate, "at least", 30)
-    latency = typical["Obligor, 1 connection"].median_ms / typical["Echo, 1 connection"].median_ms
-    judge("Latency against the echo", latency, "at most", 3.5)
-    batched = BATCH * typical["Obligor, batches"].rate / rate
+    for name, target in {"Echo": 0.6, "pandas + scikit-learn": 30, "MLflow": 30}.items():
+        if name in runs:
+            ratio = rate_ratio(runs["Obligor"], runs[name])
+            judge(f"Rate against {name}", ratio, "at least", target)
+    alone = zip(runs["Obligor, 1 connection"], runs["Echo, 1 connection"], strict=True)
+    latency = [run.median_ms / other.median_ms for run, other in alone]
+    judge("Latency against Echo", latency, "at most", 3.5)
+    batched = rate_ratio(runs["Obligor, batches"], runs["Obligor"], BATCH)
     judge(f"Applicants a second in batches of {BATCH}, against singly", batched, "at least", 5)
 
 
-def restart(folder: Path, options: argparse.Namespace) -> None:
+def restart(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
     seconds = []
     for _ in range(1 + options.rounds):
-        with running_obligor(folder) as server:
+        with running_obligor(folder, data_dir) as server:
             seconds.append(server.ready_seconds)
-    judge("Seconds from a restart to /readyz", statistics.median(seconds[1:]), "at most", 3)
+    judge("Seconds from a restart to /readyz", seconds[1:], "at most", 3)
 
 
-def large_log(folder: Path, options: argparse.Namespace) -> None:
-    with running_obligor(folder, "full") as full, running_obligor(folder, "empty") as empty:
-        full.load(SCORE, folder / "single", 1, 1)
-        with embedded.attach(folder / "full") as url, psycopg.connect(url, autocommit=True) as sql:
-            for start in range(0, options.decisions, 100_000):
-                sql.execute(FILL, [start + 1, min(start + 100_000, options.decisions)])
+def fill(data_dir: Path, decisions: int) -> None:
+    with embedded.attach(data_dir) as url, psycopg.connect(url, autocommit=True) as sql:
+        (filled,) = sql.execute(FILLED).fetchone()
+        for start in range(filled, decisions, 100_000):
+            sql.execute(FILL, [start + 1, min(start + 100_000, decisions)])
+        if filled < decisions:
             sql.execute("VACUUM ANALYZE")
-            sql.execute("CHECKPOINT")
-            (size,) = sql.execute("SELECT pg_database_size(current_database())").fetchone()
-        runs: dict[str, list[Run]] = {"Empty log": [], f"{options.decisions:,} decisions": []}
-        for _ in range(1 + options.rounds):
-            for server, each in zip((empty, full), runs.values(), strict=True):
-                each.append(server.load(SCORE, folder / "single", 32, options.seconds))
-    typical = {name: middle(each[1:]) for name, each in runs.items()}
-    show(typical)
-    print(f"Bytes on disk for each decision: {size / options.decisions:,.0f}")
-    small, large = typical.values()
-    judge(
-        "Rate with the large log against the empty one", large.rate / small.rate, "at least", 0.85
-    )
+        sql.execute("CHECKPOINT")
+        size, count = sql.execute(SIZE).fetchone()
+    print(f"{count:,} decisions, at {size / count:,.0f} bytes each on disk")
 
 
-def memory(folder: Path, options: argparse.Namespace) -> None:
-    with running_obligor(folder) as server:
+def large_log(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
+    with (
+        running_obligor(folder, folder / "full") as full,
+        running_obligor(folder, data_dir) as empty,
+    ):
+        full.load(SCORE, folder / "single", 1, 1)
+        fill(folder / "full", options.decisions)
+        runs = in_turns(
+            {
+                "Empty log": (empty, SCORE, folder / "single", 32, ""),
+                "Large log": (full, SCORE, folder / "single", 32, ""),
+            },
+            options,
+        )
+    ratio = rate_ratio(runs["Large log"], runs["Empty log"])
+    judge("Rate with the large log against the empty one", ratio, "at least", 0.85)
+
+
+def memory(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
+    with running_obligor(folder, data_dir) as server:
         sizes, answered = [], 0
         for minute in range(1, options.minutes + 1):
-            run = server.load(SCORE, folder / "single", 32, 60, "keyed")
+            run = server.load(SCORE, folder / "single", options.connections, 60, "keyed")
             answered += run.requests
             sizes.append(psutil.Process(server.process.pid).memory_info().rss / 2**20)
             print(f"Minute {minute}: {answered:,} decisions, {sizes[-1]:.1f} MiB", flush=True)
-    judge("Memory after the last minute against the first", sizes[-1] / sizes[0], "at most", 1.05)
+    judge("Memory after the last minute against the first", [sizes[-1] / sizes[0]], "at most", 1.05)
 
 
 PARTS = {"peers": peers, "restart": restart, "large-log": large_log, "memory": memory}
@@ -137,18 +161,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
     parser.add_argument("--mlflow-python", type=Path, help="of an environment that has mlflow")
-    parser.add_argument("--seconds", type=int, default=5, help="for each run")
-    parser.add_argument("--rounds", type=int, default=3, help="the median run is reported")
+    parser.add_argument("--seconds", type=int, default=3, help="for each run")
+    parser.add_argument("--rounds", type=int, default=5, help="the median is reported")
     parser.add_argument("--decisions", type=int, default=5_000_000)
-    parser.add_argument("--minutes", type=int, default=10)
+    parser.add_argument("--minutes", type=int, default=10, help="of the memory part")
+    parser.add_argument("--connections", type=int, default=32, help="of the memory part")
+    parser.add_argument("--folder", type=Path, help="to keep the models and the large log in")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"no such part: {', '.join(unknown)}")
-    with tempfile.TemporaryDirectory(prefix="obligor-benchmark-") as folder:
-        prepare(Path(folder))
+    with tempfile.TemporaryDirectory(prefix="obligor-benchmark-") as scratch:
+        folder = Path(options.folder or scratch).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / "batch").exists():
+            prepare(folder)
         for part in options.parts or PARTS:
             print(f"\n{part}", flush=True)
-            PARTS[part](Path(folder), options)
+            with tempfile.TemporaryDirectory(dir=folder) as data_dir:
+                PARTS[part](folder, Path(data_dir), options)
 
 
 if __name__ == "__main__":

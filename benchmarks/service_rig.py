@@ -19,6 +19,7 @@ import polars as pl
 import psutil
 
 import obligor
+from obligor.store import embedded
 
 HERE = Path(__file__).parent
 KEY = secrets.token_hex(24)
@@ -44,6 +45,7 @@ class Run:
 class Server:
     process: subprocess.Popen
     url: str
+    probe: str
     ready_seconds: float
 
     def call(self, path: str, body: bytes | None = None, method: str | None = None) -> bytes:
@@ -62,6 +64,8 @@ class Server:
         if errors := figures.pop("errors"):
             sys.exit(f"{errors} requests to {path} failed, so the run means nothing")
         cpu = sum(process.cpu_times()[:2]) - before
+        # A slow server is still working through what wrk left behind, at the next one's expense.
+        self.call(self.probe)
         return Run(**figures, cpu_us=1e6 * cpu / figures["requests"])
 
 
@@ -136,7 +140,7 @@ def running(folder: Path, command: list, probe: str, **variables: str) -> Iterat
             if process.poll() is not None:
                 sys.exit(log_path.read_text())
             time.sleep(0.02)
-        yield Server(process, url, time.perf_counter() - began)
+        yield Server(process, url, probe, time.perf_counter() - began)
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGTERM)
@@ -152,9 +156,9 @@ def _answers(url: str) -> bool:
 
 
 @contextlib.contextmanager
-def running_obligor(folder: Path, data_dir: str = "data") -> Iterator[Server]:
+def running_obligor(folder: Path, data_dir: Path) -> Iterator[Server]:
     """`obligor serve` with every default: one worker, its job worker, fsync, the access log."""
-    is_new = not (folder / data_dir).exists()
+    is_new = not embedded.exists(data_dir)
     command = [sys.executable, "-m", "obligor", "serve", "--port", "PORT", "--data-dir", data_dir]
     with running(folder, command, "/readyz", OBLIGOR_ADMIN_KEY=KEY) as server:
         if is_new:
@@ -174,6 +178,9 @@ def running_mlflow(folder: Path, python: Path) -> contextlib.AbstractContextMana
         "MLFLOW_DISABLE_TELEMETRY": "true",
     }
     save = [python, HERE / "service_peers.py", "save-for-mlflow", "mlflow-model", "loans.csv"]
-    subprocess.run(save, cwd=folder, env=os.environ | variables, check=True, capture_output=True)
+    if not (folder / "mlflow-model").exists():
+        subprocess.run(
+            save, cwd=folder, env=os.environ | variables, check=True, capture_output=True
+        )
     serve = ["models", "serve", "-m", "mlflow-model", "-p", "PORT", "--env-manager", "local"]
     return running(folder, [python.with_name("mlflow"), *serve], "/ping", **variables)
