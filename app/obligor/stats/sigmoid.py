@@ -1,5 +1,6 @@
 """The default rate as a sigmoid of one input: Y = a + b / (1 + e^(c·x + d))."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from scipy.special import expit, logit, xlogy
 Floats = NDArray[np.float64]
 
 # Keeps both asymptotes, and so every Y, strictly inside (0, 1).
-_LOG_ODDS_LIMIT = 12.0
-_STEEPEST = 30.0
-_FURTHEST_MIDPOINT = 4.0
+_LOG_ODDS_LIMIT = 20.0
+_LOG_SLOPE_LIMIT = 8.0
+# A slight pull on the log of the slope and on the midpoint, for data that leave them open.
+_PULL = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,33 +34,38 @@ def fit_sigmoid(x: Floats, rows: Floats, defaults: Floats) -> Sigmoid:
 
     The two asymptotes are fitted as log-odds, so a and a + b stay inside (0, 1), and each is
     pulled towards the overall rate by one notional row, so that an end without defaults does not
-    run off to a rate of zero. Trust-region least squares on the deviance residuals, on
-    standardised x, starts from three midpoints; the best fit is kept.
+    run off to a rate of zero. Levenberg–Marquardt on the deviance residuals, on standardised x,
+    starts from up to three midpoints; the best fit is kept.
     """
     centre = float(np.average(x, weights=rows))
     spread = float(np.sqrt(np.average((x - centre) ** 2, weights=rows)))
     deviance = _Deviance((x - centre) / spread, rows, defaults)
-    reach = max(_FURTHEST_MIDPOINT, float(np.abs(deviance.x).max()))
-    lower = np.array([-_LOG_ODDS_LIMIT, -_LOG_ODDS_LIMIT, 0.05, -reach])
-    upper = np.array([_LOG_ODDS_LIMIT, _LOG_ODDS_LIMIT, _STEEPEST, reach])
     fits = [
         least_squares(
             deviance.residuals,
-            start.clip(lower, upper),
+            start,
             deviance.jacobian,
-            bounds=(lower, upper),
-            ftol=1e-6,
-            max_nfev=50,
+            method="lm",
+            x_scale=1.0,
+            ftol=1e-5,
+            max_nfev=60,
         )
         for start in deviance.starts()
     ]
-    left, right, slope, midpoint = map(float, min(fits, key=lambda fit: fit.cost).x)
+    left, right, slope, midpoint = _shape(min(fits, key=lambda fit: fit.cost).x)
     return Sigmoid(
-        a=float(expit(right)),
-        b=float(expit(left) - expit(right)),
-        c=slope / spread,
-        d=-slope * (centre / spread + midpoint),
+        a=right, b=left - right, c=slope / spread, d=-slope * (centre / spread + midpoint)
     )
+
+
+def _shape(parameters: Floats) -> tuple[float, float, float, float]:
+    """The rates far left and far right, the slope and the midpoint."""
+    left, right, log_slope, midpoint = parameters.tolist()
+    left, right = (
+        1 / (1 + math.exp(-max(-_LOG_ODDS_LIMIT, min(end, _LOG_ODDS_LIMIT))))
+        for end in (left, right)
+    )
+    return left, right, math.exp(min(log_slope, _LOG_SLOPE_LIMIT)), midpoint
 
 
 def binomial_deviance(rows: Floats, defaults: Floats, rate: Floats) -> Floats:
@@ -70,7 +77,7 @@ def binomial_deviance(rows: Floats, defaults: Floats, rate: Floats) -> Floats:
 
 
 class _Deviance:
-    """Parameters are the log-odds far left and far right, the slope and the midpoint."""
+    """Parameters are the log-odds far left and far right, the log slope and the midpoint."""
 
     def __init__(self, x: Floats, rows: Floats, defaults: Floats) -> None:
         self.x = x
@@ -85,38 +92,32 @@ class _Deviance:
         for midpoint in np.clip([-1.0, 0.0, 1.0], self.x[:2].mean(), self.x[-2:].mean()):
             sides = (self.x < midpoint, self.x >= midpoint)
             rates = [(defaults[side].sum() + 0.5) / (rows[side].sum() + 1) for side in sides]
-            starts.append(np.array([*logit(rates), 2.0, midpoint]))
+            starts.append(np.array([*logit(rates), 0.7, midpoint]))
         return list(np.unique(starts, axis=0))
-
-    def _curve(self, parameters: Floats) -> tuple[Floats, Floats]:
-        left, right = expit(parameters[:2])
-        leftness = np.append(expit(-parameters[2] * (self.x - parameters[3])), [1.0, 0.0])
-        return right + (left - right) * leftness, leftness
 
     def residuals(self, parameters: Floats) -> Floats:
         rate, _ = self._curve(parameters)
-        size = np.sqrt(binomial_deviance(self.rows, self.defaults, rate))
-        signed: Floats = np.sign(self.rows * rate - self.defaults) * size
-        return signed
+        return np.append(self._signed_roots(rate), _PULL * parameters[2:])
 
     def jacobian(self, parameters: Floats) -> Floats:
+        left, right, slope, midpoint = _shape(parameters)
         rate, leftness = self._curve(parameters)
-        left, right = expit(parameters[:2])
-        bend = (left - right) * leftness * (1 - leftness)
-        distance = np.append(self.x - parameters[3], [0.0, 0.0])
-        rate_gradient = np.column_stack(
-            [
-                left * (1 - left) * leftness,
-                right * (1 - right) * (1 - leftness),
-                -bend * distance,
-                bend * parameters[2],
-            ]
-        )
-        residuals = self.residuals(parameters)
-        variance = rate * (1 - rate)
+        bend = slope * (left - right) * leftness * (1 - leftness)
+        distance = np.append(self.x - midpoint, [0.0, 0.0])
+        ends = [left * (1 - left) * leftness, right * (1 - right) * (1 - leftness)]
+        rate_gradient = np.array([*ends, -bend * distance, bend])
+        residuals, variance = self._signed_roots(rate), rate * (1 - rate)
         # Where a residual vanishes, its slope tends to that of Pearson's.
-        slope = np.sqrt(self.rows / variance)
+        per_rate = np.sqrt(self.rows / variance)
         excess = (self.rows * rate - self.defaults) / variance
-        np.divide(excess, residuals, out=slope, where=np.abs(residuals) > 1e-4)
-        jacobian: Floats = slope[:, None] * rate_gradient
-        return jacobian
+        np.divide(excess, residuals, out=per_rate, where=np.abs(residuals) > 1e-4)
+        return np.vstack([(per_rate * rate_gradient).T, _PULL * np.eye(4)[2:]])
+
+    def _curve(self, parameters: Floats) -> tuple[Floats, Floats]:
+        left, right, slope, midpoint = _shape(parameters)
+        leftness = np.append(expit(slope * (midpoint - self.x)), [1.0, 0.0])
+        return right + (left - right) * leftness, leftness
+
+    def _signed_roots(self, rate: Floats) -> Floats:
+        size = np.sqrt(binomial_deviance(self.rows, self.defaults, rate))
+        return np.asarray(np.copysign(size, self.rows * rate - self.defaults))
