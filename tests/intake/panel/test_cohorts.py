@@ -161,6 +161,44 @@ def test_a_wide_file_gives_the_same_cohorts_and_sees_no_later_column(by_pattern)
     )
 
 
+@pytest.mark.parametrize(
+    ("arrears", "balance", "stem"),
+    [
+        ("mia_{:%Y_%m}", "balance{:%Y%m}", "balance"),
+        ("mia_{:%Y%m}", "balance_{:%Y_%m}_usd", "balance_usd"),
+        ("mia_{:%Y-%m}", "{:%b-%y} balance", "balance"),
+        ("mia_{:%Y-%m}", "balance{:%b%Y}", "balance"),
+        ("mia_{1}", "balance_{1:02}_usd", "balance_usd"),
+    ],
+)
+def test_a_wide_attribute_keeps_to_its_month_however_that_is_spelt(arrears, balance, stem):
+    columns = {"id": 1, "floors": 2}
+    columns |= {arrears.format(first_of(m), m): 0 for m in range(24)}
+    columns |= {balance.format(first_of(m), m): m for m in range(26)}
+    built = cohorts(pl.DataFrame([columns]), month=None, arrears="mia_{month}")
+    assert built.frame.drop("id", "month", "default", *DERIVED_INPUTS).to_dicts() == [
+        {"floors": 2, stem: 11}
+    ]
+    messages = {finding.code: finding.message for finding in built.findings}
+    assert balance.format(first_of(25), 25) in messages["columns_of_other_months"]
+
+
+def test_a_wide_attribute_of_a_year_or_a_quarter_is_left_out():
+    columns = {f"mia_{first_of(m):%Y_%m}": 0 for m in range(24)}
+    columns |= {"id": 1, "income_2020": 5, "ltv_2019Q4": 1, "built_before_1990": True}
+    built = cohorts(pl.DataFrame([columns]), month=None, arrears="mia_{month}").frame
+    assert built.drop("id", "month", "default", *DERIVED_INPUTS).columns == ["built_before_1990"]
+
+
+def test_a_month_that_lacks_many_accounts_is_reported():
+    panel = pl.DataFrame({"id": range(300), "mia": 0}).join(
+        pl.DataFrame({"month": range(24)}), how="cross"
+    )
+    assert cohorts(panel).findings == []
+    (finding,) = cohorts(panel.filter((pl.col("month") < 23) | (pl.col("id") < 200))).findings
+    assert "from 300 to 200 in 23" in finding.message
+
+
 def test_listed_columns_count_from_the_oldest_whatever_their_names():
     wide = pl.DataFrame({"id": [1]} | {f"lag{24 - m}": [2 * (m == 10)] for m in range(24)})
     row = cohorts(wide, month=None, arrears=wide.columns[1:]).frame.row(0, named=True)

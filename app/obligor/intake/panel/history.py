@@ -32,6 +32,9 @@ _MONTH = "\0month"
 _ARREARS = "\0arrears"
 _FIRST = "\0first"
 _MONTHS_PER_MASK = 32
+# More accounts than close in one month of an ordinary book.
+_SHARP_FALL = 0.08
+_FEWEST_LOST = 50
 
 
 class Panel:
@@ -44,8 +47,9 @@ class Panel:
         accounts: pl.DataFrame | None = None,
     ) -> None:
         self.layout = layout
-        self.findings: list[Finding] = []
-        self._rows, self.month, self._source, undated = _as_long(table.lazy(), layout)
+        long = _as_long(table.lazy(), layout)
+        self._rows, self.month, self._source = long.rows, long.month, long.arrears
+        self.findings, undated = list(long.findings), list(long.undated)
         columns = self._rows.collect_schema().names()
         self.account = column_at("/panel/account", layout.account, columns)
         if len({self.account, self.month, self._source}) < 3:
@@ -162,7 +166,9 @@ class Panel:
         spellings = seen[self.month].unique().sort()
         self.calendar, indexes = read_months(spellings)
         self._spellings = pl.DataFrame([spellings, indexes.alias(_MONTH)])
-        self.months: list[int] = indexes.unique().sort().to_list()
+        sizes = seen.group_by(self._month_index()).agg(pl.col(_FIRST).sum()).sort(_MONTH)
+        self._sizes: dict[int, int] = dict(sizes.rows())
+        self.months = list(self._sizes)
 
         values = seen[self._source].drop_nulls().unique()
         values = values.drop_nans() if values.dtype.is_float() else values
@@ -244,6 +250,19 @@ class Panel:
                 message=f"No account has a row between {'; '.join(gaps[:4])}. Unreported months "
                 "count as not delinquent, so arrears and defaults in them are missed.",
             )
+        falls = [
+            f"from {earlier:,} to {rows:,} in {self.calendar.label(month)}"
+            for (_, earlier), (month, rows) in pairwise(self._sizes.items())
+            if earlier - rows >= max(_SHARP_FALL * earlier, _FEWEST_LOST)
+        ]
+        if falls:
+            yield Finding(
+                code="incomplete_months",
+                severity="warning",
+                message=f"The rows of a month fall {'; '.join(falls[-4:])}. If some lender's "
+                "report is missing, its accounts are taken for closed or up to date, and their "
+                "defaults are missed.",
+            )
         replaced = [name for name in given if name in DERIVED_INPUTS]
         if replaced:
             yield Finding(
@@ -276,15 +295,13 @@ def open_panel(table: Table, layout: PanelLayout, accounts: Table | None = None)
     return panel
 
 
-def _as_long(table: pl.LazyFrame, layout: PanelLayout) -> tuple[pl.LazyFrame, str, str, list[str]]:
-    """The long table, its month and arrears columns, and the attributes that carry no month."""
+def _as_long(table: pl.LazyFrame, layout: PanelLayout) -> wide.Long:
     if layout.month is None:
-        rows, undated = wide.lengthen(table, layout)
-        return rows, wide.MONTH, wide.ARREARS, undated
+        return wide.lengthen(table, layout)
     columns = table.collect_schema().names()
     month = column_at("/panel/month", layout.month, columns)
     source = column_at(pointer("panel", layout.source_option), str(layout.source), columns)
-    return table, month, source, []
+    return wide.Long(table, month, source)
 
 
 def _summarise(arrears: list[pl.Expr]) -> list[pl.Expr]:

@@ -49,7 +49,7 @@ def packed_table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
         frame.write_parquet(buffer, compression="lz4")
         parts.append(buffer.getvalue())
     problems = {column.name: column.problem for column in found.columns if column.problem}
-    return PackedTable(frame.clear(), found.notes, digest, problems, parts)
+    return PackedTable(frame.clear(), found.notes, digest, problems, options, parts=parts)
 
 
 def rows_of(table: Table) -> pl.LazyFrame:

@@ -2,24 +2,40 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
 import polars as pl
 
 from obligor.errors import InvalidInputError, pointer, printable
+from obligor.intake.files.cells import listed
 from obligor.intake.panel.layout import MONTH_PLACEHOLDER, PanelLayout
 from obligor.intake.panel.months import Month, dated_month, read_months
 from obligor.intake.panel.names import column_at
+from obligor.intake.panel.stamps import stamps
+from obligor.model.document import Finding
 
 MONTH = "month"
 ARREARS = "months_in_arrears"
 
 
-def lengthen(wide: pl.LazyFrame, layout: PanelLayout) -> tuple[pl.LazyFrame, list[str]]:
-    """The long table, with columns MONTH and ARREARS, and its attributes that carry no month.
+class Long(NamedTuple):
+    """One row per account and month, and the names of its month and arrears columns."""
 
-    An empty cell means no row. A column that carries a month in its name, as `balance_2024_03`
-    does, becomes that month's value of `balance`, so that no earlier month can see it.
+    rows: pl.LazyFrame
+    month: str
+    arrears: str
+    # The attributes that carry no month.
+    undated: Sequence[str] = ()
+    findings: Sequence[Finding] = ()
+
+
+def lengthen(wide: pl.LazyFrame, layout: PanelLayout) -> Long:
+    """An empty cell of arrears means no row.
+
+    A column that carries a month in its name, as `balance_2024_03` does, becomes that month's
+    value of `balance`, so that no earlier month can see it.
     """
     columns = wide.collect_schema().names()
     account = column_at("/panel/account", layout.account, columns)
@@ -32,16 +48,16 @@ def lengthen(wide: pl.LazyFrame, layout: PanelLayout) -> tuple[pl.LazyFrame, lis
         labels = _pattern_labels(layout.source, others, where)
         months = _spelt_months(labels)
 
-    fixed, stems = [], set()
-    monthly: dict[str, list[pl.Expr]] = defaultdict(list)
-    for name in (name for name in others if name not in labels):
-        if found := _split_off_month(name, list(labels.values())):
-            stem, label = found
-            stems.add(stem)
-            monthly[label].append(pl.col(name).alias(stem))
-        else:
-            fixed.append(name)
-    fixed = [name for name in fixed if not _is_of_another_month(name, stems)]
+    attributes = [name for name in others if name not in labels]
+    stamped = stamps(attributes, {labels[name]: month for name, month in months.items()})
+    fixed = [name for name in attributes if name not in stamped]
+    monthly: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, (stem, label) in stamped.items():
+        if label is not None and (other := monthly[label].setdefault(stem, name)) != name:
+            raise InvalidInputError.at(
+                where, f"Columns {listed([other, name])} are of the same month. Keep one."
+            )
+    stems = list(dict.fromkeys(stem for sources in monthly.values() for stem in sources))
     if taken := {MONTH, ARREARS} & {*fixed, *stems, account}:
         raise InvalidInputError.at(
             where, f"A wide panel cannot also have a column '{min(taken)}'. Rename it."
@@ -52,16 +68,34 @@ def lengthen(wide: pl.LazyFrame, layout: PanelLayout) -> tuple[pl.LazyFrame, lis
             pl.lit(month).alias(MONTH),
             pl.col(name).cast(pl.String).str.strip_chars().alias(ARREARS),
             *fixed,
-            *monthly[labels[name]],
+            *(pl.col(source).alias(stem) for stem, source in monthly[labels[name]].items()),
         ).filter(~pl.col(ARREARS).is_in(["", "NaN"]))
         for name, month in months.items()
     ]
-    return pl.concat(parts, how="diagonal_relaxed"), fixed
+    left_out = [name for name, stamp in stamped.items() if stamp.label is None]
+    findings = list(_findings(stems, left_out))
+    return Long(pl.concat(parts, how="diagonal_relaxed"), MONTH, ARREARS, fixed, findings)
 
 
-def _listed_labels(listed: list[str], columns: list[str], where: str) -> dict[str, str]:
+def _findings(stems: list[str], left_out: list[str]) -> Iterator[Finding]:
+    if stems:
+        yield Finding(
+            code="monthly_columns",
+            severity="note",
+            message=f"{listed(stems)}: each month's value is read from the column named for it.",
+        )
+    if left_out:
+        yield Finding(
+            code="columns_of_other_months",
+            severity="note",
+            message=f"{listed(left_out)}: left out, as their names suggest a time that is not one "
+            "of the panel's months. Rename any that was known from the start.",
+        )
+
+
+def _listed_labels(given: list[str], columns: list[str], where: str) -> dict[str, str]:
     """For each arrears column, the part of its name that stands for the month."""
-    names = [column_at(where, name, columns) for name in listed]
+    names = [column_at(where, name, columns) for name in given]
     if not names or len(set(names)) < len(names):
         raise InvalidInputError.at(where, "List each month's column once, oldest first.")
     shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
@@ -98,19 +132,3 @@ def _listed_months(labels: dict[str, str]) -> dict[str, Month]:
 
 def _is_month(text: str) -> bool:
     return bool(re.fullmatch(r"-?\d+|\d\d?[/.-]\d\d?[/.-]\d{4}", text) or dated_month(text))
-
-
-def _split_off_month(name: str, labels: list[str]) -> tuple[str, str] | None:
-    for label in sorted(labels, key=len, reverse=True):
-        month = re.escape(label)
-        match = re.fullmatch(rf"(.*?[^\d_ .-])[_ .-]*{month}|{month}[_ .-]+(\D.*)", name, re.I)
-        if match:
-            return match[1] or match[2], label
-    return None
-
-
-def _is_of_another_month(name: str, stems: set[str]) -> bool:
-    """`balance_2025_01` beside arrears that end in 2024 belongs to no row."""
-    tails = [name[gap.end() :] for gap in re.finditer(r"[_ .-]", name)]
-    rests = [name.replace(stem, "", 1).strip("_ .-") for stem in stems if stem in name]
-    return any(map(dated_month, tails)) or any(not rest or _is_month(rest) for rest in rests)
