@@ -96,6 +96,14 @@ def test_a_history_scores_as_its_summaries_do():
         scorer.score(attributes)
 
 
+def test_a_rule_reads_a_summary_from_the_history_though_no_term_does():
+    frame = ready_made(1500).select("strong", "bad", current_arrears=pl.int_range(pl.len()) % 4)
+    policy = {"rules": [{"input": "current_arrears", "op": ">", "value": 3}]}
+    scorer = Scorer(fit_ready_made(frame, cohort=None, inputs=["strong"], policy=policy).document)
+    answers = [scorer.score({"strong": -2, "arrears_history": [2, last]}) for last in (3, 4)]
+    assert [answer["decision"] for answer in answers] == ["approve", "decline"]
+
+
 @pytest.mark.parametrize("name", ["balanced_selected", "unbalanced_all", "full_selected"])
 def test_the_tables_describe_the_model_that_is_served(name):
     result = fit_ready_made(ready_made(), variant=name)

@@ -1,6 +1,6 @@
 """How a served model takes the arrears summaries: as numbers, or from `arrears_history`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -45,13 +45,17 @@ _WORDING = {
 }
 
 
-def with_arrears_history(fitted: Fitted, train: Rows) -> Fitted:
-    """Ready-made rows get the history too, for each column that could be the summary it names."""
+def with_arrears_history(fitted: Fitted, train: Rows, in_rules: Collection[str]) -> Fitted:
+    """Ready-made rows get the history too, for each column that could be the summary it names.
+
+    `in_rules` are the columns that the policy reads, whether or not they have a term.
+    """
     effects = fitted.effects
     used = [
         name
         for name in SUMMARIES
-        if isinstance(effects.get(name), Slope | Curve) and _is_summary(name, train)
+        if (isinstance(effects[name], Slope | Curve) if name in effects else name in in_rules)
+        and _is_summary(name, train)
     ]
     if not used:
         return fitted
@@ -95,7 +99,7 @@ def _is_summary(name: str, train: Rows) -> bool:
 
 def _as_expected(name: str, effects: Mapping[str, Effect]) -> bool:
     """With all inputs, a summary can take the opposite sign to offset its near copies."""
-    effect = effects[name]
+    effect = effects.get(name)
     return not isinstance(effect, Slope) or (effect.slope < 0) == (
         name == "months_since_delinquent"
     )

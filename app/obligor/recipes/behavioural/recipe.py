@@ -29,7 +29,9 @@ def read(source: Any, spec: BehaviouralSpec) -> Table:
 
 def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
     if spec.panel is None:
-        rows = Table(compact(rows_of(table)), table.notes, table.hash, table.problems)
+        rows = Table(
+            compact(rows_of(table)), table.notes, table.hash, table.problems, table.options
+        )
         return Prepared(rows, trusted=DERIVED_INPUTS)
     second = None if spec.panel.accounts is None else run.open_dataset(str(spec.panel.accounts))
     panel = open_panel(table, spec.panel, second)
@@ -45,7 +47,7 @@ def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
     if dates:
         run.findings.note("date_column", f"Left out as dates: {listed(dates)}.")
     return Prepared(
-        Table(frame, table.notes, table.hash, problems),
+        Table(frame, table.notes, table.hash, problems, table.options),
         target=cohorts.target,
         split_by=cohorts.account,
         carried=(cohorts.account, cohorts.month, panel.opened or HISTORY, HISTORY, *dates),
@@ -69,7 +71,7 @@ def fit(sample: Sample, spec: BehaviouralSpec, run: Run) -> Fitted:
         description="The chance that a performing account with a year on book defaults within the "
         "horizon, from its recent arrears and its attributes.",
     )
-    return with_arrears_history(fitted, sample.train)
+    return with_arrears_history(fitted, sample.train, [rule.input for rule in spec.policy.rules])
 
 
 def _corrected(served: Estimate) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
+from threadpoolctl import threadpool_limits
 
 from obligor.recipes.behavioural.cohort_index import CohortIndex
 from obligor.recipes.behavioural.measures import captured, measures
@@ -49,7 +50,9 @@ class Trials:
         _ = self.population.inputs  # Coded once, before the threads need it.
         # Threads, since NumPy and Polars release the GIL and a process would copy the table.
         parallel = Parallel(n_jobs=jobs, backend="threading", return_as="generator", batch_size=1)
-        yield from parallel(delayed(self._split)(number, served) for number in range(splits))
+        # BLAS's own threads would only spin against the splits for the same cores.
+        with threadpool_limits(1 if jobs > 1 else None, "blas"):
+            yield from parallel(delayed(self._split)(number, served) for number in range(splits))
 
     def out_of_time(self, horizon: int) -> list[dict[str, Any]] | None:
         """Each variant tested on the last cohort, and fitted on the outcomes known by then."""
