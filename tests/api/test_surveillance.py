@@ -65,6 +65,7 @@ def test_a_panel_is_trained_scored_and_surveyed_over_http_as_it_is_offline(
     assert offline["book"]["series"][-1] == pytest.approx(run["book"]["series"][-1])
     assert offline["book"]["migration"] == run["book"]["migration"]
     assert len(list((tmp_path / "charts").glob("*.svg"))) == len(run["charts"])
+    assert run["charts"][-1]["title"] in (tmp_path / "charts/index.html").read_text()
 
     failed = finished(client, run_jobs, "surveillances", {"dataset": "book", "by": ["branch"]})
     assert (failed["state"], failed["errors"][0]["pointer"]) == ("failed", "/by/0")

@@ -20,7 +20,7 @@ def survey(
     by: Annotated[list[str] | None, typer.Option(help="A column, or vintage. May repeat.")] = None,
     month: Annotated[str | None, typer.Option(help="By default, the last.")] = None,
     options: Annotated[Path | None, typer.Option(help="Further options, a JSON file.")] = None,
-    charts: Annotated[Path | None, typer.Option(help="A folder for the charts, as SVG.")] = None,
+    charts: Annotated[Path | None, typer.Option(help="A folder for SVGs and index.html.")] = None,
 ) -> None:
     """Find where a book is worsening. Results go to standard output as JSON, flags to stderr."""
     from obligor.library import load
@@ -33,11 +33,14 @@ def survey(
     result = load(model).survey(file, **wanted)
     if charts:
         from obligor.validation.surveillance.charts import charts as draw
+        from obligor.validation.surveillance.charts import contents_page
 
+        drawn = draw(result)
         try:
             charts.mkdir(parents=True, exist_ok=True)
-            for chart in draw(result):
+            for chart in drawn:
                 (charts / f"{chart.name}.svg").write_text(chart.svg, encoding="utf-8")
+            (charts / "index.html").write_text(contents_page(drawn), encoding="utf-8")
         except OSError as error:
             raise InvalidInputError(f"Cannot write to {charts}: {error.strerror}.") from None
     print(result.model_dump_json(indent=2))

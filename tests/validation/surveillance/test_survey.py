@@ -83,7 +83,8 @@ def test_an_institution_whose_risk_was_raised_is_flagged_and_no_other():
     assert [segment.name for segment in institutions.segments if segment.worsening] == ["Bank D"]
     flagged = {(flag.segment, flag.code) for flag in worsened().flags if flag.by == "institution"}
     assert {name for name, code in flagged if code == "defaults_above_expected"} == {"Bank D"}
-    assert ("Bank C", "own_pd_low") in flagged
+    # Bank C halves its own PDs, and Bank D's do not see all of its worsening.
+    assert {name for name, code in flagged if code == "own_pd_low"} - {"Bank D"} == {"Bank C"}
 
 
 def test_a_steady_book_raises_no_flag():

@@ -178,7 +178,7 @@ class _Book:
             getattr(self, trait.name)[positions] = getattr(new, trait.name)
 
     def report(self, month: int) -> pl.DataFrame:
-        fair_pd = _logistic(-3.75 + 0.7 * self.visible_risk(month) + 1.45 * self.arrears)
+        fair_pd = _logistic(-3.68 + 0.97 * self.visible_risk(month) + 1.8 * self.arrears)
         own_pd = np.minimum(fair_pd * OWN_PD_BIAS[self.institution], 1)
         columns = {
             "account": self.account,

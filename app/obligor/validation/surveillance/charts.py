@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -151,13 +152,27 @@ def _over_months(axes: Axes, result: Surveillance) -> None:
 
 
 def _foremost(segments: Sequence[Segment], most: int) -> list[Segment]:
-    """The worsening segments and then the largest, in their own order."""
+    """The worsening segments and then those with most expected defaults, in their own order."""
     scored = [segment for segment in segments if segment.series[-1].scored]
-    ranked = sorted(scored, key=lambda segment: (not segment.worsening, -segment.series[-1].scored))
+    ranked = sorted(scored, key=lambda s: (not s.worsening, -s.series[-1].expected_defaults))
     names = {segment.name for segment in ranked[:most]}
     return [segment for segment in scored if segment.name in names]
 
 
 def _of(shown: Sequence[Segment], breakdown: Breakdown) -> str:
     scored = sum(segment.series[-1].scored > 0 for segment in breakdown.segments)
-    return "" if len(shown) == scored else f" ({len(shown)} of {scored:,}: worsening, then largest)"
+    if len(shown) == scored:
+        return ""
+    return f" ({len(shown)} of {scored:,}: the worsening, then by expected defaults)"
+
+
+def contents_page(drawn: Sequence[Chart]) -> str:
+    """HTML that shows each chart under its title, from a file beside it named `name`.svg."""
+    figures = "".join(
+        f'<h2>{escape(chart.title)}</h2>\n<img src="{chart.name}.svg" alt="">\n' for chart in drawn
+    )
+    return (
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n<title>Surveillance</title>\n'
+        "<style>body{font-family:sans-serif;margin:2em}h2{font-size:1em;margin-top:2em}</style>\n"
+        f"{figures}</html>\n"
+    )
