@@ -132,3 +132,16 @@ def test_the_log_becomes_a_dataset_of_matured_decisions_only(client, lender, app
     columns = client.get(f"/v1/admin/datasets/{made['dataset']}").json()["columns"]
     types = {column["name"]: column["type"] for column in columns}
     assert (types["age"], types["home"]) == ("integer", "text")
+
+
+def test_the_log_is_not_read_with_the_decimal_mark_of_an_earlier_file(
+    client, lender, applicants, defaults
+):
+    people = [each | {"income": (each["income"] + 1) / 1000} for each in applicants(200)]
+    answers = lender.score(people)
+    lender.report(answers, defaults(answers, times=4))
+    lender.result("/datasets", {"include_immature": True})
+    lender.train(recipe="logit", dataset="loans-log", target="default", read={"decimal": "comma"})
+    inputs = {field["name"]: field for field in lender.get("/versions/2")["inputs"]}
+    assert inputs.keys() == {"age", "income", "home"}
+    assert inputs["income"]["training_range"][1] < 10

@@ -64,11 +64,14 @@ def run(job: RunningJob) -> dict[str, Any]:
 def _read_options(
     connection: Connection, dataset_id: UUID, given: dict[str, Any], spec: Spec
 ) -> ReadOptions:
-    """A model that exists is judged on values that mean what they meant in its training."""
-    if not given.get("document"):
-        return spec.read
-    training = parse_document(given["document"]).training
-    options = datasets.read_options(datasets.resolve(connection, str(dataset_id)), spec.read)
+    dataset = datasets.resolve(connection, dataset_id)
+    if erasure.is_copy(connection, dataset_id):
+        # We wrote these cells. A decimal comma inherited from an earlier file would misread them.
+        options = datasets.read_options(dataset, None).with_meanings_of(spec.read)
+    else:
+        options = datasets.read_options(dataset, spec.read)
+    # A model that exists is judged on values that mean what they meant in its training.
+    training = parse_document(given["document"]).training if given.get("document") else None
     return options.as_in_training(training.spec) if training else options
 
 
