@@ -81,7 +81,7 @@ class ApplicantReader:
                 all_ordinary = False
                 values[name] = self._read_field(name, value, faults, cautions)
         if self._derivers:
-            self._derive(values, faults)
+            self._derive(values, faults, cautions)
         if not all_ordinary and None in values.values():
             self._require(values, faults)
         if not applicant.keys() <= self._inputs.keys():
@@ -112,11 +112,14 @@ class ApplicantReader:
         except BadValueError as error:
             faults[name] = str(error)
             return None
+        self._check_range(name, value, cautions)
+        return value
+
+    def _check_range(self, name: str, value: Any, cautions: list[Caution]) -> None:
         field = self._inputs[name]
         usual = None if value is None or value in field.special else field.usual_range
         if usual and not usual[0] <= value <= usual[1]:
             cautions.append(("out_of_range", name))
-        return value
 
     def _source_codes(self, derivation: Derivation) -> list[tuple[str, list[float]]]:
         return [
@@ -124,7 +127,7 @@ class ApplicantReader:
             for name in derivation.sources()
         ]
 
-    def _derive(self, values: Values, faults: dict[str, str]) -> None:
+    def _derive(self, values: Values, faults: dict[str, str], cautions: list[Caution]) -> None:
         for derivation, derive, sources in self._derivers:
             name = derivation.name
             sent = values.setdefault(name, None)
@@ -137,6 +140,8 @@ class ApplicantReader:
                     faults.setdefault(source, str(error))
             if sent is not None and sent != values[name]:
                 faults[name] = disagreement_refusal(derivation)
+            elif sent is None and name in self._inputs:
+                self._check_range(name, values[name], cautions)
 
     def _require(self, values: Values, faults: dict[str, str]) -> None:
         for name, field in self._inputs.items():
