@@ -8,11 +8,14 @@ import uvicorn
 from fastapi import FastAPI
 
 from obligor.api.app import create_app
+from obligor.console.mount import add_console
 from obligor.settings import Settings
 
 
 def build_application(settings: Settings) -> FastAPI:
-    return create_app(settings)
+    app = create_app(settings)
+    add_console(app)
+    return app
 
 
 class HttpServer(uvicorn.Server):

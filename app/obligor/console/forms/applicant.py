@@ -1,0 +1,85 @@
+"""The form for an applicant, made from a model's inputs."""
+
+from typing import Any
+
+import orjson
+
+from obligor.console.forms.fields import BadTextError, Field, as_choices, place, read_number
+from obligor.console.forms.form import Form, Json
+from obligor.model.document import Document
+from obligor.model.inputs import Input
+from obligor.model.schema import categories_of
+from obligor.validation.report.formats import exact
+
+_VALUES_NAMED = 8
+_HOW_TO_WRITE = {
+    "timestamp": "A date and time, as in 2026-03-14 21:30.",
+    "history": "Months in arrears, oldest first, as in 0, 0, 1. Write null for a gap.",
+}
+
+
+def fields(document: Document) -> list[Field]:
+    """All are text, so that the scorer is the one judge of a value, and names every fault."""
+    derivable = {derivation.name for derivation in document.derived}
+    reference = Field(
+        "reference", "Your reference", hint="Optional. It finds this decision again later."
+    )
+    return [
+        *(_field(document, each, each.name in derivable) for each in document.inputs),
+        reference,
+    ]
+
+
+def shown(applicant: Json, reference: str | None = None) -> Json:
+    texts = {
+        name: orjson.dumps(value).decode()[1:-1].replace(",", ", ")
+        if isinstance(value, list)
+        else value
+        for name, value in applicant.items()
+    }
+    return {"applicant": texts, "reference": reference}
+
+
+def request_of(document: Document, form: Form) -> Json:
+    """As a client would send it, with numbers as numbers."""
+    typed = form.read()
+    texts = typed.get("applicant", {})
+    applicant = {
+        each.name: _value(each, texts[each.name]) for each in document.inputs if each.name in texts
+    }
+    return typed | {"applicant": applicant}
+
+
+def _value(each: Input, text: str) -> Any:
+    try:
+        if each.type == "history":
+            return orjson.loads(text if text.startswith("[") else f"[{text}]")
+        return read_number(text) if each.is_numeric else text
+    except (BadTextError, orjson.JSONDecodeError):
+        return text
+
+
+def _field(document: Document, each: Input, is_derivable: bool) -> Field:
+    known = categories_of(document, each.name)
+    hints = [
+        "Leave it blank to have it worked out." if is_derivable else "",
+        "" if each.required else "Optional.",
+        each.description or _range_or_values(each, known),
+        f"Codes: {', '.join(map(exact, each.special))}." if each.special else "",
+        _HOW_TO_WRITE.get(each.type, ""),
+    ]
+    return Field(
+        place("applicant", each.name),
+        each.label or each.name,
+        hint=" ".join(filter(None, hints)),
+        choices=as_choices(known),
+    )
+
+
+def _range_or_values(each: Input, known: list[str]) -> str:
+    if each.training_range:
+        low, high = (f"{round(end, 2):.15g}".replace("-", "−") for end in each.training_range)
+        return f"Seen from {low} to {high}."
+    others = len(known) - _VALUES_NAMED
+    more = f" and {others:,} more" if others > 0 else ""
+    return f"Known: {', '.join(known[:_VALUES_NAMED])}{more}." if known else ""

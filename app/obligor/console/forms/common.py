@@ -1,0 +1,85 @@
+"""Fields that several forms have."""
+
+import re
+from collections.abc import Iterable
+
+from sqlalchemy import Connection
+
+from obligor.console.forms.fields import Field, as_choices
+from obligor.console.forms.form import MORE
+from obligor.errors import InvalidInputError
+from obligor.model.traits import is_age, protected_trait
+from obligor.service import datasets, registry
+
+_DATASETS_OFFERED = 200
+
+PERIOD = [Field("from", "From", "date"), Field("to", "To", "date")]
+INCLUDE_IMMATURE = Field("include_immature", "Include outcomes that have not matured", "checkbox")
+BAD = Field(
+    "bad",
+    "Values that mean default",
+    "list",
+    hint="Not needed for 0/1, true/false, yes/no or good/bad. Put commas between values.",
+    code="bad",
+)
+GOOD = Field(
+    "good",
+    "Values that mean repaid",
+    "list",
+    hint="If you give these, rows in neither list are left out.",
+    code="good",
+)
+DIRECTIONS = {"up": "May rise", "down": "May fall", "any": "May change"}
+
+
+def more(hint: str) -> Field:
+    return Field(MORE, "Other keys, as JSON", "json", hint=hint)
+
+
+def column(name: str, label: str, columns: Iterable[str], hint: str = "") -> Field:
+    code = name.replace("/", ".")
+    return Field(name, label, "select", choices=as_choices(columns), blank="", hint=hint, code=code)
+
+
+def dataset_choices(connection: Connection) -> dict[str, str]:
+    return {
+        str(each.id): f"{each.name} ({each.rows:,} rows, {each.created_at:%d %b %Y %H:%M})"
+        for each in datasets.newest(connection, None, _DATASETS_OFFERED)
+    }
+
+
+def dataset_field(connection: Connection) -> Field:
+    return Field("dataset", "Dataset", "select", choices=dataset_choices(connection), required=True)
+
+
+def version_field(connection: Connection, name: str) -> Field:
+    versions = sorted(registry.versions(connection, name), key=lambda each: -each.version)
+    choices = {each.version: f"Version {each.version}" + " (live)" * each.live for each in versions}
+    is_live = any(each.live for each in versions)
+    blank = "The live one" if is_live else None
+    return Field("version", "Version", "select", choices=choices, blank=blank)
+
+
+def model_field(connection: Connection) -> Field:
+    return Field(
+        "model",
+        "Model name",
+        choices=as_choices(model.name for model in registry.every_model(connection)),
+        required=True,
+        hint="A new name starts a model. An existing one gets its next version.",
+    )
+
+
+def check_model_name(name: str) -> str:
+    if not re.fullmatch(registry.NAME_PATTERN, name):
+        raise InvalidInputError.at(
+            "/model",
+            "Use up to 80 letters, digits, hyphens, underscores and full stops, with no spaces, "
+            "as in home-equity.",
+        )
+    return name
+
+
+def is_never_suggested(name: str) -> bool:
+    """What-if leaves age and protected traits alone, so no form offers them to it."""
+    return bool(protected_trait(name)) or is_age(name)

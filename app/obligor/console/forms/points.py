@@ -1,0 +1,190 @@
+"""The form for a points table: each row's points, the edges of bands, and the reasons' texts."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from obligor.console.forms.fields import Field, text_of
+from obligor.console.forms.form import Json
+from obligor.errors import Fault, InvalidInputError
+from obligor.model.card import band_label
+from obligor.model.document import Baselines, Document, Finding, Term, parse_document
+from obligor.model.effects import Band, Bands, Categories, Effect, Slope
+from obligor.model.plan import plan_of
+
+Path = tuple[str | int, ...]
+
+_DECIMALS = 4
+_BAND = re.compile(r"/bands/(\d+)$")
+_EDITED = Finding(
+    code="edited_points",
+    severity="warning",
+    message="The points were edited by hand, and the PDs have not been fitted to them since. "
+    "Calibrate or validate this version on past outcomes before relying on its PDs.",
+)
+# What calibration or validation measured of the points as they were.
+_OUTDATED = "note"
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    # Where its value is in the document. The points are `value × per_unit + offset`.
+    path: Path
+    # None for a row that hands over to the rows under it.
+    value: float | None
+    per_unit: float
+    offset: float
+    depth: int = 0
+    # For a band that has a lower edge, which it shares with the band before.
+    band: Band | None = None
+
+    @property
+    def points(self) -> float | None:
+        if self.value is None:
+            return None
+        return round(self.value * self.per_unit + self.offset, _DECIMALS) + 0.0
+
+    @property
+    def points_name(self) -> str:
+        return "/".join(map(str, self.path))
+
+    @property
+    def edge_name(self) -> str:
+        return "/".join(map(str, (*self.path[:-1], "edge")))
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    reads: str
+    rows: list[Row]
+    reason: Field
+
+
+def has_points(document: Document) -> bool:
+    """On the 0–100 scale, what a row is worth depends on the applicant's other rows."""
+    return plan_of(document).rate is not None
+
+
+def tables(document: Document) -> list[Table]:
+    plan = plan_of(document)
+    rate = plan.rate or 0.0
+    labels = {each.name: each.label or each.name for each in document.derived}
+    labels |= {each.name: each.label or each.name for each in document.inputs}
+    found = []
+    for at, (term, centre) in enumerate(zip(document.terms, plan.centres, strict=True)):
+        walker = _Walker(term, term.weight * rate, -centre * rate, labels)
+        rows = list(walker.rows(term.effect, ("terms", at, "effect"))) if term.weight else []
+        reason = Field(f"terms/{at}/reason/text", "Reason given", required=True)
+        found.append(Table(term.label or term.name, labels[term.effect.input], rows, reason))
+    return found
+
+
+def fields(document: Document) -> Iterator[Field]:
+    yield Field("base", "Base points", "number", required=True, hint="Everyone starts with these.")
+    for table in tables(document):
+        yield table.reason
+        for row in table.rows:
+            about = f"{table.title}, {row.label}"
+            if row.value is not None:
+                yield Field(row.points_name, f"Points for {about}", "number", required=True)
+            if row.band:
+                yield Field(row.edge_name, f"Lower edge of {about}", "number", required=True)
+
+
+def texts(document: Document) -> dict[str, list[str]]:
+    shown = {"base": [text_of(_base_points(document))]}
+    for term, table in zip(document.terms, tables(document), strict=True):
+        shown[table.reason.name] = [term.reason.text]
+        for row in table.rows:
+            shown |= {row.points_name: [text_of(row.points)]} if row.value is not None else {}
+            shown |= {row.edge_name: [text_of(row.band.lower)]} if row.band else {}
+    return shown
+
+
+def edited(document: Document, typed: Json) -> Document:
+    """Points are shown rounded, so only those that were changed are written back."""
+    data, plan = document.to_json(), plan_of(document)
+    if typed["base"] != _base_points(document):
+        data["intercept"] += (typed["base"] - plan.base_points) / (plan.rate or 1)
+    for at, table in enumerate(tables(document)):
+        term = data["terms"][at]
+        term["reason"]["text"] = typed["terms"][str(at)]["reason"]["text"]
+        if [row for row in table.rows if _write(row, typed, data)]:
+            # It is worked out from the table as that now stands.
+            term.get("baselines", {}).pop("best", None)
+    try:
+        changed = parse_document(data)
+    except InvalidInputError as error:
+        raise InvalidInputError([_at_edge(fault) for fault in error.faults]) from None
+    if (changed.fingerprint(), changed.intercept) == (document.fingerprint(), document.intercept):
+        return changed
+    standing = [each for each in document.findings if each.severity != _OUTDATED]
+    added = [_EDITED] if document.link and _EDITED not in standing else []
+    return changed.replace(findings=[*standing, *added])
+
+
+def _base_points(document: Document) -> float:
+    return round(plan_of(document).base_points, _DECIMALS) + 0.0
+
+
+def _write(row: Row, typed: Json, data: Json) -> bool:
+    """Put the row's changes into `data`, and say whether its points are among them."""
+    *parents, key = row.path
+    holder: Any = data
+    given: Any = typed
+    for parent in parents:
+        outer, holder, given = holder, holder[parent], given.get(str(parent), {})
+    if row.band:
+        before = outer[int(parents[-1]) - 1]
+        holder["from" if "from" in holder else "above"] = given["edge"]
+        before["below" if "below" in before else "through"] = given["edge"]
+    if row.value is None or given[key] == row.points:
+        return False
+    holder[key] = (given[key] - row.offset) / row.per_unit
+    return True
+
+
+def _at_edge(fault: Fault) -> Fault:
+    if _BAND.search(fault.pointer):
+        return Fault(f"{fault.pointer}/edge", "Must be below the next band's edge.")
+    return fault
+
+
+@dataclass(frozen=True)
+class _Walker:
+    term: Term
+    per_unit: float
+    offset: float
+    labels: dict[str, str]
+
+    def rows(self, effect: Effect, path: Path, depth: int = 0, times: str = "") -> Iterator[Row]:
+        if isinstance(effect, Bands | Categories) and effect.times:
+            times += f", times {self.labels[effect.times]}"
+
+        def row(label: str, keys: Path, value: float | None, band: Band | None = None) -> Row:
+            offset = 0.0 if times or keys == ("slope",) else self.offset
+            return Row(label + times, (*path, *keys), value, self.per_unit, offset, depth, band)
+
+        # Baselines that were measured on a fitted slope would not follow a new one.
+        if isinstance(effect, Slope) and self.term.baselines == Baselines():
+            yield row("each unit", ("slope",), effect.slope)
+        elif not isinstance(effect, Bands | Categories):
+            return
+        subject = f"{self.labels[effect.input]} " if depth else ""
+        for at, band in enumerate(effect.bands if isinstance(effect, Bands) else []):
+            edged = band if at else None
+            yield row(subject + band_label(band), ("bands", at, "value"), band.value, edged)
+            if band.then:
+                yield from self.rows(band.then, (*path, "bands", at, "then"), depth + 1, times)
+        for at, cell in enumerate(effect.categories if isinstance(effect, Categories) else []):
+            yield row(subject + ", ".join(cell.values), ("categories", at, "value"), cell.value)
+            if cell.then:
+                yield from self.rows(cell.then, (*path, "categories", at, "then"), depth + 1, times)
+        for at, code in enumerate([] if isinstance(effect, Categories) else effect.special):
+            yield row(f"code {text_of(code.code)}", ("special", at, "value"), code.value)
+        for key, label in (("missing", "missing"), ("otherwise", "any other")):
+            if getattr(effect, key) is not None:
+                yield row(label, (key,), getattr(effect, key))

@@ -1,0 +1,273 @@
+"""The form for a training spec. What it shows is what is trained: nothing is inherited unseen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
+
+from obligor.console.forms import common
+from obligor.console.forms.fields import Field, as_choices, place
+from obligor.console.forms.form import Json
+from obligor.errors import InvalidInputError
+from obligor.intake.files.description import ColumnProfile
+from obligor.recipes.options.behavioural import VariantName
+from obligor.recipes.options.validation import ExistingModelSpec
+from obligor.recipes.spec import spec_class
+from obligor.validation.report.formats import sentence
+
+# Each recipe's title, and when to use it.
+RECIPES = {
+    "scorecard": ("Scorecard", "Bands of each input earn points. Start here for past loans."),
+    "logit": ("Logistic regression", "One coefficient for each input, with its standard error."),
+    "tenant": ("Tenant", "A score from 0 to 100, from past tenants or a rent ledger."),
+    "solvency": ("Solvency", "Compares five regressions, and weighs what costly inputs add."),
+    "discriminant": ("Discriminant", "A linear function that best parts good cases from bad."),
+    "behavioural": ("Behavioural", "For accounts on the book, from their monthly arrears."),
+    "multilevel": ("Multilevel", "Lets risk differ by area, branch or any other group."),
+    "calibration": ("Calibrate a model", "Keeps a model's points, and fits its PD to outcomes."),
+    "validation": ("Validate a model", "Measures a model on these rows, and changes nothing."),
+}
+USES = {
+    "ignore": "Leave out",
+    "protected": "Protected trait",
+    "categorical": "As a category",
+    "numeric": "As a number",
+}
+_USE = "use"
+_LIKELY_TARGETS = ("default", "defaulted", "bad", "target")
+_VALUES_NAMED = 3
+# Left blank, these follow the live version.
+_FROM_LIVE = ("policy", "scale")
+_SET_BY_THE_PAGE = ("recipe", "dataset", "document", "model")
+
+_CUTOFFS = {
+    "cost": "The least cost",
+    "accuracy": "The best accuracy",
+    "fewest_bad": "The fewest bad loans approved",
+    "fewest_good": "The fewest good loans declined",
+}
+_POLICY = [
+    Field("policy/approve_from", "Approve from", "number", code="approve_from"),
+    Field("policy/decline_below", "Decline below", "number", code="decline_below"),
+    Field("policy/cutoff", "Or set one cut-off for", "select", choices=_CUTOFFS, blank=""),
+]
+_SCALE = Field(
+    "scale/kind",
+    "Scale",
+    "select",
+    choices={"odds": "Points for odds", "percent": "0 to 100"},
+    blank="As before, or the recipe's own",
+)
+_HOLDOUT = Field(
+    "holdout/share",
+    "Share held out for testing",
+    "number",
+    placeholder="0.3",
+    hint="A fraction. 0 fits on every row.",
+)
+_SPECIAL = Field(
+    "special",
+    "Special codes",
+    "numbers",
+    hint="Numbers that are not quantities, such as -9 for unknown.",
+    code="special",
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The fields of one recipe's form, by the part of the page that they stand in."""
+
+    outcome: list[Field]
+    recipe: list[Field]
+    recipe_hint: str
+    # Each column with its fields for use and for what-if.
+    columns: list[tuple[ColumnProfile, list[Field]]]
+    policy: list[Field]
+    advanced: list[Field]
+    promote: Field
+
+    @property
+    def fields(self) -> list[Field]:
+        by_column = [each for _, fields in self.columns for each in fields]
+        return [*self.outcome, *self.recipe, *by_column, *self.policy, *self.advanced, self.promote]
+
+
+def needs_model(recipe: str) -> bool:
+    return issubclass(spec_class(recipe), ExistingModelSpec)
+
+
+def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str]) -> Layout:
+    names = [each.name for each in columns]
+    unused = getattr(spec_class(recipe), "unused_keys", ())
+    target = Field(
+        "target",
+        "Target",
+        "select",
+        choices={each.name: _with_values(each) for each in columns},
+        blank="",
+        required=recipe not in ("tenant", "behavioural"),
+        hint="The column that says whether each case defaulted.",
+    )
+    horizon = Field(
+        "horizon_months",
+        "Horizon in months",
+        "number",
+        hint="The time within which a default was counted.",
+    )
+    advanced = [
+        Field("title", "Title", hint="Shown in place of the model's name."),
+        common.GOOD,
+        common.column("weight", "Weight", names, "How many cases each row stands for."),
+        _HOLDOUT,
+        _SPECIAL,
+        _SCALE,
+        Field("seed", "Seed", "number", placeholder="0"),
+        common.more('Any other key of a training spec, such as {"shapes": {"age": "falling"}}.'),
+    ]
+    hint, own = _recipe_fields(recipe, columns, datasets)
+    return Layout(
+        outcome=[target, common.BAD, horizon],
+        recipe=own,
+        recipe_hint=hint,
+        columns=[(each, _column_fields(each, "changeable" not in unused)) for each in columns],
+        policy=_POLICY,
+        advanced=[each for each in advanced if each.path[0] not in unused],
+        promote=Field("promote", "Make it live if nothing blocks it", "checkbox"),
+    )
+
+
+def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
+    """A spec in the form's terms, without the keys that only repeat their defaults."""
+    defaults = spec_class(spec["recipe"]).model_fields
+    data = {
+        key: value
+        for key, value in spec.items()
+        if key not in _SET_BY_THE_PAGE
+        and value not in (None, getattr(defaults.get(key), "default", None))
+    }
+    names = {each.name for each in columns}
+    uses: dict[str, str] = {}
+    for use in USES:
+        listed = [name for name in data.pop(use, []) if name in names]
+        # A column with two uses keeps the second among the other keys.
+        if twice := [name for name in listed if name in uses]:
+            data[use] = twice
+        uses = dict.fromkeys(listed, use) | uses
+    if not data.keys() & {"target", "panel", "ledger"}:
+        likely = (c.name for c in columns if c.name.lower() in _LIKELY_TARGETS and c.distinct == 2)
+        data["target"] = next(likely, None)
+    return {key: value for key, value in (data | {_USE: uses}).items() if value not in (None, {})}
+
+
+def spec_of(typed: Json, recipe: str, dataset: str) -> Json:
+    """Nulls clear the keys that are blank, which would otherwise come from an earlier spec."""
+    spec = {key: value for key, value in typed.items() if key != _USE}
+    uses = typed.get(_USE, {})
+    if not isinstance(uses, dict) or not all(use in list(USES) for use in uses.values()):
+        raise InvalidInputError.at(f"/{_USE}", "A spec has no such key.")
+    for name, use in uses.items():
+        listed = spec.get(use) or []
+        spec[use] = [*(listed if isinstance(listed, list) else [listed]), name]
+    cleared = dict.fromkeys(spec_class(recipe).model_fields.keys() - set(_FROM_LIVE))
+    return {**cleared, "policy": {}, **spec, "recipe": recipe, "dataset": dataset}
+
+
+def _with_values(column: ColumnProfile) -> str:
+    if not column.distinct or column.distinct > _VALUES_NAMED:
+        return column.name
+    return f"{column.name} ({', '.join(str(each.value)[:20] for each in column.commonest)})"
+
+
+def _column_fields(column: ColumnProfile, with_what_if: bool) -> list[Field]:
+    name = column.name
+    use = Field(place(_USE, name), f"Use of {name}", "select", choices=USES, blank="Automatic")
+    is_number = column.type in ("integer", "number")
+    what_if = Field(
+        place("changeable", name, "direction"),
+        f"What-if for {name}",
+        "select",
+        choices=common.DIRECTIONS if is_number else {"any": common.DIRECTIONS["any"]},
+        blank="Fixed",
+    )
+    return [use, what_if] if with_what_if and not common.is_never_suggested(name) else [use]
+
+
+def _recipe_fields(
+    recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str]
+) -> tuple[str, list[Field]]:
+    names = [each.name for each in columns]
+    numbers = as_choices(each.name for each in columns if each.type in ("integer", "number"))
+    second = Field("", "", "select", choices=as_choices(datasets), blank="None")
+    match recipe:
+        case "logit":
+            selections = {"aic": "Stepwise, by AIC", "likelihood_ratio": "By likelihood ratio"}
+            remedies = {"firth": "Firth's penalty", "refuse": "Refuse to fit"}
+            return "", [
+                Field("selection", "Inputs", "select", choices=selections, blank="Keep them all"),
+                Field("on_separation", "On separation", "select", choices=remedies, blank="Ridge"),
+            ]
+        case "tenant":
+            return "If the file is a rent ledger, name its columns and leave the target blank.", [
+                common.column("ledger/tenant", "Tenant", names),
+                common.column("ledger/due", "Date due", names),
+                common.column("ledger/paid", "Date paid", names),
+                replace(second, name="ledger/tenants", label="Dataset of tenants"),
+                Field("ledger/grace_days", "Days of grace", "number", placeholder="7"),
+                Field("ledger/default_over", "Late months allowed", "number", placeholder="2"),
+            ]
+        case "solvency":
+            candidates = as_choices(range(1, 6))
+            return "", [
+                Field("candidate", "Candidate", "select", choices=candidates, blank="The winner"),
+                Field("costly", "Inputs that cost money", "checkboxes", choices=as_choices(names)),
+            ]
+        case "discriminant":
+            hint = "A numeric rating to fit, in place of the outcome."
+            return "", [common.column("rating", "Rating", numbers, hint)]
+        case "behavioural":
+            variants = {name: sentence(name) for name in get_args(VariantName)}
+            return "For monthly histories, name their columns and leave the target blank.", [
+                *panel_fields(names, datasets),
+                Field("panel/default_over", "Months in arrears allowed", "number", placeholder="3"),
+                Field("variant", "Variant", "select", choices=variants, blank="The usual one"),
+            ]
+        case "multilevel":
+            methods = {"quadrature": "Quadrature", "laplace": "Laplace", "mcmc": "MCMC"}
+            effects = {"intercept": "The intercept"} | numbers
+            return "Name a column of groups, or the numbers from which to cluster areas.", [
+                common.column("group", "Group", names, "Such as a postcode or a branch."),
+                Field("clusters/count", "Or this many clusters", "number", placeholder="81"),
+                Field("method", "Method", "select", choices=methods, blank="The best that applies"),
+                Field("clusters/on", "Cluster on", "checkboxes", choices=numbers),
+                Field(
+                    "random",
+                    "What varies by group",
+                    "checkboxes",
+                    choices=effects,
+                    hint="With none ticked, the intercept alone.",
+                ),
+            ]
+        case "calibration" | "validation":
+            return "", [Field("version", "Version", "number", hint="By default, the live one.")]
+    return "", []
+
+
+def panel_fields(names: Sequence[str], datasets: Sequence[str]) -> list[Field]:
+    def one_or_pattern(key: str, label: str, hint: str) -> Field:
+        return Field(f"panel/{key}", label, choices=as_choices(names), hint=hint, code=key)
+
+    return [
+        common.column("panel/account", "Account", names),
+        common.column("panel/month", "Month", names, "Blank if each month has a column."),
+        one_or_pattern("arrears", "Months in arrears", "A column, or a pattern: mia_{month}."),
+        one_or_pattern("days_past_due", "Or days past due", ""),
+        common.column("panel/opened", "Month of opening", names),
+        Field(
+            "panel/accounts",
+            "Dataset of accounts",
+            "select",
+            choices=as_choices(datasets),
+            blank="None",
+            hint="Attributes, with one row for each account.",
+        ),
+    ]

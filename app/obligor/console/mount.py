@@ -1,0 +1,60 @@
+"""Adding the console to the application."""
+
+from pathlib import Path
+from typing import NoReturn
+
+from fastapi import FastAPI
+from starlette.staticfiles import StaticFiles
+
+from obligor.console.pages import (
+    audit,
+    datasets,
+    decisions,
+    editing,
+    home,
+    jobs,
+    keys,
+    models,
+    monitoring,
+    outcomes,
+    scoring,
+    shadow,
+    surveillance,
+    training,
+    versions,
+)
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import NotFoundError
+
+_TOPICS = (
+    home,
+    models,
+    versions,
+    editing,
+    scoring,
+    decisions,
+    datasets,
+    training,
+    jobs,
+    monitoring,
+    shadow,
+    outcomes,
+    surveillance,
+    keys,
+    audit,
+)
+
+_rest = Pages("models")
+
+
+@_rest.form("/console/{path:path}", role="scorer")
+def _unknown_page(visit: Visit, path: str) -> NoReturn:
+    raise NotFoundError("There is no page at this address.")
+
+
+def add_console(app: FastAPI) -> None:
+    """Plain routes after the API's: they cost its requests nothing, and stay out of OpenAPI."""
+    app.mount("/console/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    for pages in [*(topic.pages for topic in _TOPICS), _rest]:
+        app.router.routes.extend(pages.routes)

@@ -1,0 +1,134 @@
+"""Uploading a file, and seeing how it was read."""
+
+from pathlib import PureWindowsPath
+from uuid import UUID
+
+import anyio
+from sqlalchemy import Connection
+from starlette.responses import Response
+
+from obligor.console.forms import reading
+from obligor.console.forms.fields import Field, as_choices
+from obligor.console.forms.form import Form, Json
+from obligor.console.rendering import address
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import InvalidInputError, TooLargeError
+from obligor.intake.files.options import ReadOptions
+from obligor.model.parsing import parse
+from obligor.service import datasets, registry
+
+pages = Pages("datasets")
+
+_PAGE_SIZE = 50
+_READINGS_AT_ONCE = 2
+_UPLOAD = [reading.FILE, reading.NAME, *reading.OPTIONS]
+_TASKS = {
+    "score-file": "Score it",
+    "outcomes": "Record outcomes",
+    "surveillance": "Survey the book",
+}
+
+
+@pages.form("/console/datasets", upload=True)
+async def upload_dataset(visit: Visit) -> Response:
+    form = visit.form(_UPLOAD)
+    if visit.posted:
+        with form:
+            return await _take_in(visit, form.read())
+    return await anyio.to_thread.run_sync(_list_page, visit, form)
+
+
+def _list_page(visit: Visit, form: Form) -> Response:
+    skipped = visit.query("skip")
+    skip = int(skipped) if skipped.isdecimal() and len(skipped) < 10 else 0
+    with visit.connect() as connection:
+        found = datasets.newest(connection, None, _PAGE_SIZE + 1, skip)
+    older = len(found) > _PAGE_SIZE and address("/console/datasets", skip=skip + _PAGE_SIZE)
+    return visit.page(
+        "datasets.html", form=form, options=reading.OPTIONS, found=found[:_PAGE_SIZE], older=older
+    )
+
+
+@pages.form("/console/datasets/{id:uuid}", upload=True)
+async def show_dataset(visit: Visit, id: UUID) -> Response:
+    form = visit.form(_UPLOAD)
+    if visit.posted:
+        with form:
+            return await _take_in(visit, form.read())
+    return await anyio.to_thread.run_sync(_dataset_page, visit, id, form)
+
+
+def _dataset_page(visit: Visit, dataset_id: UUID, form: Form) -> Response:
+    with visit.connect() as connection:
+        dataset = datasets.resolve(connection, dataset_id)
+        profile = datasets.profile(connection, dataset_id)
+        use = Form(_use_fields(connection))
+    if not visit.posted:
+        form.showing(reading.shown(dataset.name, dataset.read))
+    return visit.page(
+        "dataset.html",
+        dataset=dataset,
+        columns=profile.columns,
+        form=form,
+        options=reading.OPTIONS,
+        use=use,
+    )
+
+
+async def _take_in(visit: Visit, typed: Json) -> Response:
+    runtime, upload = visit.runtime, visit.upload
+    if upload is None or upload.filename is None:
+        raise InvalidInputError.at("/file", "Choose a file.")
+    name = typed.pop("name", None) or PureWindowsPath(upload.filename).name.split(".")[0]
+    try:
+        name = datasets.check_name(name)
+    except InvalidInputError:
+        detail = f"Give a name of 1 to {datasets.LONGEST_NAME} printable characters, not an id."
+        raise InvalidInputError.at("/name", detail) from None
+    options = parse(ReadOptions, typed)
+    # The API's uploads take the same turns.
+    state = visit.request.app.state
+    if not hasattr(state, "readings"):
+        state.readings = anyio.CapacityLimiter(_READINGS_AT_ONCE)
+    arguments = (runtime.database, runtime.settings, visit.caller.id, name, upload.path, options)
+    try:
+        dataset = await anyio.to_thread.run_sync(
+            datasets.create_from_file, *arguments, limiter=state.readings
+        )
+    except (InvalidInputError, TooLargeError) as error:
+        raise InvalidInputError.at("/file", error.detail) from None
+    return visit.redirect(f"/console/datasets/{dataset.id}")
+
+
+@pages.post("/console/datasets/simulated")
+def add_simulated(visit: Visit) -> Response:
+    from obligor.intake.simulated.applications import simulate_applications
+
+    name, frame = "simulated-applications", simulate_applications()
+    with visit.begin() as connection:
+        dataset = datasets.create_from_frame(connection, visit.caller.id, name, frame)
+    notice = "These applications are simulated. They describe no real people."
+    return visit.redirect(f"/console/datasets/{dataset.id}", notice)
+
+
+@pages.get("/console/datasets/{id:uuid}/use")
+def use_dataset(visit: Visit, id: UUID) -> Response:
+    with visit.connect() as connection:
+        asked = visit.filters(_use_fields(connection)).read()
+    return visit.redirect(address(f"/console/models/{asked['model']}/{asked['task']}", dataset=id))
+
+
+def _use_fields(connection: Connection) -> list[Field]:
+    models = as_choices(model.name for model in registry.every_model(connection))
+    return [
+        Field("task", "Task", "select", choices=_TASKS, required=True),
+        Field("model", "Model", "select", choices=models, required=True),
+    ]
+
+
+@pages.post("/console/datasets/{id:uuid}/delete")
+def delete_dataset(visit: Visit, id: UUID) -> Response:
+    with visit.begin() as connection:
+        datasets.delete(connection, visit.caller.id, id)
+    return visit.redirect("/console/datasets", "The dataset is deleted.")

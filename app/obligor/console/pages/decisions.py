@@ -1,0 +1,123 @@
+"""The decision log: searching it, and reading, replaying and erasing a decision."""
+
+import contextlib
+from typing import Any
+from uuid import UUID
+
+from anyio.to_thread import run_sync
+from starlette.responses import Response
+
+from obligor.console import score_picture
+from obligor.console.forms import common
+from obligor.console.forms.fields import Field, as_choices
+from obligor.console.rendering import address
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import InvalidInputError, NotFoundError
+from obligor.model.parsing import parse
+from obligor.model.what_if import WhatIf, what_if
+from obligor.service import decision_audit, decisions, erasure, outcomes, registry
+from obligor.service.catalog import Compiled
+from obligor.store import outcomes as stored_outcomes
+
+pages = Pages("decisions")
+
+_PAGE_SIZE = 50
+_DECISIONS = {"approve": "Approve", "refer": "Refer", "decline": "Decline"}
+_OUTCOME = Field(
+    "default", "Outcome", "select", choices={0: "Repaid", 1: "Defaulted"}, required=True
+)
+_ERASED = [
+    Field("decision_id", "Decision"),
+    Field("reference", "Reference"),
+    Field("model", "Model"),
+    Field("client", "Key name"),
+]
+
+
+@pages.get("/console/decisions")
+def search_decisions(visit: Visit) -> Response:
+    found = None
+    with visit.connect() as connection:
+        models = as_choices(model.name for model in registry.every_model(connection))
+        form = visit.filters(
+            [
+                Field("reference", "Reference or id"),
+                Field("model", "Model", "select", choices=models, blank="Any"),
+                Field("decision", "Decision", "select", choices=_DECISIONS, blank="Any"),
+                Field("client", "Key name"),
+                *common.PERIOD,
+            ]
+        )
+        with form:
+            asked = form.read()
+            paging = {"limit": _PAGE_SIZE, "before": visit.query("before") or None}
+            query = parse(decision_audit.DecisionQuery, asked | paging)
+            found = decision_audit.search(connection, query)
+            # A reference may itself look like an id, so it is tried first.
+            with contextlib.suppress(ValueError, NotFoundError):
+                if not found.decisions and (wanted := UUID(query.reference or "")):
+                    decisions.get(connection, visit.caller, wanted)
+                    return visit.redirect(f"/console/decisions/{wanted}")
+    typed = {name: form.text(name).strip() for name in form.fields}
+    older = found and found.next and address("/console/decisions", **typed, before=found.next)
+    return visit.page("decisions.html", form=form, found=found, typed=typed, older=older)
+
+
+@pages.get("/console/decisions/{id:uuid}", role="scorer")
+async def show_decision(visit: Visit, id: UUID) -> Response:
+    answer, compiled, default = await run_sync(_read, visit, id)
+    document, advice = compiled.document, None
+    if answer["applicant"] is not None and answer["decision"] != "approve":
+        limiter = visit.runtime.searches
+        advice = await run_sync(_what_if, compiled, answer["applicant"], limiter=limiter)
+    return visit.page(
+        "decision.html",
+        answer=answer,
+        default=default,
+        score=score_picture.score_text(document, answer["score"]),
+        document=document,
+        labels={each.name: each.label or each.name for each in document.inputs},
+        chart=score_picture.points_chart(document, answer["points"]),
+        # Over HTTP, too, a scorer key cannot read the cut-offs.
+        gauge=score_picture.gauge(document, answer) if visit.is_admin else None,
+        advice=advice,
+    )
+
+
+def _read(visit: Visit, decision_id: UUID) -> tuple[dict[str, Any], Compiled, bool | None]:
+    with visit.connect() as connection:
+        answer = decisions.get(connection, visit.caller, decision_id)
+        outcome = stored_outcomes.of_decision(connection, decision_id)
+    compiled = visit.runtime.catalog.compiled(answer["model"], answer["version"])
+    return answer, compiled, outcome.defaulted if outcome else None
+
+
+def _what_if(compiled: Compiled, applicant: dict[str, Any]) -> WhatIf | None:
+    try:
+        return what_if(compiled.scorer, applicant, applicant.keys())
+    except InvalidInputError:
+        return None
+
+
+@pages.post("/console/decisions/{id:uuid}/outcome", role="scorer")
+def record_outcome(visit: Visit, id: UUID) -> Response:
+    outcome = outcomes.Outcome(decision_id=id, **visit.form([_OUTCOME]).read())
+    with visit.begin() as connection:
+        decisions.get(connection, visit.caller, id)
+        outcomes.record(connection, visit.caller, outcomes.Outcomes(outcomes=[outcome]), 1)
+    return visit.redirect(f"/console/decisions/{id}", "The outcome is recorded.")
+
+
+@pages.get("/console/decisions/{id:uuid}/replay")
+def replay_decision(visit: Visit, id: UUID) -> Response:
+    with visit.connect() as connection:
+        return visit.page("replay.html", replay=decision_audit.replay(connection, id))
+
+
+@pages.post("/console/decisions/erase")
+def erase_applicant(visit: Visit) -> Response:
+    asked = parse(erasure.ErasureRequest, visit.form(_ERASED).read())
+    with visit.begin() as connection:
+        erased = erasure.erase(connection, visit.caller, asked)
+    return visit.page("erased.html", erased=erased)

@@ -1,0 +1,60 @@
+"""Editing a version's points or policy. Versions never change, so an edit is saved as the next."""
+
+from starlette.responses import Response
+
+from obligor.console.forms import points, policy
+from obligor.console.pages.versions import save_version
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import ConflictError, InvalidInputError
+from obligor.model.document import Document
+from obligor.service import registry
+
+pages = Pages("models")
+
+
+@pages.form("/console/models/{name}/versions/{version:int}/points")
+def edit_points(visit: Visit, name: str, version: int) -> Response:
+    document = _document(visit, name, version)
+    if not points.has_points(document):
+        raise ConflictError(
+            "A score from 0 to 100 has no fixed points to edit: what a row is worth depends on "
+            "the applicant's other rows. Edit its policy, or train a new version."
+        )
+    form = visit.form(points.fields(document))
+    if visit.posted:
+        with form:
+            return _save(visit, name, document, points.edited(document, form.read()))
+    else:
+        form.texts |= points.texts(document)
+    return visit.page(
+        "points.html",
+        model=visit.model(name),
+        version=version,
+        document=document,
+        tables=points.tables(document),
+        form=form,
+    )
+
+
+@pages.form("/console/models/{name}/versions/{version:int}/policy")
+def edit_policy(visit: Visit, name: str, version: int) -> Response:
+    document = _document(visit, name, version)
+    layout = policy.layout(document)
+    form = visit.form(layout.fields, policy.shown(document))
+    if visit.posted:
+        with form:
+            return _save(visit, name, document, policy.edited(document, form.read()))
+    model = visit.model(name)
+    return visit.page("policy.html", model=model, version=version, layout=layout, form=form)
+
+
+def _document(visit: Visit, name: str, version: int) -> Document:
+    with visit.connect() as connection:
+        return registry.document(connection, name, version)
+
+
+def _save(visit: Visit, name: str, before: Document, after: Document) -> Response:
+    if after == before:
+        raise InvalidInputError("Nothing was changed, so no version was saved.")
+    return save_version(visit, name, after)

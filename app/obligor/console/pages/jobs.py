@@ -1,0 +1,50 @@
+"""Jobs: their progress, their results and their files."""
+
+from uuid import UUID
+
+from starlette.responses import Response, StreamingResponse
+
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.service import file_scoring, jobs, surveillance, training
+
+pages = Pages("jobs")
+
+_SHOWN = 100
+
+
+@pages.get("/console/jobs")
+def list_jobs(visit: Visit) -> Response:
+    with visit.connect() as connection:
+        return visit.page("jobs.html", jobs=jobs.newest(connection, _SHOWN))
+
+
+@pages.get("/console/jobs/{id:uuid}")
+def show_job(visit: Visit, id: UUID) -> Response:
+    """With `follow`, a job that has succeeded leads on to what it made."""
+    with visit.connect() as connection:
+        job = jobs.get(connection, id)
+    result = job.result or {}
+    if job.state == "succeeded" and visit.query("follow"):
+        if job.kind == surveillance.KIND:
+            return visit.redirect(f"/console/surveillances/{job.id}")
+        if job.kind == training.KIND and "not_promoted" not in result:
+            return visit.redirect(f"/console/models/{job.model}/versions/{result['version']}")
+    return visit.page("job.html", job=job, result=result)
+
+
+@pages.post("/console/jobs/{id:uuid}/cancel")
+def cancel_job(visit: Visit, id: UUID) -> Response:
+    with visit.begin() as connection:
+        jobs.cancel(connection, visit.caller, id)
+    return visit.redirect(f"/console/jobs/{id}")
+
+
+@pages.get("/console/jobs/{id:uuid}/file")
+def download_file(visit: Visit, id: UUID) -> Response:
+    file = file_scoring.open_file(visit.runtime.database, visit.caller, id)
+    headers = {
+        "Content-Disposition": f'attachment; filename="{file.name}"',
+        "Content-Length": str(file.size),
+    }
+    return StreamingResponse(file.parts, media_type=file.media_type, headers=headers)

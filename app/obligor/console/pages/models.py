@@ -1,0 +1,62 @@
+"""The models, and each one's health, versions and history."""
+
+from starlette.responses import HTMLResponse, Response
+
+from obligor.console.pages.audit import ACTIONS
+from obligor.console.rendering import render
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.service import audit, jobs, monitoring_gauges, registry
+
+pages = Pages("models")
+
+_JOBS_SEARCHED = 20
+_HISTORY_SHOWN = 12
+# A dataset or a key may have a model's name, and its entries are no part of the model's history.
+_ABOUT_OTHERS = ("dataset.", "key.")
+
+
+def list_models(visit: Visit) -> Response:
+    """A scorer key sees the live models, as it does over HTTP."""
+    with visit.connect() as connection:
+        states = [s for s in registry.every_model(connection) if visit.is_admin or s.live_version]
+        listed = [(state, _leading(registry.versions(connection, state.name))) for state in states]
+    return visit.page("models.html", models=listed)
+
+
+@pages.get("/console/models/{name}")
+def show_model(visit: Visit, name: str) -> Response:
+    with visit.connect() as connection:
+        model = registry.model(connection, name)
+        versions = sorted(registry.versions(connection, name), key=lambda each: -each.version)
+        leading = _leading(versions).version
+        document = registry.document(connection, name, leading)
+        samples = registry.validation(connection, name, leading)["samples"]
+        recent = jobs.newest(connection, _JOBS_SEARCHED, name)
+        entries = audit.newest(connection, audit.AuditQuery(subject=name))
+    history = [entry for entry in entries if not entry.action.startswith(_ABOUT_OTHERS)]
+    return visit.page(
+        "model.html",
+        model=model,
+        versions=versions,
+        leading=leading,
+        document=document,
+        tested=samples.get("test"),
+        unfinished=[job for job in recent if job.state in ("queued", "running")],
+        history=history[:_HISTORY_SHOWN],
+        actions=ACTIONS,
+    )
+
+
+@pages.get("/console/models/{name}/health")
+def show_health(visit: Visit, name: str) -> Response:
+    """A badge, which pages fetch once they are shown, since a large log takes seconds to read."""
+    with visit.connect() as connection:
+        version = registry.live_version(connection, name)
+    result = monitoring_gauges.kept_monitoring(visit.runtime, name, version)
+    return HTMLResponse(render("health.html", name=name, result=result))
+
+
+def _leading(versions: list[registry.VersionSummary]) -> registry.VersionSummary:
+    """The live version, or else the newest."""
+    return max(versions, key=lambda each: (each.live, each.version))

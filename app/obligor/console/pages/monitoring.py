@@ -1,0 +1,48 @@
+"""A model's volumes, drift and outcomes."""
+
+from starlette.responses import Response
+
+from obligor.console.forms import common
+from obligor.console.forms.fields import Field
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.model.parsing import parse
+from obligor.service import registry
+from obligor.service.monitoring_query import MonitoringQuery
+
+pages = Pages("models")
+
+_SEGMENTS = {
+    "month": "Month",
+    "version": "Version",
+    "grade": "Grade",
+    "decision": "Decision",
+    "client": "Key name",
+}
+
+
+@pages.get("/console/models/{name}/monitoring")
+def monitor_model(visit: Visit, name: str) -> Response:
+    from obligor.console.monitoring_charts import charts
+    from obligor.service.monitoring import monitor
+
+    model = visit.model(name)
+    if model.live_version is None:
+        return visit.page("not_live.html", model=model, tab="monitoring")
+    with visit.connect() as connection:
+        inputs = registry.document(connection, name, model.live_version).inputs
+        version = common.version_field(connection, name)
+    labels = {each.name: each.label or each.name for each in inputs}
+    segments = _SEGMENTS | {f"applicant.{key}": label for key, label in labels.items()}
+    by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
+    result = None
+    with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:
+        result = monitor(visit.runtime.database, name, parse(MonitoringQuery, form.read()))
+    return visit.page(
+        "monitoring.html",
+        model=model,
+        form=form,
+        result=result,
+        labels=labels,
+        charts=list(charts(result)) if result and result.decisions else [],
+    )

@@ -1,0 +1,57 @@
+"""Recording outcomes from a file, and turning the log into a dataset to retrain on."""
+
+from starlette.responses import Response
+
+from obligor.console.forms import common
+from obligor.console.forms.fields import Field
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.model.parsing import parse
+from obligor.service import datasets, log_datasets, outcome_files
+
+pages = Pages("models")
+
+_COLUMNS = {
+    "default": ("Outcome", "Whether each loan defaulted."),
+    "reference": ("Reference", "The reference that was given when scoring."),
+    "decision_id": ("Or decision id", ""),
+    "observed_at": ("Date observed", "By default, today."),
+}
+_LOG = [Field("name", "Name of the dataset"), *common.PERIOD, common.INCLUDE_IMMATURE]
+
+
+@pages.form("/console/models/{name}/outcomes")
+def record_outcomes(visit: Visit, name: str) -> Response:
+    dataset = form = None
+    with visit.connect() as connection:
+        picker = visit.filters([common.dataset_field(connection)])
+        if visit.query("dataset"):
+            dataset = datasets.resolve(connection, visit.query("dataset"))
+    if dataset:
+        names = [column.name for column in dataset.columns]
+        fields = [common.column(key, label, names, hint) for key, (label, hint) in _COLUMNS.items()]
+        form = visit.form(
+            [*fields, common.BAD, common.GOOD],
+            {n.lower(): n for n in names if n.lower() in _COLUMNS},
+        )
+        if visit.posted:
+            with form, visit.begin() as connection:
+                asked = parse(outcome_files.OutcomeFile, form.read() | {"dataset": str(dataset.id)})
+                job = outcome_files.submit(connection, visit.caller, name, asked)
+                return visit.redirect(f"/console/jobs/{job.id}")
+    model = visit.model(name)
+    return visit.page("outcomes.html", model=model, picker=picker, dataset=dataset, form=form)
+
+
+@pages.form("/console/models/{name}/retrain")
+def make_log_dataset(visit: Visit, name: str) -> Response:
+    model = visit.model(name)
+    if model.live_version is None:
+        return visit.page("not_live.html", model=model, tab="outcomes")
+    form = visit.form(_LOG, {"name": f"{name}-log"})
+    if visit.posted:
+        with form, visit.begin() as connection:
+            asked = parse(log_datasets.LogDataset, form.read())
+            job = log_datasets.submit(connection, visit.caller, name, asked)
+            return visit.redirect(f"/console/jobs/{job.id}")
+    return visit.page("retrain.html", model=model, form=form)

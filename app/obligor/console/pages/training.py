@@ -1,0 +1,110 @@
+"""Training, in two steps: the dataset, name and recipe, and then that recipe's settings."""
+
+import re
+from uuid import UUID
+
+from sqlalchemy import Connection
+from starlette.responses import Response
+
+from obligor.console.forms import common
+from obligor.console.forms import training as spec_form
+from obligor.console.forms.fields import Field
+from obligor.console.forms.form import Form, Json
+from obligor.console.rendering import address
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import Fault, InvalidInputError, NotFoundError
+from obligor.recipes.spec import DEFAULT_RECIPE, recipe_names
+from obligor.service import datasets, jobs, registry, training
+
+pages = Pages("models")
+
+_DATASETS_OFFERED = 200
+
+
+@pages.get("/console/train")
+def choose_recipe(visit: Visit) -> Response:
+    with visit.connect() as connection:
+        form = visit.filters(_choices(connection))
+        name = form.text("model")
+        if not name and form.text("dataset") in form.fields["dataset"].choices:
+            dataset = datasets.resolve(connection, form.text("dataset"))
+            form.texts["model"] = [re.sub(r"[^A-Za-z0-9]+", "-", dataset.name).strip("-")[:80]]
+        if not form.text("recipe"):
+            last = training.complete_spec(connection, name, {"policy": None}) if name else {}
+            form.texts["recipe"] = [last.get("recipe", DEFAULT_RECIPE)]
+    return _first_step(visit, form)
+
+
+@pages.form("/console/train/settings")
+def train(visit: Visit) -> Response:
+    with visit.connect() as connection:
+        chosen = visit.filters(_choices(connection))
+        with chosen:
+            name, recipe, dataset_id = _checked(connection, chosen.read())
+        if chosen.status != 200:
+            return _first_step(visit, chosen)
+        profile = datasets.profile(connection, dataset_id)
+        others = dict.fromkeys(d.name for d in datasets.newest(connection, None, _DATASETS_OFFERED))
+        layout = spec_form.layout(recipe, profile.columns, list(others))
+        failed = _job(visit, connection)
+        earlier = failed.spec if failed else _inherited(connection, name, recipe)
+    form = visit.form(layout.fields, spec_form.shown(earlier | {"recipe": recipe}, profile.columns))
+    if visit.posted:
+        with form, visit.begin() as connection:
+            spec = spec_form.spec_of(form.read(), recipe, dataset_id)
+            job = training.submit(connection, visit.caller, name, spec)
+            return visit.redirect(address(f"/console/jobs/{job.id}", follow=1))
+    elif failed and failed.errors:
+        form.refuse(InvalidInputError([Fault(each.pointer, each.detail) for each in failed.errors]))
+    return visit.page(
+        "train_settings.html",
+        None if visit.posted else 200,
+        name=name,
+        recipe=spec_form.RECIPES.get(recipe, (recipe,))[0],
+        dataset=profile,
+        layout=layout,
+        form=form,
+        chosen={"dataset": dataset_id, "model": name, "recipe": recipe},
+    )
+
+
+def _first_step(visit: Visit, form: Form) -> Response:
+    return visit.page("train.html", form=form, recipes=spec_form.RECIPES)
+
+
+def _choices(connection: Connection) -> list[Field]:
+    recipes = {name: name for name in [*spec_form.RECIPES, *recipe_names()]}
+    recipe = Field("recipe", "Recipe", "select", choices=recipes, required=True)
+    return [common.dataset_field(connection), common.model_field(connection), recipe]
+
+
+def _checked(connection: Connection, chosen: Json) -> tuple[str, str, str]:
+    name, recipe = common.check_model_name(chosen["model"]), chosen["recipe"]
+    if spec_form.needs_model(recipe):
+        try:
+            registry.model(connection, name)
+        except NotFoundError as error:
+            detail = f"{error.detail} This recipe works on a model that exists."
+            raise InvalidInputError.at("/model", detail) from None
+    return name, recipe, chosen["dataset"]
+
+
+def _job(visit: Visit, connection: Connection) -> jobs.Job | None:
+    """The training whose settings are being changed."""
+    try:
+        job = jobs.get(connection, UUID(visit.query("job")))
+    except ValueError:
+        return None
+    return job if job.kind == training.KIND else None
+
+
+def _inherited(connection: Connection, name: str, recipe: str) -> Json:
+    """The model's last settings. Its policy and scale follow the live version, if there is one."""
+    if spec_form.needs_model(recipe):
+        latest = registry.model(connection, name).latest_version
+        spec = training.complete_spec(connection, name, {"recipe": recipe, "version": latest})
+        is_live = registry.model(connection, name).live_version is not None
+        return spec | {"version": None if is_live else latest}
+    spec = training.complete_spec(connection, name, {"recipe": recipe, "policy": None})
+    return spec | {"scale": None}

@@ -1,0 +1,134 @@
+"""One version: its report, its way to going live, and its exports. Also importing one."""
+
+from starlette.responses import HTMLResponse, Response
+
+from obligor.api.reports import REPORT_HEADERS
+from obligor.console.forms import common, points
+from obligor.console.forms.fields import Field
+from obligor.console.routing import Pages
+from obligor.console.visit import Visit
+from obligor.errors import InvalidInputError, ObligorError
+from obligor.model.document import Document, parse_document
+from obligor.model.exports.formats import export
+from obligor.service import gate, payloads, registry, reports
+
+pages = Pages("models")
+
+_LONGEST_OVERRIDE = 2000
+_OVERRIDE = Field(
+    "override",
+    "Why should it go live all the same?",
+    "paragraph",
+    hint="The reason is kept in the audit trail, under your key's name.",
+)
+_FORMAT = Field(
+    "format",
+    "Format",
+    "select",
+    required=True,
+    choices={
+        "xlsx": "Excel workbook of the card",
+        "sql:postgresql": "SQL for PostgreSQL",
+        "sql:duckdb": "SQL for DuckDB",
+        "sql:spark": "SQL for Spark",
+        "pmml": "PMML 4.4",
+        "joblib": "scikit-learn estimator",
+        "json": "Model document (JSON)",
+        "html": "Report (HTML)",
+    },
+)
+_DOCUMENT = Field("file", "Model document", "file", hint="The JSON file of one version.")
+
+
+@pages.form("/console/models/{name}/versions/{version:int}")
+def show_version(visit: Visit, name: str, version: int) -> Response:
+    form = visit.form([_OVERRIDE])
+    if visit.posted:
+        with form:
+            return _promote(visit, name, version, form.read().get("override"))
+    with visit.connect() as connection:
+        document = registry.document(connection, name, version)
+        summary = next(v for v in registry.versions(connection, name) if v.version == version)
+        checked = gate.check(connection, name, version)
+    return visit.page(
+        "version.html",
+        model=visit.model(name),
+        version=summary,
+        gate=checked,
+        has_points=points.has_points(document),
+        form=form,
+        download=visit.filters([_FORMAT]),
+    )
+
+
+def _promote(visit: Visit, name: str, version: int, reason: str | None) -> Response:
+    if len(reason or "") > _LONGEST_OVERRIDE:
+        raise InvalidInputError.at("/override", f"Use up to {_LONGEST_OVERRIDE:,} characters.")
+    request = gate.PromotionRequest(model=name, version=version, override=reason)
+    try:
+        with visit.begin() as connection:
+            gate.promote(connection, visit.runtime.settings, visit.caller, request)
+    except ObligorError as error:
+        if "findings" not in error.extensions:
+            raise
+        detail = "This version is blocked. To make it live all the same, give the reason."
+        raise InvalidInputError.at("/override", detail) from None
+    return visit.redirect(f"/console/models/{name}", f"Version {version} is now live.")
+
+
+@pages.get("/console/models/{name}/versions/{version:int}/report")
+def show_report(visit: Visit, name: str, version: int) -> Response:
+    policy = f"{REPORT_HEADERS['Content-Security-Policy']}; frame-ancestors 'self'"
+    with visit.connect() as connection:
+        report = reports.report(connection, name, version)
+    return HTMLResponse(report, headers={"Content-Security-Policy": policy})
+
+
+@pages.get("/console/models/{name}/versions/{version:int}/export")
+def download_version(visit: Visit, name: str, version: int) -> Response:
+    format, _, dialect = visit.filters([_FORMAT]).read()["format"].partition(":")
+    stem = f"{name}-v{version}"
+    with visit.connect() as connection:
+        if format == "html":
+            report = reports.report(connection, name, version)
+            return _attachment(report.encode(), "text/html", f"{stem}.html")
+        document = registry.document(connection, name, version)
+    if format == "json":
+        return _attachment(document.to_bytes(), "application/json", f"{stem}.json")
+    file = export(document, format, dialect=dialect or None, name=stem)
+    return _attachment(file.content, file.media_type, file.filename)
+
+
+def _attachment(content: bytes, media_type: str, filename: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return Response(content, media_type=media_type, headers=headers)
+
+
+@pages.form("/console/import", upload=True)
+def import_version(visit: Visit) -> Response:
+    with visit.connect() as connection:
+        form = visit.form([_DOCUMENT, common.model_field(connection)])
+    if visit.posted:
+        with form:
+            name = common.check_model_name(form.read()["model"])
+            return save_version(visit, name, _uploaded_document(visit))
+    return visit.page("import.html", form=form)
+
+
+def _uploaded_document(visit: Visit) -> Document:
+    settings, upload = visit.runtime.settings, visit.upload
+    if upload is None or not 0 < upload.path.stat().st_size <= settings.max_body_bytes:
+        detail = f"Choose a JSON file of up to {settings.max_body_bytes:,} bytes."
+        raise InvalidInputError.at("/file", detail)
+    try:
+        return parse_document(payloads.decode(upload.path.read_bytes(), settings.max_nesting).data)
+    except InvalidInputError as error:
+        raise InvalidInputError.at("/file", error.detail.replace("The body", "The file")) from None
+
+
+def save_version(visit: Visit, name: str, document: Document) -> Response:
+    source = registry.Provenance("imported", visit.caller.id)
+    with visit.begin() as connection:
+        version = registry.register(connection, name, document, source)
+    notice = f"Saved as version {version}. It decides nothing until you make it live."
+    return visit.redirect(f"/console/models/{name}/versions/{version}", notice)

@@ -1,0 +1,90 @@
+"""Templates, and the ways in which they print things."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
+
+import orjson
+from markupsafe import Markup, escape
+
+from obligor.validation.report import formats
+
+if TYPE_CHECKING:
+    import jinja2
+
+_FOLDER = Path(__file__).parent
+_KEY = re.compile(r"`([\w.]+)`")
+
+
+def render(template: str, /, **context: Any) -> str:
+    page = _environment().get_template(template).render(context)
+    return page.encode(errors="replace").decode()
+
+
+def address(path: str, /, **query: object) -> str:
+    """The path with those of `query` that have a value."""
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+@cache
+def _static(name: str) -> str:
+    """An address that changes with the file, so that no browser keeps an earlier release's."""
+    digest = hashlib.sha256((_FOLDER / "static" / name).read_bytes()).hexdigest()
+    return f"/console/static/{name}?v={digest[:10]}"
+
+
+def _moment(when: datetime | str) -> Markup:
+    at = (datetime.fromisoformat(when) if isinstance(when, str) else when).astimezone(UTC)
+    tag = Markup('<time datetime="{}">{}</time>')
+    return tag.format(at.isoformat(timespec="seconds"), f"{at.day} {at:%b %Y, %H:%M} UTC")
+
+
+def _with_keys(text: str) -> Markup:
+    """Escaped, with the keys that messages put in backticks set as code."""
+    return Markup(_KEY.sub(r"<code>\1</code>", str(escape(text))))
+
+
+def _value(value: Any) -> str:
+    """A cell or an applicant's field, as it was given."""
+    if value is None:
+        return "not given"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return value if isinstance(value, str) else orjson.dumps(value, default=str).decode()
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@cache
+def _environment() -> "jinja2.Environment":
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"address": address, "static": _static}
+    environment.filters |= {
+        "moment": _moment,
+        "with_keys": _with_keys,
+        "value": _value,
+        "counted": _counted,
+        "whole": formats.whole,
+        "fixed": formats.fixed,
+        "figure": formats.figure,
+        "exact": formats.exact,
+        "percent": formats.percent,
+        "p_value": formats.p_value,
+        "sentence": formats.sentence,
+    }
+    return environment

@@ -1,0 +1,160 @@
+"""What surrounds every page: the session, the role, the form's token, and errors as pages."""
+
+import contextlib
+import hmac
+import inspect
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+
+import orjson
+from anyio.to_thread import run_sync
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from obligor.api.problems import problem_response
+from obligor.api.routing import LARGEST_VERSION, read_body
+from obligor.api.uploads import received
+from obligor.console.rendering import address
+from obligor.console.visit import Visit
+from obligor.errors import ForbiddenError, InvalidInputError, NotFoundError
+from obligor.service import sessions
+from obligor.service.keys import Role
+from obligor.service.registry import NAME_PATTERN
+from obligor.store.database import OUTAGES
+
+Handler = Callable[..., Response | Awaitable[Response]]
+HandlerT = TypeVar("HandlerT", bound=Handler)
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src 'self'; connect-src 'self'; frame-src 'self'; form-action 'self'; "
+    "frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    # Pages show applicants, who must not stay in a browser's cache.
+    "Cache-Control": "no-store",
+}
+_MOST_BYTES_SIGNED_OUT = 2**14
+_FORGED = (
+    "This form is out of date, or came from another site, so nothing was done. Go back, reload "
+    "the page and try again. The console needs cookies."
+)
+
+
+class Pages:
+    """The routes of one topic. A page is for admins unless it says otherwise."""
+
+    def __init__(self, section: str) -> None:
+        self.section = section
+        self.routes: list[Route] = []
+
+    def get(self, path: str, role: Role | None = "admin") -> Callable[[HandlerT], HandlerT]:
+        return self._adding(path, ["GET"], role)
+
+    def post(self, path: str, role: Role | None = "admin") -> Callable[[HandlerT], HandlerT]:
+        return self._adding(path, ["POST"], role)
+
+    def form(
+        self, path: str, role: Role | None = "admin", *, upload: bool = False
+    ) -> Callable[[HandlerT], HandlerT]:
+        """A page that posts to itself."""
+        return self._adding(path, ["GET", "POST"], role, upload)
+
+    def _adding(
+        self, path: str, methods: list[str], role: Role | None, upload: bool = False
+    ) -> Callable[[HandlerT], HandlerT]:
+        def add(handler: HandlerT) -> HandlerT:
+            page = _Page(handler, self.section, role, upload)
+            self.routes.append(Route(path, page.respond, methods=methods, name=handler.__name__))
+            return handler
+
+        return add
+
+
+@dataclass(frozen=True)
+class _Page:
+    handler: Handler
+    section: str
+    # The least role that may see it. None for a page that is open to all.
+    role: Role | None
+    takes_upload: bool
+
+    async def respond(self, request: Request) -> Response:
+        visit = Visit(request, self.section)
+        try:
+            response = await self._guarded(visit)
+        except Exception as error:
+            problem = orjson.loads(problem_response(error).body)
+            response = visit.page("error.html", problem["status"], problem=problem)
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
+        return response
+
+    async def _guarded(self, visit: Visit) -> Response:
+        request = visit.request
+        if visit.has_cookie:
+            await run_sync(_identify, visit)
+        if self.role is not None and visit.principal is None:
+            return _to_sign_in(visit)
+        if self.role == "admin" and not visit.is_admin:
+            raise ForbiddenError("This page needs an admin key, and yours is a scorer key.")
+        _check_address(request)
+        if not visit.posted:
+            visit.sent = request.query_params.multi_items()
+            return await self._handle(visit)
+
+        # Browsers say where a request came from. The token is for those that do not.
+        if request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none"):
+            raise ForbiddenError(_FORGED)
+        async with contextlib.AsyncExitStack() as stack:
+            await self._receive(visit, stack)
+            given = dict(visit.sent).get("csrf", "")
+            if not hmac.compare_digest(given.encode(), visit.csrf_token.encode()):
+                raise ForbiddenError(_FORGED)
+            response = await self._handle(visit)
+        if self.role == "admin":
+            # So that the next page sees this change, without waiting for a notice.
+            with contextlib.suppress(*OUTAGES):
+                await run_sync(visit.runtime.catalog.refresh)
+        return response
+
+    async def _receive(self, visit: Visit, stack: contextlib.AsyncExitStack) -> None:
+        request, settings = visit.request, visit.runtime.settings
+        if self.takes_upload:
+            upload = await stack.enter_async_context(received(request, settings.max_upload_bytes))
+            visit.upload, visit.sent = upload, upload.fields
+        else:
+            limit = settings.max_body_bytes if self.role else _MOST_BYTES_SIGNED_OUT
+            body = await read_body(request, limit)
+            visit.sent = parse_qsl(body.decode(errors="replace"))
+
+    async def _handle(self, visit: Visit) -> Response:
+        arguments: dict[str, Any] = visit.request.path_params
+        # A handler that is a coroutine function only makes its coroutine in the thread.
+        response = await run_sync(lambda: self.handler(visit, **arguments))
+        return await response if inspect.isawaitable(response) else response
+
+
+def _identify(visit: Visit) -> None:
+    with visit.connect() as connection:
+        visit.principal = sessions.principal(connection, visit.token)
+    visit.request.scope["obligor.caller"] = visit.principal
+
+
+def _to_sign_in(visit: Visit) -> Response:
+    if visit.posted:
+        return visit.redirect("/", "Your session had ended, so nothing was done. Sign in again.")
+    url = visit.request.url
+    return visit.redirect(address("/", next=url.path + (f"?{url.query}" if url.query else "")))
+
+
+def _check_address(request: Request) -> None:
+    if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
+        raise InvalidInputError("The address holds a NUL. Remove that character.")
+    name, version = request.path_params.get("name", "a"), request.path_params.get("version", 1)
+    if not re.fullmatch(NAME_PATTERN, name) or not 1 <= version <= LARGEST_VERSION:
+        raise NotFoundError("There is no such model or version.")

@@ -1,0 +1,62 @@
+"""The geometry of an answer's two pictures, in per cent of their width."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from obligor.model.document import Document
+from obligor.model.scale import PercentScale
+from obligor.validation.report.formats import fixed
+
+# The gauge leaves this share of its span free at each end.
+_MARGIN = 0.3
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: str
+    points: float
+    x: float
+    width: float
+
+
+@dataclass(frozen=True)
+class PointsChart:
+    zero: float
+    bars: list[Bar]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    decline_below: float
+    approve_from: float
+    score: float
+
+
+def points_chart(document: Document, points: dict[str, float]) -> PointsChart:
+    """From the most points won down to the most lost."""
+    labels = {term.name: term.label or term.name for term in document.terms}
+    low, high = min([0.0, *points.values()]), max([0.0, *points.values()])
+    unit = 100 / (high - low or 1)
+    bars = [
+        Bar(labels.get(name, name), value, (min(value, 0) - low) * unit, abs(value) * unit)
+        for name, value in sorted(points.items(), key=lambda item: -item[1])
+    ]
+    return PointsChart(-low * unit, bars)
+
+
+def gauge(document: Document, answer: dict[str, Any]) -> Gauge:
+    policy = document.policy
+    marks = (policy.decline_below, policy.approve_from, answer["score"])
+    room = _MARGIN * (max(marks) - min(marks)) + 10
+    low, high = min(marks) - room, max(marks) + room
+    if isinstance(document.scale, PercentScale):
+        low, high = min(0, *marks), max(100, *marks)
+    return Gauge(*(100 * (mark - low) / (high - low) for mark in marks))
+
+
+def score_text(document: Document, score: float) -> str:
+    """To one decimal, or as many as keep it on its own side of each cut-off."""
+    cutoffs = (document.policy.decline_below, document.policy.approve_from)
+    sides = [score >= cutoff for cutoff in cutoffs]
+    enough = (n for n in range(1, 11) if [round(score, n) >= c for c in cutoffs] == sides)
+    return fixed(score, next(enough, 10))

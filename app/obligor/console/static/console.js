@@ -1,0 +1,75 @@
+// Conveniences only: every page works without them.
+"use strict";
+
+const parsed = (html) => new DOMParser().parseFromString(html, "text/html");
+
+// One at a time, since each may read a large log.
+async function loadBadges() {
+  for (const place of document.querySelectorAll("[data-load]")) {
+    const answer = await fetch(place.dataset.load).catch(() => null);
+    if (answer?.ok && !answer.redirected) {
+      place.replaceChildren(...parsed(await answer.text()).body.childNodes);
+    }
+  }
+}
+
+async function followJob() {
+  const shown = document.querySelector("[data-progress]");
+  while (shown) {
+    await new Promise((resume) => setTimeout(resume, 700));
+    const answer = await fetch(location.href, { redirect: "manual" }).catch(() => null);
+    if (!answer || answer.status === 503) continue;
+    const fresh = parsed(await answer.text()).querySelector("[data-progress]");
+    if (!fresh) return location.reload();
+    if (fresh.innerHTML !== shown.innerHTML) shown.replaceChildren(...fresh.childNodes);
+  }
+}
+
+// The report grows to its own length, so that the page has one scroll bar.
+function fitReport() {
+  const frame = document.querySelector("iframe.report");
+  const watch = () => {
+    const page = frame.contentDocument?.documentElement;
+    if (!page || frame.contentDocument.URL === "about:blank") return;
+    new ResizeObserver(() => {
+      requestAnimationFrame(() => (frame.style.height = `${page.offsetHeight + 2}px`));
+    }).observe(page);
+  };
+  frame?.addEventListener("load", watch);
+  if (frame?.contentDocument?.readyState === "complete") watch();
+}
+
+// Shows an upload's progress and, if it is refused, keeps the file that was chosen.
+function upload(event) {
+  const form = event.target;
+  const file = form.querySelector("input[type=file]");
+  if (!file) return;
+  event.preventDefault();
+  const button = form.querySelector("button");
+  const label = button.textContent;
+  const request = new XMLHttpRequest();
+  request.upload.onprogress = ({ loaded, total }) => {
+    button.textContent = loaded < total ? `Sent ${Math.floor((100 * loaded) / total)}%` : "Reading…";
+  };
+  request.onerror = () => {
+    Object.assign(button, { disabled: false, textContent: label });
+    file.setCustomValidity("The upload was cut off. Check the connection and the file's size.");
+    file.reportValidity();
+    setTimeout(() => file.setCustomValidity(""), 4000);
+  };
+  request.onload = () => {
+    if (request.status < 400) return location.assign(request.responseURL);
+    document.querySelector("main").replaceWith(parsed(request.responseText).querySelector("main"));
+    const fresh = document.getElementById(file.id);
+    if (fresh) fresh.files = file.files;
+    document.querySelector(".problems")?.focus();
+  };
+  request.open("POST", form.action);
+  request.send(new FormData(form));
+  button.disabled = true;
+}
+
+loadBadges();
+followJob();
+fitReport();
+document.addEventListener("submit", upload);

@@ -1,0 +1,105 @@
+"""One request for a page: who asks, what they sent, and the ways to answer."""
+
+import hmac
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any
+from urllib.parse import quote, unquote
+
+from sqlalchemy import Connection
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from obligor.api.uploads import Upload
+from obligor.console.forms.fields import Field
+from obligor.console.forms.form import Form
+from obligor.console.rendering import render
+from obligor.service import registry, sessions
+from obligor.service.keys import Principal
+from obligor.service.runtime import Runtime
+
+SESSION_COOKIE = "obligor_session"
+_NOTICE_COOKIE = "obligor_notice"
+_NOTICE_SECONDS = 60
+
+
+class Visit:
+    def __init__(self, request: Request, section: str) -> None:
+        self.request = request
+        self.section = section
+        self.runtime: Runtime = request.app.state.runtime
+        self.posted = request.method == "POST"
+        self.has_cookie = bool(request.cookies.get(SESSION_COOKIE))
+        # Someone who is signed out has a token too, which only the sign-in form is tied to.
+        self.token = request.cookies.get(SESSION_COOKIE) or sessions.new_token()
+        self.principal: Principal | None = None
+        # The posted fields, or else the query's.
+        self.sent: list[tuple[str, str]] = []
+        self.upload: Upload | None = None
+
+    @property
+    def caller(self) -> Principal:
+        if self.principal is None:
+            raise RuntimeError("A page that is open to all has no caller")
+        return self.principal
+
+    @property
+    def is_admin(self) -> bool:
+        return self.principal is not None and self.principal.role == "admin"
+
+    @property
+    def csrf_token(self) -> str:
+        return self.signature(b"csrf")
+
+    def signature(self, message: bytes) -> str:
+        """Keyed by the cookie, which the server does not keep."""
+        return hmac.new(self.token.encode(), message, "sha256").hexdigest()
+
+    def query(self, name: str) -> str:
+        return self.request.query_params.get(name, "").strip()
+
+    def connect(self) -> Connection:
+        return self.runtime.database.connect()
+
+    def begin(self) -> AbstractContextManager[Connection]:
+        return self.runtime.database.begin()
+
+    def model(self, name: str) -> registry.ModelState:
+        with self.connect() as connection:
+            return registry.model(connection, name)
+
+    def form(self, fields: Iterable[Field], initial: Mapping[str, Any] | None = None) -> Form:
+        """A form that holds what was posted, or else `initial`."""
+        return Form(fields).typed(self.sent) if self.posted else Form(fields).showing(initial or {})
+
+    def filters(self, fields: Iterable[Field]) -> Form:
+        """A form that holds the query."""
+        return Form(fields).typed(self.request.query_params.multi_items())
+
+    def page(self, template: str, status: int | None = None, /, **context: Any) -> Response:
+        forms = [value for value in context.values() if isinstance(value, Form)]
+        status = status or max((form.status for form in forms), default=200)
+        notice = unquote(self.request.cookies.get(_NOTICE_COOKIE, ""))
+        response = HTMLResponse(render(template, visit=self, notice=notice, **context), status)
+        if notice:
+            response.delete_cookie(_NOTICE_COOKIE)
+        # A cross-site post comes without the cookie, and must not replace it.
+        if not self.has_cookie and not self.posted:
+            self.set_cookie(response, SESSION_COOKIE, self.token)
+        return response
+
+    def redirect(self, path: str, notice: str | None = None) -> Response:
+        """`notice` is shown once, at the top of the next page."""
+        response = RedirectResponse(path, 303)
+        if notice:
+            self.set_cookie(response, _NOTICE_COOKIE, quote(notice, safe=""), _NOTICE_SECONDS)
+        return response
+
+    def set_cookie(
+        self, response: Response, name: str, value: str, seconds: int | None = None
+    ) -> None:
+        headers = self.request.headers
+        # Behind a proxy that ends TLS, only the headers tell what the browser used.
+        schemes = (self.request.url.scheme, headers.get("x-forwarded-proto"), headers.get("origin"))
+        secure = any(scheme and scheme.startswith("https") for scheme in schemes)
+        response.set_cookie(name, value, seconds, secure=secure, httponly=True, samesite="lax")

@@ -1,0 +1,34 @@
+"""Sessions of the console. Only a digest of each token is kept, so a backup signs nobody in."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from sqlalchemy import Column, Connection, ForeignKey, LargeBinary, Table, func, select
+
+from obligor.store.keys import keys
+from obligor.store.schema import metadata, timestamp
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", LargeBinary, primary_key=True),
+    Column("key_id", ForeignKey(keys.c.id), nullable=False),
+    timestamp("created_at"),
+)
+
+
+def insert(connection: Connection, digest: bytes, key_id: UUID) -> None:
+    connection.execute(sessions.insert().values(digest=digest, key_id=key_id))
+
+
+def key_of(connection: Connection, digest: bytes, lifetime: timedelta) -> UUID | None:
+    young = sessions.c.created_at > func.now() - lifetime
+    return connection.scalar(select(sessions.c.key_id).where(sessions.c.digest == digest, young))
+
+
+def delete(connection: Connection, digest: bytes) -> None:
+    connection.execute(sessions.delete().where(sessions.c.digest == digest))
+
+
+def delete_older(connection: Connection, lifetime: timedelta) -> None:
+    connection.execute(sessions.delete().where(sessions.c.created_at <= func.now() - lifetime))

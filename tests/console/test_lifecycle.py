@@ -1,0 +1,165 @@
+import csv
+import io
+from urllib.parse import urljoin, urlsplit
+
+from tests.support.loans import loans_csv
+
+MODEL = "/console/models/fico-augmented"
+QUICK = {"Other keys, as JSON": '{"benchmark": false}'}
+HOSTILE = "<xss a='1' b=\"2\">&amp;{{7*7}}/~`k`"
+
+
+def live_version(client, name="fico-augmented"):
+    return client.get(f"/v1/models/{name}").json()["version"]
+
+
+def test_a_blocked_version_needs_a_reason_and_can_be_rolled_back(client, admin, serve):
+    blocker = {"code": "leakage", "severity": "blocker", "message": "An input leaks the outcome."}
+    blocked = serve() | {"findings": [blocker]}
+    client.post("/v1/admin/models/fico-augmented/versions", json=blocked)
+    page = admin.open(MODEL).follow("Review and promote")
+    assert "An input leaks the outcome." in page.text
+
+    refused = page.submit("Make version 2 live anyway", {"override": "  "})
+    assert "give the reason" in refused.error("override")
+    assert live_version(client) == 1
+    done = refused.submit("Make version 2 live anyway", {"override": "Checked by hand"})
+    assert live_version(client) == 2
+    assert "Version 2 is now live" in done.text
+    assert "override Checked by hand" in done.text
+    assert "is now live" not in done.reload().text
+
+    assert "Rolled back" in done.follow("Roll back").submit("Roll back to version 1").text
+    assert live_version(client) == 1
+
+
+def test_a_challenger_is_shadowed_and_compared(client, admin, serve):
+    serve()
+    policy = admin.open(f"{MODEL}/shadow").follow("Edit the policy")
+    stricter = policy.submit("Save as a new version", {"Approve from": "99"})
+    shadow = stricter.submit("Run it in shadow")
+    assert "nothing to compare yet" in shadow.text
+    admin.open(f"{MODEL}/score?example=1").submit("Score", {"Your reference": "ana"})
+    assert "Scored by both 1 Same decision 0.0%" in shadow.reload().text
+    assert "Approve Refer 1 0 0" in shadow.reload().text
+    assert "No challenger is running" in shadow.submit("Stop the shadow").text
+
+
+def crawl(person):
+    """Every page that links lead to, each checked for what all pages must get right."""
+    queue, pages = ["http://testserver/"], {}
+    while queue:
+        page = person.open(queue.pop())
+        assert page.status == 200, (page.url, page.text[:500])
+        elements = list(page.root.all())
+        assert "xss" not in {element.tag for element in elements}, page.url
+        assert "49/~" not in page.text, page.url
+        assert page.response.headers["cache-control"] == "no-store"
+        assert "default-src 'none'" in page.response.headers["content-security-policy"]
+        if not page.path.endswith("/report"):
+            assert not [each.tag for each in elements if each.get("style")], page.url
+            for control in page.root.all("input", "select", "textarea"):
+                assert control.get("type") == "hidden" or page.label_of(control), page.url
+        pages[kind_of(page.url)] = page
+        for link in page.root.all("a"):
+            url = urljoin(page.url, link.get("href")).partition("#")[0]
+            if kind_of(url) not in pages:
+                pages[kind_of(url)] = None
+                queue.append(url)
+    return [page for page in pages.values() if page]
+
+
+def kind_of(url):
+    """One decision's page stands for them all."""
+    parts = urlsplit(url)
+    path = [
+        "id" if len(part) == 36 and "/decisions" in url else part for part in parts.path.split("/")
+    ]
+    return *path, *(pair.partition("=")[0] for pair in parts.query.split("&"))
+
+
+def test_every_empty_page_says_what_to_do_next(admin):
+    pages = {page.path: page for page in crawl(admin)}
+    for path in ("/", "/console/datasets", "/console/jobs", "/console/decisions", "/console/train"):
+        empty = next(each for each in pages[path].root.all("div") if each.get("class") == "empty")
+        assert list(empty.all("a", "button")), path
+    assert "10,000 rows" in pages["/console/datasets"].submit("Add simulated applications").text
+
+
+def test_addresses_that_lead_nowhere_get_a_page(admin, serve):
+    serve()
+    for path, status in (
+        ("/console/nothing", 404),
+        ("/console/models/fico", 404),
+        ("/console/models/a%20b", 404),
+        (f"{MODEL}/versions/9", 404),
+        (f"{MODEL}/versions/99999999999", 404),
+        (f"{MODEL}/versions/1/export?format=doc", 422),
+        ("/console/audit?subject=%00", 422),
+        ("/console/audit?before=x", 422),
+        ("/console/decisions?before=x", 422),
+        (f"{MODEL}/monitoring?from=2026-02-01&to=2026-01-01", 422),
+    ):
+        page = admin.open(path)
+        assert (page.status, "Sign out" in page.text) == (status, True), path
+
+
+def written(rows):
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode()
+
+
+def test_a_models_whole_life_with_markup_in_every_name(client, admin, run_jobs):
+    _, *rows = csv.reader(loans_csv(600).decode().splitlines())
+    rows = [[age, income, home + HOSTILE, bad] for age, income, home, bad in rows]
+    income, home = f"income{HOSTILE}", f"home{HOSTILE}"
+    content = written([["age", income, home, "bad"], *rows])
+    dataset = admin.upload(content, typed={"Name": HOSTILE})
+    settings = {"Title": HOSTILE, "promote": "on", f"What-if for {income}": "May rise", **QUICK}
+    job = admin.start_training(dataset, "loans").submit("Train", settings)
+    run_jobs()
+    policy = job.reload().follow("Edit the policy")
+    edited = policy.submit(
+        "Save as a new version", {"Name of grade 7": HOSTILE, "Approve from": "900"}
+    )
+    edited.submit("Run it in shadow")
+    admin.open("/console/keys").submit("Make the key", {"Name": HOSTILE})
+
+    requests = [
+        {"reference": f"{at}{HOSTILE}", "applicant": {"age": int(a), income: int(i) // 3, home: h}}
+        for at, (a, i, h, _) in enumerate(rows[:300])
+    ]
+    client.post("/v1/models/loans/score-batch", json={"requests": requests})
+    assert "warning" in admin.open("/console/models/loans/health").text
+    outcomes = [
+        [request["reference"], row[3]] for request, row in zip(requests, rows, strict=False)
+    ]
+    file = admin.upload(written([["Reference", HOSTILE], *outcomes, ["unknown", "1"]]))
+    form = file.submit("Continue", {"Task": "Record outcomes"})
+    assert "no column" in form.submit("Record the outcomes").error("Outcome")
+    job = form.submit("Record the outcomes", {"Outcome": HOSTILE})
+    run_jobs()
+    assert f"Recorded 300 Defaults {sum(int(bad) for _, bad in outcomes)}" in job.reload().text
+
+    typed = {"include_immature": "on", "Break down by": f"applicant.{home}"}
+    monitoring = job.reload().follow("See monitoring").submit("Show", typed)
+    figures = client.get("/v1/admin/models/loans/monitoring?include_immature=true").json()
+    assert f"{figures['auc']:.3f}" in monitoring.text
+    assert f"Own{HOSTILE}" in monitoring.text
+    assert "<xss" not in monitoring.response.text
+    assert len(list(monitoring.root.all("figure"))) == 3
+
+    job = job.reload().follow("Retrain from the log")
+    job = job.submit("Make the dataset", {"include_immature": "on"})
+    run_jobs()
+    job = job.reload().follow("Train a new version on it").submit("Continue").submit("Train")
+    run_jobs()
+    assert job.reload().path == "/console/models/loans/versions/3"
+
+    form = admin.open("/console/models/loans/score")
+    typed = {"applicant/age": "35", income: "600", home: f"Rent{HOSTILE}", "reference": HOSTILE}
+    assert f"{income}: 600 →" in form.submit("Score", typed).text
+    pages = crawl(admin)
+    assert len(pages) > 35
+    assert sum(HOSTILE in page.text for page in pages) > 15
