@@ -11,6 +11,7 @@ from obligor.cli.main import build_app
 from obligor.errors import InvalidInputError
 from obligor.model.document import parse_document
 from obligor.model.scorer import Scorer
+from obligor.validation.jurisdiction import jurisdiction_findings
 
 ROOT = Path(__file__).parents[2]
 
@@ -80,6 +81,8 @@ def test_the_bundled_models_are_what_their_command_builds(shared, tmp_path, monk
 def test_the_bundled_models_use_no_protected_trait_and_give_true_reasons():
     tenant, card = (load(ROOT / "models" / name) for name in ("tenant.json", "card-default.json"))
     assert not any(field.protected for field in tenant.inputs + card.inputs)
+    in_us = {"jurisdiction": "US"}
+    assert jurisdiction_findings(card.replace(policy=card.policy.to_json() | in_us)) == []
     assert Scorer(tenant).score(tenant.example)["warnings"][0]["code"] == "illustrative_model"
     statuses = ["PAY_0", "PAY_2", "PAY_3", "PAY_4", "PAY_5", "PAY_6"]
     for status in (-2, -1, 0):
