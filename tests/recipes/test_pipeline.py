@@ -8,8 +8,11 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from obligor.errors import InvalidInputError
+from obligor.intake.files.options import ReadOptions
+from obligor.intake.files.reader import table_from_frame
 from obligor.model.document import parse_document
 from obligor.model.scorer import Scorer
+from obligor.model.what_if import what_if
 from obligor.recipes.pipeline import train
 from obligor.recipes.row_hashes import row_hashes
 from obligor.recipes.sample import Rows
@@ -207,3 +210,35 @@ def test_checking_a_spec_imports_nothing_heavy():
         "print(*sorted({'polars', 'scipy', 'sklearn', 'pandas'} & sys.modules.keys()), end='')"
     )
     assert subprocess.check_output([sys.executable, "-c", program]) == b""
+
+
+@pytest.mark.parametrize("given_at", ["training", "upload"])
+def test_a_number_that_training_read_as_a_gap_is_a_gap_when_scored(given_at):
+    frame = loans().with_columns(income=pl.when(ROW % 5 == 0).then(-999).otherwise("income"))
+    if given_at == "upload":
+        trained = logit(table_from_frame(frame, ReadOptions(missing=["-999"])))
+    else:
+        trained = logit(frame, read={"missing": ["-999"]})
+    scorer, example = Scorer(trained.document), trained.document.example
+    assert scorer.score(example | {"income": -999}) == scorer.score(example | {"income": None})
+
+    again = train(frame, {"recipe": "calibration", "target": "bad"} | _starting_from(trained))
+    assert again.sample.all.column("income").null_count() == 120
+
+
+def _starting_from(trained):
+    return {"document": trained.document.to_json(), "benchmark": False}
+
+
+def test_the_spec_marks_inputs_as_changeable():
+    limits = {"direction": "down", "minimum": 0}
+    trained = logit(loans(), ignore=["home"], changeable={"Enquiries": limits, "home": {}})
+    assert "'home'" in found(trained, "changeable_unused")
+    advice = what_if(Scorer(trained.document), {"income": 3000, "enquiries": 9})
+    ((change,),) = (option["changes"] for option in advice["options"])
+    assert change["input"] == "enquiries"
+    assert change["to"] in range(9)
+
+    ratio = {"kind": "ratio", "name": "rate", "numerator": "enquiries", "denominator": "income"}
+    with pytest.raises(InvalidInputError, match="made from: 'enquiries' and 'income'"):
+        logit(loans(), derived=[ratio], changeable={"rate": {}})

@@ -119,6 +119,14 @@ def test_undeclared_special_codes_are_pointed_out():
     assert not found(logit(frame, special=[-999]), "possible_special_codes")
 
 
+def test_a_rare_code_is_pointed_out_wherever_its_rows_fall():
+    frame = loans().with_columns(
+        enquiries=pl.when(ROW < 4).then(99).otherwise("enquiries"), fold=ROW % 2
+    )
+    trained = logit(frame, holdout={"column": "fold", "values": [0]})
+    assert "such as 99" in found(trained, "possible_special_codes")
+
+
 def test_naming_a_protected_column_uses_it_and_leaves_a_finding():
     trained = logit(loans().with_columns(sex=ROW % 2), inputs=["income", "SEX"])
     assert [field.protected for field in trained.document.inputs] == [False, True]

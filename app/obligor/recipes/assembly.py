@@ -145,6 +145,12 @@ def _review(draft: Document, fitted: Fitted, spec: Spec, findings: Findings) -> 
         findings.block(
             "no_inputs", "No input was worth keeping, so every applicant gets the same score."
         )
+    read = {field.name for field in draft.inputs}
+    if unread := [name for name in spec.changeable if name not in read]:
+        findings.note(
+            "changeable_unused",
+            f"What-if will not suggest changing {listed(unread)}, which the model does not use.",
+        )
     worded: Mapping[str, object] = {
         **fitted.labels,
         **fitted.reasons,

@@ -62,15 +62,17 @@ def _numbers(rows: Rows, field: Input, *, positive: bool) -> list[float]:
     if not kept.any():
         return [1]
     values, weights = values[kept], rows.weights[kept]
+    unequal = weights if np.ptp(weights) else None  # equal weights need no sort
     middles = np.quantile(
-        values, [0.5, 0.6, 0.4, 0.75, 0.25], weights=weights, method="inverted_cdf"
+        values, [0.5, 0.6, 0.4, 0.75, 0.25], weights=unequal, method="inverted_cdf"
     )
     rounded = [float(f"{middle:.2g}") for middle in middles]
+    low, high = values.min(), values.max()
     rounded = [
-        near if values.min() <= near <= values.max() else middle
+        near if low <= near <= high else middle
         for near, middle in zip(rounded, middles.tolist(), strict=True)
     ]
-    if len(np.unique(values)) > 2:
+    if ((values > low) & (values < high)).any():
         step = max(1.0, float(f"{abs(rounded[0]) / 100:.1g}")) if (values % 1 == 0).all() else 0.01
         rounded += [round(rounded[0] + step * count, 6) for count in (1, 2, 3)]
     usable = [value for value in dict.fromkeys(rounded) if value not in field.special]

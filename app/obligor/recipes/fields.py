@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from obligor.errors import InvalidInputError, pointer, suggestion
+from obligor.intake.files.missing import missing_codes
 from obligor.model.derivations import Derivation
 from obligor.model.effects import Bands, Categories, Groups, walk
 from obligor.model.inputs import Input, InputType
@@ -112,5 +113,8 @@ def _annotate(field: Input, fitted: Fitted, sample: Sample, spec: Spec) -> Input
                 detail = f"No row has {quoted(value)}.{suggestion(value, seen)}"
                 raise InvalidInputError.at(f"{place}/values", detail)
     label = spec.labels.get(name) or fitted.labels.get(name) or field.label or label_of(name)
-    changes = {"label": label, "protected": protected, "changeable": changeable}
+    changes: dict[str, object] = {"label": label, "protected": protected, "changeable": changeable}
+    if field.is_numeric and spec.read.missing:
+        codes = {*field.missing_codes, *missing_codes(spec.read)} - set(field.special)
+        changes["missing_codes"] = sorted(codes)
     return field.model_copy(update=changes)

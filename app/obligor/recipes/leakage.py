@@ -65,7 +65,7 @@ def _check_predictor(rows: Rows, predictor: Predictor, findings: Findings) -> No
     parts, risk = (_of_number if predictor.kind == "number" else _of_category)(rows, name)
     parts = [*_gaps(rows, name), *parts]
     known = ~np.isnan(risk)
-    tally = Tally.of(rows.y[known], risk[known])
+    tally = Tally.of_classes(risk[known & (rows.y > 0)], risk[known & (rows.y == 0)])
     enough = known.mean() > 0.5 and min(tally.total_bad, tally.total_good) >= 10
     area = (auc(tally) or 0.5) if enough else 0.5
     if predictor.kind == "number":

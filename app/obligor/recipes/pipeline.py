@@ -43,6 +43,7 @@ def train(
     The same data, spec and seed give the same document.
     """
     spec = parse_spec(spec)
+    spec = spec.model_copy(update={"read": spec.read_options()})
     findings = Findings()
     # A second file is likely to be written like the first, but has its own columns and layout.
     conventions = ReadOptions(**spec.read.model_dump(include={"decimal", "date_order", "missing"}))
@@ -56,6 +57,8 @@ def train(
     if hasattr(recipe, "read"):
         source = recipe.read(source, spec)
     table = _table(source, spec.read, findings)
+    # A stored dataset was read with its upload's options, and scoring must read values alike.
+    spec = spec.model_copy(update={"read": spec.read.with_meanings_of(table.options)})
     steps: Callable[[Table, Spec, Run], Trained] = getattr(recipe, "train", _train)
     trained = steps(table, spec, run)
     run.progress(1.0, "done")

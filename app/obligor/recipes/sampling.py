@@ -15,7 +15,7 @@ from obligor.recipes.leakage import check_leakage, check_overlap
 from obligor.recipes.names import SpecT, with_exact_names
 from obligor.recipes.run import Run
 from obligor.recipes.sample import Mask, Prepared, Rows, Sample
-from obligor.recipes.screening import screen
+from obligor.recipes.screening import report_sentinels, screen
 from obligor.recipes.spec import Spec
 from obligor.recipes.target import Outcomes, read_outcomes, read_weights
 from obligor.validation.findings import Findings, counted, listed, quoted
@@ -107,6 +107,10 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
             faults.append(
                 Fault(pointer("derived", index), f"It reads the target, {quoted(target)}.")
             )
+    for derivation in spec.derived:
+        if derivation.name in spec.changeable:
+            detail = f"This is derived. Mark what it is made from: {listed(derivation.sources())}."
+            faults.append(Fault(pointer("changeable", derivation.name), detail))
     per_column = list(spec.special) if isinstance(spec.special, dict) else []
     for key, names in (("numeric", spec.numeric), ("special", per_column)):
         for name in names:
@@ -187,6 +191,7 @@ def _with_predictors(sample: Sample, prepared: Prepared, spec: Spec, findings: F
     if not predictors and not spec.reserved():
         reasons = " ".join(finding.message for finding in findings if "Left out" in finding.message)
         raise InvalidInputError.at("/inputs", f"No column can be an input. {reasons}".strip())
+    report_sentinels(sample.all, predictors, findings)
     check_leakage(
         sample.all,
         [predictor for predictor in predictors if predictor.name not in prepared.trusted],

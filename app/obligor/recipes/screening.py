@@ -68,11 +68,12 @@ def screen(
             f"Read as categories, since they are named like codes: {listed(codes)}. "
             "List a column under `numeric` if it is a quantity.",
         )
-    _report_sentinels(profiled, predictors, findings)
     return predictors, left_out
 
 
-def _report_sentinels(rows: Rows, predictors: Sequence[Predictor], findings: Findings) -> None:
+def report_sentinels(rows: Rows, predictors: Sequence[Predictor], findings: Findings) -> None:
+    """Nothing is learnt here, so the test rows may help to show that a rare code recurs."""
+    rows = rows.at_most(_PROFILED_ROWS)
     suspects = {
         predictor.name: _sentinels(rows.numbers(predictor.name), predictor.special)
         for predictor in predictors

@@ -127,6 +127,9 @@ class Spec(Strict):
         """Columns that the recipe puts to another use, and so are not inputs by default."""
         return []
 
+    def read_options(self) -> ReadOptions:
+        return self.read
+
     def second_datasets(self) -> dict[str, str]:
         """The other datasets that training will open, by the JSON pointer of each name."""
         return {}

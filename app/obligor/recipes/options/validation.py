@@ -3,6 +3,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from obligor.errors import Fault, InvalidInputError, pointer
+from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import Name
 from obligor.recipes.spec import Spec
 
@@ -33,6 +34,12 @@ class ExistingModelSpec(Spec):
         if given := [key for key in self.unused_keys if getattr(self, key)]:
             raise InvalidInputError([Fault(pointer(key), detail) for key in given])
         return self
+
+    def read_options(self) -> ReadOptions:
+        """Values mean what they did in the model's training file. The document is checked later."""
+        training = (self.document or {}).get("training")
+        trained_by = training.get("spec") if isinstance(training, dict) else None
+        return self.read.as_in_training(trained_by if isinstance(trained_by, dict) else {})
 
 
 class ValidationSpec(ExistingModelSpec):
