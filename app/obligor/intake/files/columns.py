@@ -11,6 +11,9 @@ from obligor.intake.files.numerals import read_numbers
 from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
 from obligor.intake.files.truths import TRUTHS
 
+# Where this many cells have few distinct values, each value is read once.
+_PROBE = 1000
+
 
 @dataclass(slots=True)
 class Column:
@@ -38,6 +41,13 @@ class Column:
             return self._from_typed(cells)
         if self.type in ("integer", "number"):
             return self._from_typed(self.numbers(cells))
+        if cells.head(_PROBE).n_unique() < min(len(cells), _PROBE) / 10:
+            distinct = cells.unique()
+            read = self._from_text(distinct)
+            return cells.replace_strict(distinct, read, return_dtype=read.dtype)
+        return self._from_text(cells)
+
+    def _from_text(self, cells: pl.Series) -> pl.Series:
         text = tidy(cells)
         text = text.set(is_missing(text, self.options, quantity=self.type != "text"), None)
         if self.type == "text":

@@ -36,6 +36,7 @@ from obligor.intake.files.options import SEPARATORS, FileLimits, ReadOptions
 
 BLOCK_BYTES = 16 * 2**20
 _SAMPLE_ROWS = 100
+_SAMPLE_BYTES = 2**20
 _OPEN_QUOTE = "opens a quote that is never closed"
 _DECLARATION = re.compile(rb'"?sep=([ -~\t])"?\s*', re.IGNORECASE)
 _MOST_LINES_IN_ROW = 1000
@@ -51,7 +52,7 @@ def read_delimited(
         if declared:
             start = file.tell()
         file.seek(start)
-        sample = b"".join(islice(_lines(file, limits), _SAMPLE_ROWS * 2))
+        sample = _first_lines(file, limits)
     if not sample.strip():
         raise InvalidInputError("The file is empty.")
     separator = options.separator or (declared[1].decode() if declared else None)
@@ -78,6 +79,16 @@ def _lines(file: IO[bytes], limits: FileLimits) -> Iterator[bytes]:
     while line := file.readline(limits.row_bytes + 1):
         check_row_length(len(line), limits)
         yield line
+
+
+def _first_lines(file: IO[bytes], limits: FileLimits) -> bytes:
+    """Fewer if they are long, so that a file far too wide is soon refused."""
+    sample = bytearray()
+    for line in islice(_lines(file, limits), _SAMPLE_ROWS * 2):
+        sample += line
+        if len(sample) > _SAMPLE_BYTES:
+            break
+    return bytes(sample)
 
 
 def _records(
@@ -130,6 +141,8 @@ def _sniff(sample: bytes, limits: FileLimits) -> str:
         return ";" if b"," in sample else ","  # one column, perhaps with decimal commas
 
     def merit(separator: str) -> int:
+        if separator.encode() not in sample:
+            return 0
         rows = _sample_rows(sample, separator, limits)
         # Quotes that survive the split were not at the edges of cells.
         widths = Counter(len(row) for row in rows if len(row) > 1)

@@ -188,6 +188,7 @@ class _Spool:
         self.true_numbers: set[int] = set()
         self.parts: list[Path] = []
         self._places: dict[str, int] = {}
+        self._alike: dict[str, list[int]] = {}
         self._rows: list[dict[int, str | None]] = []
         self._numbers: list[int] = []
         self._faults: list[str | None] = []
@@ -226,12 +227,12 @@ class _Spool:
 
     def _place(self, key: str, row: dict[int, str | None]) -> int:
         """Keys that differ only in case or spacing are one column, unless a record has both."""
-        wanted = name_key(key)
-        alike = (at for at, known in enumerate(self.keys) if name_key(known) == wanted)
+        alike = self._alike.setdefault(name_key(key), [])
         place = next((at for at in alike if at not in row), len(self.keys))
         if place == len(self.keys):
             key.encode()
             self.keys.append(key)
+            alike.append(place)
             check_width(len(self.keys), self.limits)
         self._places[key] = place
         return place
