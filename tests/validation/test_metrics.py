@@ -41,7 +41,11 @@ def test_weighted_metrics_equal_the_peers_on_repeated_rows():
     group = np.searchsorted(edges, pd)
     rows, seen, expected = (np.bincount(group, values) for values in (None, y, pd))
     statistic = ((seen - expected) ** 2 / (expected * (1 - expected / rows))).sum()
-    assert calibration.hosmer_lemeshow(tally, in_sample=True).statistic == pytest.approx(statistic)
+    tested = calibration.hosmer_lemeshow(tally, in_sample=True)
+    assert tested.statistic == pytest.approx(statistic)
+    assert tested.p_value == pytest.approx(stats.chi2.sf(statistic, len(rows) - 2))
+    assert ranking.gini(tally) == pytest.approx(stats.somersd(y, pd).statistic)
+    assert calibration.pearson_chi2(tally) == pytest.approx(sum((y - pd) ** 2 / (pd * (1 - pd))))
 
 
 def test_the_paired_test_matches_the_comparison_of_every_pair():
@@ -52,6 +56,8 @@ def test_the_paired_test_matches_the_comparison_of_every_pair():
     gaps = pairwise(y, first) - pairwise(y, second)
     assert result.difference == pytest.approx(gaps.mean())
     assert result.std_error**2 == pytest.approx(delong_variance(gaps))
+    z = gaps.mean() / delong_variance(gaps) ** 0.5
+    assert result.p_value == pytest.approx(2 * stats.norm.sf(abs(z)))
     assert ranking.compare_auc(y, first, first).p_value == 1
 
 

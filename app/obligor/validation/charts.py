@@ -13,6 +13,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
@@ -43,7 +44,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 9),
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "grid.color": RULE,
     "grid.linewidth": 0.5,
     "xtick.color": MUTED,
@@ -65,7 +66,7 @@ _DRAWING = threading.Lock()
 def draw(paint: Callable[[Axes], object], title: str, size: Size = WIDE) -> str:
     """An SVG element, fit to be inlined or saved. `title` is for screen readers; inches."""
     drawn = io.BytesIO()
-    style = _STYLE | {"svg.hashsalt": ascii(title)}
+    style: dict[Any, Any] = _STYLE | {"svg.hashsalt": ascii(title)}
     with _DRAWING, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=size, layout="constrained")
@@ -89,11 +90,15 @@ def percent_axis(axis: Axis) -> None:
 def legend(axes: Axes, columns: int = 4) -> None:
     """Above the plot, where it hides nothing."""
     # Left to itself, matplotlib drops any label that starts with an underscore.
-    parts = [*axes.lines, *axes.containers, *axes.collections, *axes.patches]
+    parts: list[Any] = [*axes.lines, *axes.containers, *axes.collections, *axes.patches]
     named = [p for p in parts if not re.match("_child|_container|_nolegend_|$", _label(p))]
     if named:
         labels = ["\u200b" * _label(p).startswith("_") + _label(p) for p in named]
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "borderaxespad": 0}
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1.01),
+            "borderaxespad": 0,
+        }
         axes.legend(named, labels, ncols=columns, borderpad=0, handlelength=1.6, **place)
 
 

@@ -122,7 +122,9 @@ def find_proxies(
             shape = (len(grouping.labels), int(bins.max()) + 1)
             cell = np.ravel_multi_index((members, bins), shape)
             learnt, tested = (
-                np.bincount(cell[half], weights[half], math.prod(shape)).reshape(shape)
+                np.bincount(cell[half], weights[half], math.prod(shape))
+                .astype(float)
+                .reshape(shape)
                 for half in (learns & known, ~learns & known)
             )
             sizes = np.bincount(members[~learns & known], minlength=shape[0])

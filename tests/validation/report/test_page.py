@@ -144,8 +144,8 @@ def test_stored_json_gives_the_same_file(model, html, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({}, "This version ranks worse"),
-        ({"difference": 0.05}, "This version ranks better"),
+        ({}, "ranks worse than version 4"),
+        ({"difference": 0.05}, "ranks better than version 4"),
         ({"p_value": 0.3}, "within chance"),
         ({"comparable": False, "reason": "Only 3 rows remain."}, "Only 3 rows remain."),
     ],
@@ -156,6 +156,22 @@ def test_the_comparison_with_the_live_version(model, changes, expected):
     page = checked(render_report(model.document, {"comparison": comparison}))
     assert expected in page.text["comparison"]
     assert "version 4" in page.text["comparison"]
+    assert "version 4" in page.text["verdict"]
+
+
+def test_carried_figures_are_never_passed_off_as_the_new_policys(model):
+    policy = model.document.policy.to_json() | {"approve_from": 900, "decline_below": 900}
+    edited = model.document.replace(policy=policy)
+    html = render_report(edited, model.validation | {"carried_from": "3 of loans"})
+    page = checked(html)
+    assert "A score of 900 or more is approved" in page.text["cutoffs"]
+    assert not re.search("Its policy|This policy|<dt>Approved", html)
+    for section in ("verdict", "grades", "cutoffs", "fairness"):
+        assert "policy of version 3 of loans" in page.text[section]
+
+    rescaled = checked(render_report(edited, {"samples": {}, "carried_from": "3"}))
+    assert "Not validated" in rescaled.text["verdict"]
+    assert "It has the terms of version 3" in rescaled.text["verdict"]
 
 
 @pytest.mark.parametrize(

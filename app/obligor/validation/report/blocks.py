@@ -32,6 +32,15 @@ class Subject:
     def judged_rows(self) -> str:
         return rows_of(self.judged_on)
 
+    @property
+    def origin(self) -> str | None:
+        return origin_of(self.validation)
+
+
+def origin_of(validation: Json) -> str | None:
+    """The version that was measured, if not this one. Its policy may have been another."""
+    return f"version {validation['carried_from']}" if validation.get("carried_from") else None
+
 
 def rows_of(sample: str) -> str:
     return f"the {SAMPLE_NAMES[sample].lower()} rows"

@@ -20,6 +20,7 @@ from obligor.validation.report.blocks import (
     table,
 )
 from obligor.validation.report.formats import Z_95, fixed, p_value, percent, whole
+from obligor.validation.report.verdict import against_live
 from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING
 
 _TONES: dict[str, Tone] = {"warning": "warn", "alert": "bad", "insufficient data": "muted"}
@@ -63,7 +64,8 @@ def stability(subject: Subject) -> Iterator[Block]:
             limits=[PSI_WARNING, PSI_ALERT],
         )
         which = "each input" if shown == inputs else f"the {len(shown)} inputs that moved most"
-        yield Figures([Figure(f"PSI of {which}", svg)])
+        caption = f"The dashed lines are at {PSI_WARNING:.2f} and {PSI_ALERT:.2f}."
+        yield Figures([Figure(f"PSI of {which}", svg, caption)])
 
 
 def fairness(subject: Subject) -> Iterator[Block]:
@@ -82,6 +84,7 @@ def fairness(subject: Subject) -> Iterator[Block]:
         "adverse impact. A mean PD above a group's default rate means that the model is too hard "
         f"on it. Groups of under {FEWEST_IN_GROUP} rows are greyed, and prove nothing. These "
         "figures inform a legal review and do not replace one."
+        + (f" Approvals are under the policy of {subject.origin}." if subject.origin else "")
     )
     for column in columns:
         yield Heading(f"By {column['column']}")
@@ -156,17 +159,14 @@ def comparison(subject: Subject) -> Iterator[Block]:
     if not result:
         return
     live = f"version {result['live_version']}"
+    source = f" The comparison was made for {subject.origin}." if subject.origin else ""
     if not result["comparable"]:
         reason = result.get("reason") or "Too few rows were new to both."
-        yield Prose(f"This version is not comparable with {live}, then live. {reason}")
+        yield Prose(f"{against_live(result)} {reason}{source}")
         return
-    conclusion = "The difference is within chance."
-    if result["p_value"] < 0.05:
-        better = "better" if result["difference"] > 0 else "worse"
-        conclusion = f"This version ranks {better}, by more than chance."
     yield Prose(
-        f"When this version was made, {live} was live. Both scored the rows that neither was "
-        f"trained on. {conclusion}"
+        f"{against_live(result)} Both models scored the same rows, on which neither was trained."
+        + source
     )
     names = [live.capitalize(), "This version", "Gain"]
     figures = [result["live_auc"], result["auc"], result["difference"]]
@@ -176,9 +176,15 @@ def comparison(subject: Subject) -> Iterator[Block]:
 def _paired(names: list[str], figures: list[float], test: Json, rows: int) -> Table:
     first, second, gain = figures
     ends = [fixed(gain + sign * Z_95 * test["std_error"], signed=True) for sign in (-1, 1)]
-    cells = ["AUC", fixed(first), fixed(second), Cell(fixed(gain, signed=True), "strong")]
+    cells: list[str | Cell] = [
+        "AUC",
+        fixed(first),
+        fixed(second),
+        Cell(fixed(gain, signed=True), "strong"),
+    ]
     return table(
         ["", *names, "95% interval", "p-value"],
         [[*cells, " to ".join(ends), p_value(test["p_value"])]],
-        f"DeLong's paired test, on {counted(rows, 'row')}.",
+        f"DeLong's paired test, on {counted(rows, 'row')}. A p-value under 0.05 means that the "
+        "difference is more than chance.",
     )

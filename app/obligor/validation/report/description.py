@@ -125,7 +125,7 @@ def _setting(subject: Subject, key: str) -> Json:
 def _if_empty(field: Input, document: Document) -> str:
     if stand_in := next((each for each in document.derived if each.name == field.name), None):
         return f"taken from {joined(list(stand_in.sources()))}"
-    return "refused" if field.required else "scored"
+    return "an error; no score" if field.required else "still scored"
 
 
 def _values(field: Input) -> str:
@@ -136,6 +136,8 @@ def _values(field: Input) -> str:
         parts.append(f"{low} to {high} in training")
     if field.special:
         parts.append(f"codes {joined([exact(code) for code in field.special])}")
+    if field.missing_codes:
+        parts.append(f"{' or '.join(map(exact, field.missing_codes))} is read as empty")
     return "; ".join(parts) or ABSENT
 
 
@@ -177,8 +179,8 @@ def policy(subject: Subject) -> Iterator[Block]:
         f"A score of {exact(stated.approve_from)} or more is approved, and one below "
         f"{exact(stated.decline_below)} is declined. "
         + ("Scores in between are referred to a person. " if refers else "")
-        + "The reasons given for a refusal are the inputs, four at most, on which the applicant "
-        f"falls furthest below {_BASELINES[stated.reason_baseline]}."
+        + "The reasons given to an applicant who is not approved are the inputs, four at most, "
+        f"on which they fall furthest below {_BASELINES[stated.reason_baseline]}."
     )
     if stated.rules:
         rows = [
@@ -197,12 +199,12 @@ def record(subject: Subject) -> Iterator[Block]:
     document, training = subject.document, subject.document.training
     yield Prose(
         "The fingerprint identifies the model's terms, and survives a change of policy."
-        + (" The same data and spec give the same model again." if training else "")
+        + (" The same data and spec give the same terms again." if training else "")
     )
     yield Facts(
         {
             "Fingerprint": document.fingerprint(),
-            "Training data (SHA-256)": training and training.data_hash,
+            "Training data (SHA-256)": training.data_hash if training else None,
             "Training spec": json.dumps(training.spec, ensure_ascii=False) if training else None,
             "Jurisdiction checked": document.policy.jurisdiction or "none",
             "In every answer": " ".join(notice.message for notice in document.warnings),

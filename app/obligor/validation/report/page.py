@@ -65,7 +65,8 @@ def render_report(
         title=document.title or name or f"{sentence(document.recipe)} model",
         about=" · ".join(_about(document, name, version)),
         document=document,
-        carried_from=subject.validation.get("carried_from"),
+        origin=subject.origin,
+        judged_rows=subject.judged_rows,
         verdict=verdict(list(gathered), validation),
         headlines=_headlines(subject),
         findings=list(gathered),
@@ -92,11 +93,15 @@ def _headlines(subject: Subject) -> dict[str, str]:
     if not subject.samples:
         return {}
     sample = subject.samples[subject.judged_on]
-    return {
+    figures = {
         "AUC": fixed(sample["auc"]),
         "Gini": fixed(sample["gini"]),
         "Mean PD": percent(sample["mean_pd"]),
         "Default rate": percent(sample["default_rate"]),
+    }
+    if subject.origin:
+        return figures
+    return figures | {
         "Approved": percent(approvals(sample)["share"]),
         "Default rate if approved": percent(approvals(sample)["default_rate"]),
     }

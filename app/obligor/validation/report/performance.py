@@ -111,7 +111,8 @@ def calibration(subject: Subject) -> Iterator[Block]:
     if curves := subject.validation.get("curves"):
         caption = (
             f"Each point is a group of {subject.judged_rows} with similar PDs, and its line is a "
-            "95% interval. Above the diagonal, the model understates the risk."
+            "95% interval. Above the dashed line, the model understates the risk. The axes are "
+            "stretched near zero, to show the safer groups apart."
         )
         svg = plots.calibration(curves, (7.2, 2.9))
         yield Figures([Figure("Predicted against observed", svg, caption)])
@@ -119,7 +120,7 @@ def calibration(subject: Subject) -> Iterator[Block]:
 
 def _measures(subject: Subject, measures: Measures) -> Table:
     samples = subject.samples
-    rows = [
+    rows: list[list[str | Cell]] = [
         [name, Cell(meaning, "muted"), *map(read, samples.values())]
         for name, (read, meaning) in measures.items()
     ]
@@ -137,15 +138,11 @@ def grades(subject: Subject) -> Iterator[Block]:
     if not measured:
         return
     has_pd = subject.samples[subject.judged_on]["mean_pd"] is not None
-    if "carried_from" in subject.validation:
-        spans = {}
-    yield Prose(
-        f"On {subject.judged_rows}. The default rate should rise from each grade to the next."
-    )
-    rows = [
+    yield Prose(f"{_basis(subject)} The default rate should rise from each grade to the next.")
+    rows: list[list[str | Cell]] = [
         [
             Cell(row["grade"], "strong"),
-            spans.get(row["grade"], ""),
+            *([] if subject.origin else [spans.get(row["grade"], "")]),
             *_segment(row, has_pd),
             *[_jeffreys(row["jeffreys_p_value"])] * has_pd,
         ]
@@ -155,8 +152,16 @@ def grades(subject: Subject) -> Iterator[Block]:
         "The Jeffreys test asks whether a grade had more defaults than its PD allows. A p-value "
         "under 0.05 says that it did; by chance alone, one grade in twenty shows that."
     )
-    columns = ["Grade", "Scores", *_segment_columns(has_pd), *["Jeffreys p-value"] * has_pd]
-    yield table(columns, rows, note * has_pd, (0, 1))
+    names = ["Grade"] if subject.origin else ["Grade", "Scores"]
+    columns = [*names, *_segment_columns(has_pd), *["Jeffreys p-value"] * has_pd]
+    yield table(columns, rows, note * has_pd, range(len(names)))
+    if subject.origin and stated:
+        yield table(["This version's grade", "Scores"], list(spans.items()), text_columns=(0, 1))
+
+
+def _basis(subject: Subject) -> str:
+    policy = f", under the policy of {subject.origin}" if subject.origin else ""
+    return f"On {subject.judged_rows}{policy}."
 
 
 def _span(grades: list[Grade], at: int) -> str:
@@ -187,10 +192,11 @@ def decisions(subject: Subject) -> Iterator[Block]:
     has_pd = sample["mean_pd"] is not None
     rows = [[sentence(row["decision"]), *_segment(row, has_pd)] for row in sample["decisions"]]
     note = (
-        f"On {subject.judged_rows}. If the data holds only applicants who were accepted at the "
+        f"{_basis(subject)} If the data holds only applicants who were accepted at the "
         "time, it says nothing of those who were not."
     )
-    yield table(["Decision", *_segment_columns(has_pd)], rows, note)
+    heading = f"Decision in {subject.origin}" if subject.origin else "Decision"
+    yield table([heading, *_segment_columns(has_pd)], rows, note)
     if curves := subject.validation.get("curves"):
         svg = plots.scores(curves, subject.document.policy)
         yield Figures([Figure(f"Scores of {subject.judged_rows}", svg)])
@@ -200,23 +206,26 @@ def decisions(subject: Subject) -> Iterator[Block]:
 
 def _cutoffs(cutoffs: Json, subject: Subject) -> Iterator[Block]:
     yield Heading("Other cut-offs")
-    svg = plots.strategy(cutoffs, approvals(subject.samples[subject.judged_on]))
+    policy = f"The policy of {subject.origin}" if subject.origin else "This policy"
+    svg = plots.strategy(cutoffs, approvals(subject.samples[subject.judged_on]), policy)
     yield Figures([Figure("The price of approving more", svg)])
     lowest, highest = (f"{rate:.0%}" for rate in cutoffs["approval_rates"])
     found = "Cut-offs were found on the training rows, and results are on the test rows. "
     note = (
-        f"{found * (len(subject.samples) == 2)}The first two aims are held to approval rates of "
-        f"{lowest} to {highest}. Both kinds of error are shares of all applicants. Cost is for "
-        f"each applicant, at {exact(cutoffs['loss'])} for a default approved and "
+        f"{found * (len(subject.samples) == 2)}The first two were sought among approval rates of "
+        f"{lowest} to {highest}. The fall in default rate is from approving everyone. Both kinds "
+        "of error are shares of all applicants, and accuracy is the share with neither. Cost is "
+        f"for each applicant, at {exact(cutoffs['loss'])} for a default approved and "
         f"{exact(cutoffs['margin'])} for a good case declined. Knock-out rules are left aside."
     )
-    choices = [
-        Row([_AIMS[row["method"]] + " (set)" * row["chosen"], *_outcome(row)], row["chosen"])
-        for row in cutoffs["choices"]
-    ]
+    choices = []
+    for row in cutoffs["choices"]:
+        in_use = row["chosen"] and not subject.origin
+        choices.append(Row([_AIMS[row["method"]] + " (in use)" * in_use, *_outcome(row)], in_use))
     columns = ["Approve from", *_OUTCOMES.values(), "Cost"]
     yield table(["Aim", *columns], choices, note)
     yield Heading("The cut-off table")
+    yield Prose(f"The same figures for a range of cut-offs, on {subject.judged_rows}.")
     yield table(columns, [_outcome(row) for row in cutoffs["table"]], text_columns=())
 
 

@@ -4,14 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from obligor.model.policy import Policy
+from obligor.stats.arrays import Floats
 from obligor.validation import charts
 from obligor.validation.charts import AMBER, BLUE, INK, MUTED, RED
 from obligor.validation.report.blocks import SAMPLE_NAMES, Json
 
 HALF = (3.55, 3.2)
 _FAINT = "#a3adba"
+_ROUND_RATES = [digit / 10**places for places in range(6, 1, -1) for digit in (1, 2, 5)]
+_ROUND_RATES += [0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.0]
 
 
 def roc(curves: Json) -> str:
@@ -49,16 +53,34 @@ def calibration(curves: Json, size: charts.Size = HALF) -> str:
             np.array([group[key] for group in groups])
             for key in ("mean_pd", "default_rate", "lower", "upper")
         )
-        top = 1.05 * max([*pd, *upper, 1e-6])
+        top = min(1.05 * max([*pd, *upper, 1e-6]), 1)
         axes.plot([0, top], [0, top], "--", color=MUTED, linewidth=0.7)
         axes.vlines(pd, lower, upper, color=BLUE, linewidth=1, alpha=0.5)
         axes.plot(pd, rate, "o", color=BLUE, clip_on=False)
-        axes.set(xlim=(0, 1.08 * max([*pd, 1e-6])), ylim=(0, top))
-        axes.set(xlabel="Mean PD", ylabel="Default rate")
+        right = min(1.08 * max([*pd, 1e-6]), 1)
+        # Square roots spread out the many low PDs and, unlike logarithms, can show a rate of zero.
+        axes.set_xscale("function", functions=(_root, np.square))
+        axes.set_yscale("function", functions=(_root, np.square))
+        axes.set(xticks=_root_ticks(right), yticks=_root_ticks(top))
+        axes.set(xlim=(0, right), ylim=(0, top), xlabel="Mean PD", ylabel="Default rate")
         charts.percent_axis(axes.xaxis)
         charts.percent_axis(axes.yaxis)
 
     return charts.draw(paint, "Default rate against mean PD", size)
+
+
+def _root(rates: ArrayLike) -> Floats:
+    roots: Floats = np.sqrt(np.maximum(rates, 0.0))
+    return roots
+
+
+def _root_ticks(highest: float) -> list[float]:
+    """Round rates, far enough apart on a square-root axis for their labels."""
+    ticks = [0.0]
+    for rate in _ROUND_RATES:
+        if rate <= highest and rate**0.5 - ticks[-1] ** 0.5 >= highest**0.5 / 11:
+            ticks.append(rate)
+    return ticks
 
 
 def scores(curves: Json, policy: Policy) -> str:
@@ -82,7 +104,7 @@ def scores(curves: Json, policy: Policy) -> str:
     return charts.draw(paint, "Scores of defaults and of good cases", (7.2, 2.5))
 
 
-def strategy(cutoffs: Json, approved: Json) -> str:
+def strategy(cutoffs: Json, approved: Json, policy: str) -> str:
     """The default rate among the approved at each approval rate, and where the policy stands."""
     rows = cutoffs["table"]
     tested = [row["test"] for row in rows if row.get("test")]
@@ -96,7 +118,7 @@ def strategy(cutoffs: Json, approved: Json) -> str:
                 axes.plot(x, y, color=colour, label=name if tested else None)
         if approved["rows"]:
             point = approved["share"], approved["default_rate"]
-            axes.plot(*point, "D", color=AMBER, markersize=6, label="This policy", clip_on=False)
+            axes.plot(*point, "D", color=AMBER, markersize=6, label=policy, clip_on=False)
         axes.set(xlim=(0, 1), xlabel="Applicants approved", ylabel="Default rate of the approved")
         axes.set_ylim(bottom=0)
         charts.percent_axis(axes.xaxis)

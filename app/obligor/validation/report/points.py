@@ -41,6 +41,7 @@ _MOST_ROWS = 40
 _ENDS_SHOWN = 8
 _MOST_COEFFICIENTS = 200
 _HIGH_VIF = 4
+_AIC = "Of two models on the same rows, the one with the lower AIC fits better for its size."
 _CURVE_PLACES = 7
 _NO_GAPS = str.maketrans("", "", " _-")
 _SHAPES = {
@@ -131,7 +132,8 @@ def _card(subject: Subject, plan: Plan) -> Table:
             )
             for line in _shortened(lines[name])
         ]
-        groups.append(RowGroup(rows, _title(terms[name]), _detail(terms[name], binned.get(name))))
+        details = [*_reach(lines[name], document, plan), *_details(terms[name], binned.get(name))]
+        groups.append(RowGroup(rows, _title(terms[name]), " · ".join(details)))
     last = "Points" if plan.rate is not None else "Log-odds of default"
     if not binned:
         return Table(["Value", last], groups, barred=True)
@@ -213,7 +215,17 @@ def _title(term: Term) -> str:
     return term.name if plain[1] in ("", plain[0]) else f"{term.label} ({term.name})"
 
 
-def _detail(term: Term, binned: Json | None) -> str:
+def _reach(lines: Sequence[CardRow], document: Document, plan: Plan) -> Iterator[str]:
+    """How far a slope moves the score, which its size in the input's own units does not show."""
+    ranges = {field.name: field.training_range for field in document.inputs}
+    for line in lines:
+        if line.kind == "slope" and len(line.per) == 1 and (seen := ranges.get(line.input)):
+            reach = abs(_amount(line, plan) or 0) * (seen[1] - seen[0])
+            unit = "in log-odds" if plan.rate is None else "points"
+            yield f"spans {figure(reach, 3)} {unit} over the training range"
+
+
+def _details(term: Term, binned: Json | None) -> list[str]:
     parts = [] if term.effect.input == term.name else [f"by {term.effect.input}"]
     if binned:
         parts += [f"IV {fixed(binned['iv'])}", _SHAPES.get(binned["shape"], "")]
@@ -222,7 +234,9 @@ def _detail(term: Term, binned: Json | None) -> str:
     if isinstance(term.effect, Groups) and term.effect.slopes:
         slopes = listed(slope.input for slope in term.effect.slopes)
         parts.append(f"each group also has its own slope on {slopes}")
-    return " · ".join(filter(None, [*parts, f"reason given: “{term.reason.text}”"]))
+    if isinstance(term.effect, Groups):
+        parts.append("a new group gets the PD averaged over all possible groups")
+    return list(filter(None, [*parts, f"reason given: “{term.reason.text}”"]))
 
 
 def _estimation(fit: Json, validation: Json) -> Iterator[Block]:
@@ -233,7 +247,7 @@ def _estimation(fit: Json, validation: Json) -> Iterator[Block]:
     text += "."
     if fit.get("log_likelihood") is not None:
         text += f" Its log-likelihood is {fixed(fit['log_likelihood'], 1)}"
-        text += "." if fit.get("aic") is None else f" and its AIC {fixed(fit['aic'], 1)}."
+        text += "." if fit.get("aic") is None else f" and its AIC {fixed(fit['aic'], 1)}. {_AIC}"
     if fit.get("separation", "none") != "none":
         text += f" The data shows {fit['separation']} separation: see the findings."
     yield Prose(text)
@@ -242,8 +256,11 @@ def _estimation(fit: Json, validation: Json) -> Iterator[Block]:
         rows = [_coefficient(term) for term in terms[:_MOST_COEFFICIENTS]]
         note = (
             f"{_units(validation)} A p-value over 0.05 means that the effect may be chance. "
-            f"VIF over {_HIGH_VIF} means that a term largely repeats others."
+            f"A variance inflation factor (VIF) over {_HIGH_VIF} means that a term largely repeats "
+            "others."
         )
+        if any("=" in term["name"] for term in terms):
+            note += " A term written input=value is measured from that input's unlisted values."
         if len(terms) > len(rows):
             note += f" The validation's JSON has the other {len(terms) - len(rows):,} terms."
         yield table(["Term", "Estimate", "Standard error", "p-value", "VIF"], rows, note)

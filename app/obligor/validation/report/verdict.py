@@ -6,7 +6,7 @@ from typing import Literal
 
 from obligor.model.document import Finding
 from obligor.validation.findings import counted
-from obligor.validation.report.blocks import Json
+from obligor.validation.report.blocks import Json, origin_of
 from obligor.validation.report.formats import Z_95, fixed, percent
 
 # With fewer of either outcome, the interval of an AUC cannot be trusted.
@@ -22,18 +22,21 @@ class Verdict:
 
 def verdict(findings: Sequence[Finding], validation: Json | None) -> Verdict:
     """Only a blocker gives "blocked", so that it never disagrees with the promotion gate."""
-    samples = (validation or {}).get("samples") or {}
+    validation = validation or {}
+    samples = validation.get("samples") or {}
     judged = samples.get("test") or samples.get("train")
     blockers, warnings = (
         sum(finding.severity == severity for finding in findings)
         for severity in ("blocker", "warning")
     )
     evidence = (
-        " ".join(_evidence(judged, held_out=bool(samples.get("test"))))
+        " ".join(_evidence(judged, bool(samples.get("test")), origin_of(validation)))
         if judged
         else "This version has not been measured against any outcomes here, so the report "
         "describes what it does and cannot say how well it does it."
     )
+    if compared := validation.get("comparison"):
+        evidence += f" {against_live(compared)}"
     if blockers:
         lead = f"{counted(blockers, 'finding')} must be resolved, or overridden with a reason."
         return Verdict("blocked", "Not fit to go live", f"{lead} {evidence}")
@@ -42,12 +45,21 @@ def verdict(findings: Sequence[Finding], validation: Json | None) -> Verdict:
     if not _beats_chance(judged):
         lead = "Nothing blocks it, but these rows do not show that it ranks better than chance."
         return Verdict("caution", "Not shown to work", f"{lead} {evidence}")
-    if (validation or {}).get("fairness") == []:
+    if validation.get("fairness") == []:
         evidence += " Fairness was not tested."
     if warnings:
         lead = f"Nothing blocks it, but {counted(warnings, 'warning')} should be weighed first."
         return Verdict("caution", "Usable, with reservations", f"{lead} {evidence}")
     return Verdict("clear", "No objection found", f"No check raised a warning. {evidence}")
+
+
+def against_live(comparison: Json) -> str:
+    rival = f"version {comparison['live_version']}, which was live at the time of training"
+    if not comparison["comparable"]:
+        return f"It could not be compared with {rival}."
+    if comparison["p_value"] >= 0.05:
+        return f"It ranks within chance of {rival}."
+    return f"It ranks {'better' if comparison['difference'] > 0 else 'worse'} than {rival}."
 
 
 def _beats_chance(sample: Json) -> bool:
@@ -57,30 +69,31 @@ def _beats_chance(sample: Json) -> bool:
     return bool(sample["auc"] - Z_95 * (sample["auc_std_error"] or 0) > 0.5)
 
 
-def _evidence(sample: Json, held_out: bool) -> Iterator[str]:
+def _evidence(sample: Json, held_out: bool, origin: str | None) -> Iterator[str]:
     rows = counted(sample["rows"], "test row" if held_out else "row")
     where = f"On {rows}" if held_out else f"On the {rows} that it was fitted to"
     if sample["auc"] is None:
         yield f"{where}, all had the same outcome, so its ranking could not be measured."
     else:
         yield (
-            f"{where}, the model scores a good case above a default {sample['auc']:.0%} of the "
-            f"time (AUC {fixed(sample['auc'])}; chance gives 50%)."
+            f"{where}, the model scores a good case above a default {percent(sample['auc'])} of "
+            f"the time (AUC {fixed(sample['auc'])}; chance gives 50%)."
         )
     if sample["mean_pd"] is not None:
         yield (
             f"It expected {percent(sample['mean_pd'])} to default, and "
             f"{percent(sample['default_rate'])} did."
         )
-    approved = approvals(sample)
+    approved, policy = approvals(sample), f"The policy of {origin}" if origin else "Its policy"
     if approved["rows"]:
         yield (
-            f"Its policy approves {percent(approved['share'])}, of whom "
+            f"{policy} approves {percent(approved['share'])}, of whom "
             f"{percent(approved['default_rate'])} defaulted."
         )
     else:
-        yield "Its policy approves none of them."
+        yield f"{policy} approves none of them."
 
 
 def approvals(sample: Json) -> Json:
-    return next(row for row in sample["decisions"] if row["decision"] == "approve")
+    rows: Sequence[Json] = sample["decisions"]
+    return next(row for row in rows if row["decision"] == "approve")

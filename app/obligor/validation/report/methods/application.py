@@ -1,6 +1,6 @@
 """The tables of the solvency, discriminant, tenant and calibration recipes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from obligor.validation import charts
 from obligor.validation.findings import counted, joined, quoted
@@ -18,7 +18,7 @@ from obligor.validation.report.blocks import (
 )
 from obligor.validation.report.formats import ABSENT, exact, fixed, linear, p_value, percent, whole
 
-_INDICATORS = {
+_INDICATORS: dict[str, tuple[str, Callable[[float], str]]] = {
     "deviance": ("Deviance", lambda value: fixed(value, 1)),
     "pearson_chi2": ("Pearson χ²", lambda value: fixed(value, 1)),
     "hosmer_lemeshow": ("Hosmer–Lemeshow p-value", p_value),
@@ -61,7 +61,11 @@ def solvency(subject: Subject) -> Iterator[Block]:
         [name, *(f"{show(c['indicators'][key])} ({exact(c['ranks'][key])})" for c in candidates)]
         for key, (name, show) in _INDICATORS.items()
     ]
-    yield table(["Indicator (rank)", *numbers], ranked, "Rank 1 is best, and ties share a rank.")
+    note = (
+        "Rank 1 is best, and ties share a rank. Deviance and Pearson χ² measure misfit, so lower "
+        "is better; for the others, higher is."
+    )
+    yield table(["Indicator (rank)", *numbers], ranked, note)
 
     yield Heading("The sign of each term")
     signs = [
@@ -142,7 +146,8 @@ def calibration(subject: Subject) -> Iterator[Block]:
     before = link["previous"]
     yield Prose(
         "The model's terms were made elsewhere and are unchanged, and so is its ranking. Only the "
-        "step from their total to a PD was fitted here, by a logit on the training rows."
+        "step from their total to a PD was fitted here, by a logit on the training rows. The total "
+        "is the sum of the terms: a points table's score, or a fitted model's original log-odds."
     )
     yield Facts(
         {

@@ -76,9 +76,10 @@ def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
     variants = details["variants"]
     yield Heading("The variants")
     yield Prose(
-        "The variants differ in how many good accounts they keep for each default, and in whether "
-        f"they select inputs. Each was fitted on {counted(details['splits'], 'split')} into "
-        "training and test, and figures are the mean ± the standard deviation over those splits."
+        "The variants differ in whether they select inputs, and in how many good accounts they "
+        "train on: 3:1 is three for each default. Each was fitted on "
+        f"{counted(details['splits'], 'split')} into training and test, and figures are the mean ± "
+        "the standard deviation over those splits."
     )
     rows = [
         Row(
@@ -95,7 +96,7 @@ def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
         for each in candidates
     ]
     columns = ["Variant", "Inputs", "Training rows", "Accuracy ratio", "Mean PD", "Default rate"]
-    note = "On test accounts, none left out. PDs are corrected for the good accounts left out."
+    note = "On all test accounts. PDs are corrected for the sampling of the training rows."
     yield table(columns, rows, note)
     if any(variant["cap"] for variant in variants):
         caption = "The mean over the splits, on the test accounts. The diagonal is chance."
@@ -107,7 +108,8 @@ def _variants(candidates: Sequence[Json], details: Json) -> Iterator[Block]:
         yield Heading("Out of time")
         month = latest[0]["out_of_time"]["month"]
         yield Prose(
-            f"Each variant was also fitted to earlier cohorts, and tested on the last: {month}."
+            f"Each variant was also fitted to earlier cohorts, and tested on the last, that of "
+            f"month {month}."
         )
         columns = ["Variant", "Accounts", "Defaults", "Mean PD", "Default rate", "Accuracy ratio"]
         yield table(columns, [[each["title"], *_cohort(each["out_of_time"])] for each in latest])
@@ -164,7 +166,7 @@ def _caps(variants: Sequence[Json]) -> str:
 
 def _selection(inputs: Sequence[Json], splits: int) -> Iterator[Block]:
     yield Heading("The choice of inputs")
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(each["input"], "strong" if each["kept"] else ""),
             _outcome(each),

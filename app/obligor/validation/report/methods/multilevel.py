@@ -58,7 +58,7 @@ def _ladder(candidates: Sequence[Json]) -> Table:
         if test.get("brier_gain_std_error"):
             gain += f" ± {fixed(test['brier_gain_std_error'], 5)}"
         name = sentence(each["name"].removesuffix("_mcmc")) + " (served)" * each["chosen"]
-        method = _METHODS.get(each["method"], each["method"])
+        method = _METHODS.get(each["method"], str(each["method"]))
         cells: list[str | Cell] = [
             name,
             method if each["converged"] else Cell(f"{method}, not converged", "bad"),
@@ -69,14 +69,14 @@ def _ladder(candidates: Sequence[Json]) -> Table:
             fixed(test.get("auc")),
         ]
         rows.append(Row(cells, each["chosen"]))
-    columns = ["Model", "Fitted by", "AIC", "Brier, inner", "Brier, test", "Gain over pooled"]
+    columns = ["Model", "Fitted by", "AIC", "Brier, folds", "Brier, test", "Gain over pooled"]
     note = (
         "A lower Brier score is better. The gain is on the test rows, with its standard error: one "
         "under twice its error may be chance. "
     ) + (
-        "The choice rests on an inner split of the training rows, never on the test rows."
+        "The choice rests on folds held out of the training rows, never on the test rows."
         if any(each["inner"] for each in candidates)
-        else "No inner split was used to choose among them."
+        else "No folds were used to choose among them."
     )
     return table([*columns, "AUC, test"], rows, note, (0, 1))
 
@@ -142,7 +142,10 @@ def _groups(groups: Sequence[Json]) -> Iterator[Block]:
     shown = [*ranked[:_ENDS_SHOWN], *ranked[-_ENDS_SHOWN:]] if is_long else ranked
     columns = ["Group", "Effect", "95% interval", "Rows", "Default rate", "Mean PD", "Pooled PD"]
     note = f"The {_ENDS_SHOWN} safest groups and the {_ENDS_SHOWN} riskiest. " * is_long
-    note += "Rates are of the training rows. A positive effect raises the log-odds of default."
+    note += (
+        "Rates are of the training rows. A positive effect raises the log-odds of default. The "
+        "mean PD includes the group's effect, and the pooled PD ignores groups."
+    )
     yield table(columns, [_group(group) for group in shown], note)
 
 
