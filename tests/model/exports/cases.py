@@ -97,7 +97,7 @@ def probing_applicants(document, seed=0):
 
 def _telling_values(document, field, example):
     values = [example.get(field.name), *field.special, *(field.training_range or ())]
-    values += [] if field.required else [None]
+    values += field.missing_codes + ([] if field.required else [None])
     effects = [effect for each in document.terms for _, effect in walk(each.effect)]
     edges = [rule.value for rule in document.policy.rules if rule.input == field.name]
     edges = [edge for edge in edges if field.is_numeric and not isinstance(edge, list)]
@@ -253,7 +253,35 @@ def _rules_and_stand_ins():
     return Case.of(document, applicants)
 
 
+def _missing_codes():
+    """Codes for no value, inside and outside the bounds, and a group's slope on such an input."""
+    groups = {"kind": "groups", "input": "area", "slopes": [{"input": "debt", "fill": 2}]}
+    groups |= {"effects": {"north": [0.3, 0.02]}, "missing": [-0.6, 0.05]}
+    document = simple(
+        [
+            {"name": "debt", "required": False, "minimum": 0, "missing_codes": [-999, 9]},
+            {"name": "income", "type": "integer", "missing_codes": [-1.5], "special": [-9]},
+            {"name": "area", "type": "category", "required": False},
+        ],
+        [
+            term("debt", bands("debt", [5], [-1, 1], missing=0.4)),
+            term("burden", bands("burden", [0.5], [-2, -1], missing=-0.2)),
+            term("area", groups | {"covariance": [[0.25, 0.001], [0.001, 1e-3]]}),
+        ],
+        derived=[{"kind": "ratio", "name": "burden", "numerator": "debt", "denominator": "income"}],
+        policy={"rules": [{"input": "debt", "op": ">", "value": 8}]},
+    )
+    applicants = [
+        {"debt": debt, "income": income, "area": area}
+        for debt in (None, -999, -998, 9, 3, 10)
+        for income in (None, -1.5, -9, 4, 40)
+        for area in (None, " ", "North", "never seen")
+    ]
+    return Case.of(document, applicants)
+
+
 HAND_BUILT = {
+    "missing codes": _missing_codes,
     "odds": lambda: _everything("odds"),
     "percent": lambda: _everything("percent"),
     "points": lambda: _everything("points"),

@@ -12,12 +12,17 @@ _QUOTED = 'owner\'s "home"'
 
 
 def _applications():
+    """With extra defaults, so that the quoted column and the special code are worth keeping."""
     table = applications.simulate_applications(2500).rename({"housing": _QUOTED})
+    turn = pl.int_range(pl.len()) % 6
+    spoilt = (pl.col(_QUOTED) == "rent") & (turn == 0)
+    spoilt |= (pl.col("months_since_delinquency") != applications.NEVER_DELINQUENT) & (turn == 1)
+    table = table.with_columns(default=pl.when(spoilt).then(1).otherwise("default"))
     return table.with_columns(pl.col(_QUOTED).replace({"rent": "O'Neil's"}))
 
 
 def _fitted(table, spec):
-    document = obligor.fit(table, spec).document
+    document = obligor.fit(table, spec | {"benchmark": False}).document
     columns = [field.name for field in document.inputs if field.name in table.columns]
     real_rows = table.select(columns).head(40).to_dicts()
     return Case.of(document, [*probing_applicants(document), *real_rows])
@@ -28,7 +33,9 @@ def _on_applications(recipe, **keys):
 
 
 def _on_areas(**keys):
-    return _fitted(areas.simulate_areas(3000), areas.SPEC | keys)
+    """Every tenth applicant has no postcode."""
+    known = pl.when(pl.int_range(pl.len()) % 10 > 0).then("postcode")
+    return _fitted(areas.simulate_areas(3000).with_columns(known), areas.SPEC | keys)
 
 
 def _on_points_table(recipe):

@@ -37,6 +37,17 @@ def test_a_decimal_on_an_edge_is_in_the_upper_band(warehouse, kind):
     assert warehouse.score(AMOUNT)[0]["pd"] == pd_of(AMOUNT, amount=EDGE)
 
 
+def test_a_32_bit_float_on_an_edge_is_in_the_upper_band(warehouse):
+    document = simple(
+        [{"name": "share", "required": False}],
+        [term("share", bands("share", [0.7], [-3, -1], missing=0))],
+    )
+    rows = "(0, CAST(0.7 AS REAL)), (1, CAST('NaN' AS REAL))"
+    warehouse.view(f"SELECT * FROM (VALUES {rows}) AS sent (row_at, share)")
+    expected = [pd_of(document, share=share) for share in (0.7, None)]
+    assert [row["pd"] for row in warehouse.score(document)] == expected
+
+
 def test_numbers_held_as_text_are_read_as_the_service_reads_them(warehouse):
     good = ["600", " 6e2 ", "+600.", ".5", "", "  "]
     bad = ["1,200", "n/a", "NaN", "Infinity", "1_000", "0x10", "600d", "1e31"]

@@ -54,6 +54,12 @@ def test_the_best_rows_of_the_points_table_add_up_to_100():
     assert book.sheetnames == ["Card", "Model", "Policy", "Terms", "Inputs"]
 
 
+def test_the_inputs_give_their_codes():
+    field = {"name": "debt", "special": [-9], "missing_codes": [-999]}
+    [row] = records(workbook(simple([field], []))["Inputs"])
+    assert row["Holds"] == "a number, or the code -9; -999 stands for no value"
+
+
 def test_text_stays_text():
     texts = ["=1+1", "{=SUM(A1)}", "http://example.com", "007", "<script>", "O'Neil"]
     table = categories("=A1", {(text,): 0.1 for text in texts}, 0)

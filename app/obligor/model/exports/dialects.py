@@ -18,7 +18,8 @@ class Dialect(ABC):
     text: ClassVar[str] = "TEXT"
     spaces: ClassVar[str] = SPACES
     group_mark: ClassVar[str] = "\\"
-    float_types: ClassVar[tuple[str, ...]]
+    # Of 32 bits, and of 64.
+    float_types: ClassVar[tuple[str, str]]
     integer_types: ClassVar[tuple[str, ...]]
     names_ignore_case: ClassVar[bool] = True
     composes_accents: ClassVar[bool] = True
@@ -63,13 +64,19 @@ class Dialect(ABC):
         return f"regexp_replace({text}, {self.string(pattern)}, {self.string(replacement)}, 'g')"
 
     def read_number(self, column: str) -> list[tuple[str, str]]:
-        """The branches of a CASE. Decimals go by way of text, which rounds them correctly."""
+        """The branches of a CASE.
+
+        Decimals go by way of text, which rounds them correctly. So do 32-bit floats, whose 0.7
+        would widen to 0.69999999 and fall short of a band that starts at 0.7.
+        """
         text, blank = self._as_text(column), f"[{self.spaces}]"
+        (single, double), nan = self.float_types, f"CAST('NaN' AS {self.double})"
         return [
             (
-                self._has_type(column, self.float_types + self.integer_types),
-                f"NULLIF(CAST({column} AS {self.double}), CAST('NaN' AS {self.double}))",
+                self._has_type(column, (double, *self.integer_types)),
+                f"NULLIF(CAST({column} AS {self.double}), {nan})",
             ),
+            (self._has_type(column, (single,)), f"NULLIF(CAST({text} AS {self.double}), {nan})"),
             (
                 self._matches(text, f"^{blank}*{PLAIN_NUMBER}{blank}*$"),
                 f"CAST({self._replace_all(text, blank, '')} AS {self.double})",

@@ -46,7 +46,7 @@ class _DocumentEstimator(BaseEstimator):  # type: ignore[misc]
         return len(self.document["inputs"])
 
     def set_params(self, **params: Any) -> Self:
-        vars(self).pop("_scorer", None)
+        self.__dict__.pop("_scorer", None)
         super().set_params(**params)
         return self
 

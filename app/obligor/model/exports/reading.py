@@ -55,9 +55,12 @@ class Reading:
         """The value, but missing where it is a special code."""
         value, codes = self.values[name], self._codes.get(name)
         if codes and name not in self._quantities:
-            ordinary = both(call("present", value), Among(value, codes, negated=True))
-            self._quantities[name] = self._steps.add(f"{name} no code", Case([(ordinary, value)]))
+            self._quantities[name] = self._without(codes, value, f"{name} no code")
         return self._quantities.get(name, value)
+
+    def _without(self, codes: list[float], value: Ref, hint: str) -> Ref:
+        ordinary = both(call("present", value), Among(value, codes, negated=True))
+        return self._steps.add(hint, Case([(ordinary, value)]))
 
     def _refuse(self, name: str, condition: Expression, refusal: str) -> None:
         self.faults.append((condition, f"{name}: {refusal}"))
@@ -67,6 +70,8 @@ class Reading:
         sent = self._steps.add(
             f"{name} sent", Column(name, "number" if field.is_numeric else "text")
         )
+        if field.missing_codes:
+            sent = self._without(field.missing_codes, sent, f"{name} given")
         present = call("present", sent)
         if field.is_numeric:
             value = self._steps.add(name, Case([(both(present, _is_allowed(field, sent)), sent)]))

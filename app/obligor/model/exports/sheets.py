@@ -1,19 +1,18 @@
 """What the workbook holds, sheet by sheet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from obligor.model.card import card
 from obligor.model.derivations import NearestCluster
 from obligor.model.document import Document
 from obligor.model.effects import Curve, Groups, walk
-from obligor.model.exports.reading import allowed
-from obligor.model.exports.wording import definition
+from obligor.model.exports.wording import contents, definition
 from obligor.model.plan import Plan, plan_of
 from obligor.model.scale import OddsScale, PercentScale
 
 Cell = str | float | None
-Row = list[Cell]
+Row = Sequence[Cell]
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Sheet:
     name: str
     note: str
     header: list[str]
-    rows: list[Row]
+    rows: Sequence[Row]
     # Whether rows that share their first cell are shown as one block.
     in_blocks: bool = False
 
@@ -72,6 +71,8 @@ def _card(document: Document, plan: Plan) -> Sheet:
         note += ", and then add Plus." if any(line.plus for line in lines) else "."
     if plan.rate == 1 and not any(plan.centres):
         header, rows = header[:-1], [row[:-1] for row in rows]  # the total is the points
+    elif plan.rate is not None:
+        note += " The last column is the same effect before scaling: see the sheet Model."
     return Sheet("Card", note, header, rows, in_blocks=True)
 
 
@@ -91,13 +92,15 @@ def _about(document: Document, plan: Plan, name: str) -> Iterator[Row]:
         "Recipe": document.recipe,
         "Horizon in months": document.horizon_months,
         "Score": score,
-        "Log-odds of default": link and f"{link.intercept:.15g} + ({link.slope:.15g}) × total",
+        "Log-odds of default": f"{link.intercept:.15g} + ({link.slope:.15g}) × total"
+        if link
+        else None,
         "PD": "1 / (1 + exp(−log-odds))" if link else "None until the table is calibrated",
         "Points for each unit of the total": plan.rate,
         "Reasons are measured from": f"The {document.policy.reason_baseline} value of each term",
         "Jurisdiction": document.policy.jurisdiction,
-        "Training rows": training and training.rows,
-        "Hash of the training data": training and training.data_hash,
+        "Training rows": training.rows if training else None,
+        "Hash of the training data": training.data_hash if training else None,
         "Fingerprint of the effects": document.fingerprint(),
     }
     yield from ([item, value] for item, value in items.items() if value not in (None, ""))
@@ -137,7 +140,7 @@ def _inputs(document: Document) -> Sheet:
     rows: list[Row] = []
     for field in document.inputs:
         low, high = field.training_range or (None, None)
-        holds = allowed(field) if field.is_numeric else field.type
+        holds = contents(field)
         needed = "required" if field.required else "optional"
         rows.append([field.name, field.label, needed, holds, low, high, field.description])
     for derivation in document.derived:

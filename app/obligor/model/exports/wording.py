@@ -17,6 +17,7 @@ from obligor.model.derivations import (
 from obligor.model.document import Document
 from obligor.model.exports.columns import NeededColumn
 from obligor.model.exports.reading import allowed
+from obligor.model.inputs import Input
 
 
 def header(
@@ -53,9 +54,17 @@ def _header(
 
 def _column_line(column: NeededColumn) -> str:
     field = column.field
-    holds = allowed(field) if field.is_numeric else field.type
     meaning = f" It is {definition(column.ready_made)}." if column.ready_made else ""
-    return f"  {field.name}: {holds}; {'required' if field.required else 'may be null'}.{meaning}"
+    need = "required" if field.required else "may be null"
+    return f"  {field.name}: {contents(field)}; {need}.{meaning}"
+
+
+def contents(field: Input) -> str:
+    """Such as "a number, at least 0; -999 stands for no value"."""
+    if not field.is_numeric:
+        return field.type
+    codes = " or ".join(f"{code:.15g}" for code in field.missing_codes)
+    return allowed(field) + (f"; {codes} stands for no value" if codes else "")
 
 
 def definition(derivation: Derivation) -> str:

@@ -71,6 +71,7 @@ class _SheetWriter:
         page.hide_gridlines(2)
         page.freeze_panes(_HEADER_ROW + 1, 0)
         page.repeat_rows(_HEADER_ROW)
+        page.set_footer("&L&A&RPage &P of &N")
         page.set_landscape()
         page.fit_to_pages(1, 0)
 
