@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import resource
 import shlex
 import signal
 import socket
@@ -22,9 +23,12 @@ from obligor.settings import Settings
 if TYPE_CHECKING:
     from obligor.service.catalog import ServedModel
 
+_DESCRIPTORS = 65_536
+
 
 def serve(settings: Settings, run_jobs: bool) -> None:
     logs.configure(settings.log_level)
+    _allow_many_connections()
     with contextlib.ExitStack() as stack:
         stack.enter_context(exit_on_signals())
         listener = stack.enter_context(_bind(settings.host, settings.port))
@@ -76,6 +80,15 @@ def exit_on_signals() -> Iterator[None]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def _allow_many_connections() -> None:
+    """The usual 1,024 descriptors would run out before overload could be answered with 503."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _DESCRIPTORS if hard == resource.RLIM_INFINITY else min(hard, _DESCRIPTORS)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _bind(host: str, port: int) -> socket.socket:
