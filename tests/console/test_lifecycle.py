@@ -2,6 +2,8 @@ import csv
 import io
 from urllib.parse import urljoin, urlsplit
 
+from obligor.console.monitoring_charts import charts
+from obligor.validation.monitoring.results import Monitoring
 from tests.support.loans import loans_csv
 
 MODEL = "/console/models/fico-augmented"
@@ -149,6 +151,9 @@ def test_a_models_whole_life_with_markup_in_every_name(client, admin, run_jobs):
     assert f"Own{HOSTILE}" in monitoring.text
     assert "<xss" not in monitoring.response.text
     assert len(list(monitoring.root.all("figure"))) == 3
+    months = [figures["months"][0] | {"month": month} for month in ("2026-01", "2026-02")]
+    later = Monitoring(**figures | {"from_": None, "months": months})
+    assert ["2026-01" in chart.svg for chart in charts(later)] == [True, False, False] + [True] * 3
 
     job = job.reload().follow("Retrain from the log")
     job = job.submit("Make the dataset", {"include_immature": "on"})

@@ -61,7 +61,7 @@ def test_the_what_if_shown_reaches_approval_when_it_is_typed_in(client, admin, s
     typed = {labels[change["input"]]: f"{change['to']:g}" for change in changes["changes"]}
     for label, value in typed.items():
         assert f"{label}: {STRUGGLING.get(label, '350')} → {value}" in page.text
-    assert "Decision Approve" in page.follow("Change and score again").submit("Score", typed).text
+    assert "Decision Approve" in page.follow("Change and rescore").submit("Score", typed).text
 
 
 def test_a_rounded_score_stays_on_its_side_of_the_cut_off(serve):
@@ -77,9 +77,23 @@ def test_a_rounded_score_stays_on_its_side_of_the_cut_off(serve):
 
 
 def test_bars_start_from_zero_and_are_as_long_as_their_points(serve):
-    chart = points_chart(parse_document(serve()), {"a": -10.0, "b": 30.0, "c": 0.0})
+    chart = points_chart(parse_document(serve("tenant")), {"a": -10.0, "b": 30.0, "c": 0.0})
     drawn = [(bar.label, bar.x, bar.width) for bar in chart.bars]
     assert (chart.zero, drawn) == (25, [("b", 25, 75), ("c", 25, 0), ("a", 0, 25)])
+
+
+def test_a_points_table_shows_what_was_on_offer(serve):
+    (bar,) = points_chart(parse_document(serve()), {"payment_timing": 10.0}).bars
+    assert (bar.most, bar.x, bar.width, bar.missed) == (25, 0, 40, 60)
+
+
+def test_a_form_made_for_a_replaced_version_scores_nothing(client, admin, serve):
+    serve()
+    form = admin.open(FORM)
+    serve()
+    page = form.submit("Score", {"Lawsuits": "3"})
+    assert (page.status, page.value("Lawsuits")) == (409, "3")
+    assert recorded(client, page.submit("Score"))["version"] == 2
 
 
 def test_a_file_is_scored_and_downloaded(admin, serve, run_jobs):

@@ -2,7 +2,9 @@ import json
 
 import pytest
 
+from obligor.console.forms.reading import OPTIONS
 from obligor.console.forms.training import RECIPES
+from obligor.intake.files.options import ReadOptions
 from obligor.intake.simulated.areas import simulate_areas
 from obligor.intake.simulated.panel import simulate_panel
 from obligor.intake.simulated.tenants import simulate_ledger, simulate_tenants
@@ -22,7 +24,8 @@ def as_csv(frame):
     return frame.write_csv().encode()
 
 
-def test_every_recipe_is_described():
+def test_every_recipe_and_reading_option_is_on_offer():
+    assert {each.name for each in OPTIONS} == ReadOptions.model_fields.keys()
     assert sorted(RECIPES) == recipe_names()
 
 
@@ -82,7 +85,7 @@ def test_each_recipe_trains_from_its_form(
     # The next training starts from these settings, and repeats them if they are left alone.
     again = admin.open("/console/models/mine").follow("Train a new version").submit("Continue")
     assert "Waiting" in again.submit("Train").text
-    apart = dict.fromkeys(("promote", "policy", "scale"))
+    apart = dict.fromkeys(("promote", "policy", "scale", "changeable"))
     assert last_job(client)["spec"] | apart == spec | apart
 
 
@@ -142,6 +145,15 @@ def test_a_setting_that_is_cleared_is_not_inherited(client, admin):
     job = form.submit("Train", dict.fromkeys(typed, ""))
     assert not last_job(client)["spec"].keys() & {"bad", "ignore", "special", "holdout"}
     assert "It was cancelled" in job.submit("Cancel the job").text
+
+
+def test_what_if_follows_the_live_version_until_it_is_changed(client, admin, serve):
+    inputs = serve("tenant")["inputs"]
+    limits = {each["name"]: each["changeable"] for each in inputs if "changeable" in each}
+    form = admin.start_training(admin.upload(as_csv(simulate_tenants(50))), "tenant", "tenant")
+    assert form.value("What-if for monthly_income") == limits.pop("monthly_income")["direction"]
+    form.submit("Train", {"What-if for monthly_income": "Fixed"})
+    assert last_job(client)["spec"]["changeable"] == limits
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from obligor.model.document import Document
-from obligor.model.scale import PercentScale
+from obligor.model.plan import plan_of
+from obligor.model.scale import PercentScale, PointsScale
 from obligor.validation.report.formats import fixed
 
 # The gauge leaves this share of its span free at each end.
@@ -15,8 +16,11 @@ _MARGIN = 0.3
 class Bar:
     label: str
     points: float
+    most: float | None
     x: float
     width: float
+    # The width of the points not won, which follow the bar.
+    missed: float
 
 
 @dataclass(frozen=True)
@@ -35,12 +39,18 @@ class Gauge:
 def points_chart(document: Document, points: dict[str, float]) -> PointsChart:
     """From the most points won down to the most lost."""
     labels = {term.name: term.label or term.name for term in document.terms}
-    low, high = min([0.0, *points.values()]), max([0.0, *points.values()])
-    unit = 100 / (high - low or 1)
-    bars = [
-        Bar(labels.get(name, name), value, (min(value, 0) - low) * unit, abs(value) * unit)
-        for name, value in sorted(points.items(), key=lambda item: -item[1])
-    ]
+    # A fitted card counts from the average. A points table counts from zero, and so shows a loss
+    # only against the most that was on offer.
+    is_table = isinstance(document.scale, PointsScale)
+    most = dict(zip(labels, plan_of(document).best_baselines, strict=True)) if is_table else {}
+    ends = [0.0, *points.values(), *(best for best in most.values() if best is not None)]
+    low, unit = min(ends), 100 / (max(ends) - min(ends) or 1)
+    bars = []
+    for name, value in sorted(points.items(), key=lambda item: -item[1]):
+        best = most.get(name)
+        missed = 0.0 if best is None else max(best - max(value, 0), 0) * unit
+        x = (min(value, 0) - low) * unit
+        bars.append(Bar(labels.get(name, name), value, best, x, abs(value) * unit, missed))
     return PointsChart(-low * unit, bars)
 
 

@@ -81,7 +81,8 @@ class Visit:
         status = status or max((form.status for form in forms), default=200)
         notice = unquote(self.request.cookies.get(_NOTICE_COOKIE, ""))
         response = HTMLResponse(render(template, visit=self, notice=notice, **context), status)
-        if notice:
+        # A page that the script fetched is not the one that is shown.
+        if notice and "x-requested-with" not in self.request.headers:
             response.delete_cookie(_NOTICE_COOKIE)
         # A cross-site post comes without the cookie, and must not replace it.
         if not self.has_cookie and not self.posted:

@@ -22,7 +22,7 @@ def fields(document: Document) -> list[Field]:
     """All are text, so that the scorer is the one judge of a value, and names every fault."""
     derivable = {derivation.name for derivation in document.derived}
     reference = Field(
-        "reference", "Your reference", hint="Optional. It finds this decision again later."
+        "reference", "Your reference", hint="Optional. Your own name for this application."
     )
     return [
         *(_field(document, each, each.name in derivable) for each in document.inputs),
@@ -78,8 +78,9 @@ def _field(document: Document, each: Input, is_derivable: bool) -> Field:
 
 def _range_or_values(each: Input, known: list[str]) -> str:
     if each.training_range:
-        low, high = (f"{round(end, 2):.15g}".replace("-", "−") for end in each.training_range)
-        return f"Seen from {low} to {high}."
+        # Thin spaces, since a comma here would invite one in the field.
+        low, high = (exact(round(end, 4)).replace(",", "\u202f") for end in each.training_range)
+        return f"In training, {low} to {high}."
     others = len(known) - _VALUES_NAMED
     more = f" and {others:,} more" if others > 0 else ""
     return f"Known: {', '.join(known[:_VALUES_NAMED])}{more}." if known else ""

@@ -53,6 +53,7 @@ OPTIONS = [
     _option("text_columns", "Text columns", "list"),
     _option("number_columns", "Number columns", "list"),
     _option("date_columns", "Date columns", "list"),
+    _option("percent_columns", "Percent columns", "list"),
 ]
 
 

@@ -115,7 +115,7 @@ def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str
         hint="The time within which a default was counted.",
     )
     advanced = [
-        Field("title", "Title", hint="Shown in place of the model's name."),
+        Field("title", "Title", hint="Shown with its name, and on its report."),
         common.GOOD,
         common.column("weight", "Weight", names, "How many cases each row stands for."),
         _HOLDOUT,
@@ -153,6 +153,9 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
         if twice := [name for name in listed if name in uses]:
             data[use] = twice
         uses = dict.fromkeys(listed, use) | uses
+    if data.get("target") not in names:
+        # What meant default in another column could invert this one.
+        data = {key: value for key, value in data.items() if key not in ("target", "bad", "good")}
     if not data.keys() & {"target", "panel", "ledger"}:
         likely = (c.name for c in columns if c.name.lower() in _LIKELY_TARGETS and c.distinct == 2)
         data["target"] = next(likely, None)
@@ -168,6 +171,13 @@ def spec_of(typed: Json, recipe: str, dataset: str) -> Json:
     for name, use in uses.items():
         listed = spec.get(use) or []
         spec[use] = [*(listed if isinstance(listed, list) else [listed]), name]
+    if isinstance(changeable := spec.get("changeable"), dict):
+        # An input that is set to Fixed may have left its limits among the other keys.
+        spec["changeable"] = {
+            name: limits
+            for name, limits in changeable.items()
+            if not isinstance(limits, dict) or "direction" in limits
+        }
     cleared = dict.fromkeys(spec_class(recipe).model_fields.keys() - set(_FROM_LIVE))
     return {**cleared, "policy": {}, **spec, "recipe": recipe, "dataset": dataset}
 

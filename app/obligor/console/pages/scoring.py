@@ -12,7 +12,7 @@ from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
-from obligor.errors import NotFoundError
+from obligor.errors import ConflictError, NotFoundError
 from obligor.model.document import Document
 from obligor.model.parsing import parse
 from obligor.model.schema import example_of
@@ -44,9 +44,16 @@ async def score_applicant(visit: Visit, name: str) -> Response:
     form = visit.form(applicant.fields(document), await run_sync(_start_from, visit, document))
     if visit.posted:
         with form:
+            sent = dict(visit.sent)
+            # Another version may read fields that the form did not have.
+            if sent.get("version") != str(served.champion.version):
+                raise ConflictError(
+                    f"Version {served.champion.version} went live while this form was open, so "
+                    "nothing was scored. Check the fields, and score again."
+                )
             request = applicant.request_of(document, form)
             # A double click, or a form that is sent again, is one decision.
-            once = visit.signature(orjson.dumps([dict(visit.sent).get("once"), name, request]))
+            once = visit.signature(orjson.dumps([sent.get("once"), name, request]))
             call = scoring.Call(visit.caller, served, None, f"console-{once}")
             reply = await scoring.score(visit.runtime, call, Payload(request, suspect=True))
             return visit.redirect(f"/console/decisions/{orjson.loads(reply.body)['id']}")

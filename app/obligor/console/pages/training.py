@@ -48,7 +48,8 @@ def train(visit: Visit) -> Response:
         others = dict.fromkeys(d.name for d in datasets.newest(connection, None, _DATASETS_OFFERED))
         layout = spec_form.layout(recipe, profile.columns, list(others))
         failed = _job(visit, connection)
-        earlier = failed.spec if failed else _inherited(connection, name, recipe)
+        columns = {column.name for column in profile.columns}
+        earlier = failed.spec if failed else _inherited(connection, name, recipe, columns)
     form = visit.form(layout.fields, spec_form.shown(earlier | {"recipe": recipe}, profile.columns))
     if visit.posted:
         with form, visit.begin() as connection:
@@ -99,12 +100,18 @@ def _job(visit: Visit, connection: Connection) -> jobs.Job | None:
     return job if job.kind == training.KIND else None
 
 
-def _inherited(connection: Connection, name: str, recipe: str) -> Json:
-    """The model's last settings. Its policy and scale follow the live version, if there is one."""
-    if spec_form.needs_model(recipe):
-        latest = registry.model(connection, name).latest_version
-        spec = training.complete_spec(connection, name, {"recipe": recipe, "version": latest})
-        is_live = registry.model(connection, name).live_version is not None
-        return spec | {"version": None if is_live else latest}
+def _inherited(connection: Connection, name: str, recipe: str, columns: set[str]) -> Json:
+    """The model's last settings. Its policy and scale are left to follow the live version."""
+    model = next((each for each in registry.every_model(connection) if each.name == name), None)
+    if model and spec_form.needs_model(recipe):
+        given = {"recipe": recipe, "version": model.latest_version}
+        version = None if model.live_version else model.latest_version
+        return training.complete_spec(connection, name, given) | {"version": version}
     spec = training.complete_spec(connection, name, {"recipe": recipe, "policy": None})
-    return spec | {"scale": None}
+    changeable = dict(spec.get("changeable") or {})
+    if model and model.live_version:
+        # What-if may have been edited since the last training.
+        for each in registry.document(connection, name, model.live_version).inputs:
+            if each.name in columns:
+                changeable[each.name] = each.changeable and each.changeable.to_json()
+    return spec | {"scale": None, "changeable": {k: v for k, v in changeable.items() if v}}

@@ -51,20 +51,24 @@ function upload(event) {
   request.upload.onprogress = ({ loaded, total }) => {
     button.textContent = loaded < total ? `Sent ${Math.floor((100 * loaded) / total)}%` : "Reading…";
   };
+  request.onloadend = () => Object.assign(button, { disabled: false, textContent: label });
   request.onerror = () => {
-    Object.assign(button, { disabled: false, textContent: label });
     file.setCustomValidity("The upload was cut off. Check the connection and the file's size.");
     file.reportValidity();
     setTimeout(() => file.setCustomValidity(""), 4000);
   };
   request.onload = () => {
     if (request.status < 400) return location.assign(request.responseURL);
-    document.querySelector("main").replaceWith(parsed(request.responseText).querySelector("main"));
+    const page = parsed(request.responseText).querySelector("main");
+    // A proxy's own refusal, as of a file that is too large, is no page of ours.
+    if (!page) return request.onerror();
+    document.querySelector("main").replaceWith(page);
     const fresh = document.getElementById(file.id);
     if (fresh) fresh.files = file.files;
     document.querySelector(".problems")?.focus();
   };
   request.open("POST", form.action);
+  request.setRequestHeader("X-Requested-With", "console");
   request.send(new FormData(form));
   button.disabled = true;
 }
