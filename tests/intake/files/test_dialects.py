@@ -67,6 +67,8 @@ class Dialect:
             values[rng.choice(rows)] = "01234"
         else:
             values = [rng.choice([*WORDS, None]) for _ in rows]
+            if set(values) <= {"NA", None}:  # which is a column of gaps
+                values[0] = "Own"
         return values, [self.gap if value is None else str(value) for value in values]
 
 

@@ -118,3 +118,9 @@ def test_a_quote_inside_a_cell_is_text(read):
 def test_refusals(read, content, message):
     with pytest.raises(InvalidInputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("separator", ["\t", ", ", "; "])
+def test_a_title_with_a_word_for_each_column_does_not_make_spaces_the_separator(read, separator):
+    rows = [separator.join(row) for row in ("abc", *["123"] * 30)]
+    assert read("\n".join(["Our loan book", *rows])).frame.columns == ["a", "b", "c"]

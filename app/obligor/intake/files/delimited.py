@@ -158,6 +158,9 @@ def _sniff(sample: bytes, limits: FileLimits) -> str:
         spaced
         and merit(" ") > merits[best]
         and not any(best in cell for cell in spaced[0])
+        # A title may happen to have a word for each column. Only a comma can be inside a number.
+        and (best == "," or merits[best] < merit(" ") / 2)
+        and not any(cell.endswith(best) for cell in spaced[-1])
         and sum(len(row) == len(spaced[-1]) for row in spaced) >= 0.9 * len(spaced)
         and any(map(is_value, spaced[-1]))
     ):

@@ -187,7 +187,8 @@ class _Findings:
         seen = self.seen
         if self.kind or seen.numbers - seen.zeros < 3 or seen.dressed or seen.words or seen.dated:
             return False
-        is_named = _DATE_NAME.search(self.name.lower()) is not None
+        name = self.name.lower()
+        is_named = bool(_DATE_NAME.search(name)) and not re.search(r"to.?date", name)
         return seen.on_calendar or (is_named and self.holds_serials(_LIFETIME_DAYS))
 
     def holds_serials(self, days: tuple[int, int]) -> bool:
