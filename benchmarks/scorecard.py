@@ -1,6 +1,6 @@
 """The scorecard against optbinning's: held-out AUC, and the time and memory of a fit.
 
-python benchmarks/scorecard.py accuracy [--optbinning-python PYTHON]
+python benchmarks/scorecard.py accuracy [--optbinning-python PYTHON] [--further]
 python benchmarks/scorecard.py speed --optbinning-python PYTHON [--rows 1000000]
 """
 
@@ -44,10 +44,25 @@ SETS = {
     ),
     "thomas": ("thomas.csv", pl.col("BAD") == 1, [], {}),
 }
+FURTHER_SETS = {
+    "bankloan": ("bankloan-pt.csv", pl.col("Incumprimento") == 1, [], {}),
+    "amex-refused": (
+        "amex-applications.csv",
+        pl.col("CARDHLDR") == 0,
+        ["DEFAULT", "EXP_INC", "EXPRATIO", "PCTBLACK", "PCTSPAN"],
+        {},
+    ),
+    "pakdd": (
+        "pakdd.tsv.gz",
+        pl.col("BAD") == 1,
+        ["ID_CLIENT", "SEX", "MARITAL_STATUS", "NACIONALITY"],
+        {},
+    ),
+}
 
 
 def public_set(name: str) -> tuple[pl.DataFrame, dict]:
-    file, defaulted, unused, spec = SETS[name]
+    file, defaulted, unused, spec = (SETS | FURTHER_SETS)[name]
     frame = read_table(DATA / file).frame
     inputs = frame.select(pl.exclude(*defaulted.meta.root_names(), *unused))
     return inputs.with_columns(frame.select(bad=defaulted.cast(pl.Int8))), spec
@@ -78,8 +93,11 @@ def ours(frame: pl.DataFrame, spec: dict, folds: list[int]) -> list[dict]:
     for fold in folds:
         train, test = split(frame, fold)
         model, times = timed_fit(train, {"holdout": {"share": 0}, **spec})
-        # A category or a gap that only the held-out fold has is scored, as it would be live.
-        pd = model.score_table(test)["pd"]
+        # A row is refused if it lacks an input that training always had. It ranks as average.
+        answers = model.score_table(test)
+        for error in answers["error"].drop_nulls():
+            print(f"refused in fold {fold}: {error}")
+        pd = answers["pd"].fill_null(train["bad"].mean())
         bins = [len(entry["bins"]) for entry in model.validation["bins"]]
         auc = roc_auc_score(test["bad"], pd)
         results.append({"auc": auc, "inputs": len(bins), "bins": sum(bins), **times})
@@ -100,7 +118,7 @@ def summary(results: list[dict], key: str, average=np.mean) -> float:
 
 def accuracy(options: argparse.Namespace) -> None:
     folds, aucs = list(range(FOLDS)), {}
-    for name in SETS:
+    for name in FURTHER_SETS if options.further else SETS:
         frame, spec = public_set(name)
         runs = {"obligor": ours(frame, spec, folds)}
         if options.optbinning_python:
@@ -140,6 +158,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["accuracy", "speed"])
     parser.add_argument("--optbinning-python", help="A Python that has optbinning installed.")
+    parser.add_argument("--further", action="store_true", help="Accuracy on three other sets.")
     parser.add_argument("--rows", type=int, default=1_000_000, help="To fit on; 0 to skip.")
     arguments = parser.parse_args()
     if arguments.what == "speed" and not arguments.optbinning_python:
