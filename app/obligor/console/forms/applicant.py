@@ -14,7 +14,7 @@ from obligor.validation.report.formats import exact
 _VALUES_NAMED = 8
 _HOW_TO_WRITE = {
     "timestamp": "A date and time, as in 2026-03-14 21:30.",
-    "history": "Months in arrears, oldest first, as in 0, 0, 1. Write null for a gap.",
+    "history": "Put commas between the months, as in 0, 0, 1.",
 }
 
 
