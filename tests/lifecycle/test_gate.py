@@ -53,6 +53,8 @@ def test_findings_follow_the_terms_through_any_edit_and_to_any_name(client, lend
     assert lender.get("/versions/3/validation")["carried_from"] == "1"
     assert lender.get("/versions/3/validation")["samples"]["test"]["rows"] == 120
     assert lender.get("/versions/4/validation")["samples"] == {}
+    assert "default_policy" in codes(lender.get("/versions/2")["findings"])
+    assert "default_policy" not in codes(lender.get("/versions/3")["findings"])
 
     import_version(client, "other", bare)
     assert client.put("/v1/admin/models/other/live", json={"version": 1}).status_code == 409

@@ -87,6 +87,8 @@ def _number(value: Any) -> float:
         value = math.nan if value.is_nan() else float(value)
     elif isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise BadValueError("Must be a number.")
+    elif not isinstance(value, float | numbers.Rational):
+        value = float(str(value))  # so that NumPy's 32-bit 0.7 stays 0.7
     if not -LARGEST <= value <= LARGEST:
         raise BadValueError(
             f"Must be a finite number within ±{LARGEST:g}. Send null for an unknown value."

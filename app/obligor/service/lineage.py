@@ -3,6 +3,7 @@
 Removing `findings` from a document, or renaming the model, must not clear a blocker.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 from sqlalchemy import Connection, Row
@@ -12,6 +13,8 @@ from obligor.store import registry
 from obligor.validation.jurisdiction import JURISDICTION_CODES, jurisdiction_findings
 
 _DATA = ("dataset_id", "dataset_sha256", "row_hashes")
+# These quote the thresholds.
+_OF_POLICY = ("default_policy", "one_sided_policy")
 
 JsonObject = dict[str, Any]
 
@@ -27,15 +30,18 @@ def inherit(connection: Connection, name: str, document: Document) -> tuple[Docu
         # Once a term has been edited, measurements no longer apply, but what was wrong still is.
         blockers = [finding for finding in earlier.findings if finding.severity == "blocker"]
         return _with_findings(document, blockers), {}
-    document = _with_findings(document, earlier.findings)
+    outdated = _OF_POLICY if earlier.policy != document.policy else ()
+    document = _with_findings(document, earlier.findings, outdated)
     provenance = {column: getattr(relative, column) for column in _DATA}
     return document, provenance | {"validation": _validation(name, document, earlier, relative)}
 
 
-def _with_findings(document: Document, inherited: list[Finding]) -> Document:
+def _with_findings(
+    document: Document, inherited: list[Finding], outdated: Collection[str] = ()
+) -> Document:
     """The jurisdiction is part of the policy, so its rules are checked afresh."""
     found = [*document.findings, *inherited]
-    kept = [finding for finding in found if finding.code not in JURISDICTION_CODES]
+    kept = [finding for finding in found if finding.code not in {*JURISDICTION_CODES, *outdated}]
     return document.replace(findings=list(dict.fromkeys([*jurisdiction_findings(document), *kept])))
 
 

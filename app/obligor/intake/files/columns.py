@@ -10,6 +10,7 @@ from obligor.intake.files.missing import is_missing, missing_codes, tidy, zero_d
 from obligor.intake.files.numerals import read_numbers
 from obligor.intake.files.options import ColumnType, DateOrder, DecimalMark, ReadOptions
 from obligor.intake.files.truths import TRUTHS
+from obligor.model.table.maths import widened
 
 # Where this many cells have few distinct values, each value is read once.
 _PROBE = 1000
@@ -101,9 +102,7 @@ def comparable(cells: pl.Series, options: ReadOptions, *, as_text: bool = False)
     if dtype == pl.String or dtype.is_nested():
         return cells
     if dtype.is_float():
-        if dtype != pl.Float64:  # by way of text, so that a 32-bit 0.1 stays 0.1
-            cells = cells.cast(pl.String).cast(pl.Float64)
-        cells = cells.fill_nan(None)
+        cells = widened(cells).fill_nan(None)
     is_number = dtype.is_float() or (dtype.is_integer() and dtype not in (pl.UInt64, pl.Int128))
     if is_number and (codes := missing_codes(options)):
         cells = cells.set(cells.cast(pl.Float64).is_in(codes).fill_null(False), None)

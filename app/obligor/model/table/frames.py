@@ -1,5 +1,6 @@
 """Scoring of a caller's own Polars or pandas frame."""
 
+import math
 import sys
 from typing import Any
 
@@ -36,8 +37,11 @@ def inputs_from_pandas(scorer: TableScorer, frame: Any) -> pl.DataFrame:
 
 
 def _series(column: Any) -> pl.Series:
+    if column.dtype.kind == "f":
+        width = getattr(column.dtype, "itemsize", 8)
+        return pl.Series(column.to_numpy(f"f{width}", na_value=math.nan))
     values = column.to_numpy()
-    if values.dtype.kind in "iub" or (values.dtype.kind == "f" and column.dtype == values.dtype):
+    if values.dtype.kind in "iub":
         return pl.Series(values)
     cells = column.astype(object).where(column.notna(), None).tolist()
     if all(cell is None or isinstance(cell, str) for cell in cells):

@@ -26,3 +26,8 @@ def logistic(log_odds: pl.Expr) -> pl.Expr:
 
 def constant(value: float | None) -> pl.Expr:
     return pl.lit(value, dtype=pl.Float64)
+
+
+def widened(floats: pl.Series) -> pl.Series:
+    """As Float64, by way of text: a 32-bit 0.7 would otherwise fall below a cut at 0.7."""
+    return floats if floats.dtype == pl.Float64 else floats.cast(pl.String).cast(pl.Float64)

@@ -14,7 +14,7 @@ from obligor.model.derivations import Derivation, NearestCluster, Ratio, Sum
 from obligor.model.derive import UnderivableError, bounds, denominator_refusal, deriver
 from obligor.model.inputs import Input
 from obligor.model.reading import disagreement_refusal, required_refusal
-from obligor.model.table.maths import constant, round10
+from obligor.model.table.maths import constant, round10, widened
 from obligor.model.values import BadValueError, allowed_range, category_key, value_reader
 
 # How alike a stray column's name must be to an absent input's to count as its misspelling.
@@ -111,7 +111,7 @@ class _Reading:
     def read(self, field: Input, cells: pl.Series) -> None:
         cells = cells.alias("cell")  # Polars would take a name such as ^x$ for a pattern
         if cells.dtype.is_float():
-            cells = cells.fill_nan(None)
+            cells = widened(cells).fill_nan(None)
         elif isinstance(cells.dtype, pl.Categorical | pl.Enum) or cells.dtype == pl.Null:
             cells = cells.cast(pl.String)
         if field.is_numeric:
