@@ -256,6 +256,7 @@ def test_the_horizon_and_the_default_threshold_are_options():
         (pl.col("mia").replace(5, -2), {}, "'-2' cannot be read"),
         (pl.col("mia") / 2, {}, "'0.5'"),
         (pl.col("mia"), {"arrears_codes": {"0": 1, "1": 2}}, "must list every value"),
+        (pl.col("mia") * None, {}, "No row reports"),
         (pl.col("id").replace(3, None), {}, "have no account"),
         (pl.col("month").replace(3, None), {}, "have no month"),
         (pl.col("month").cast(pl.String).replace("3", "soon"), {}, "should hold dates"),

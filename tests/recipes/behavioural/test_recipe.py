@@ -9,7 +9,7 @@ from sklearn.metrics import confusion_matrix, roc_auc_score
 
 from obligor.errors import InvalidInputError
 from obligor.intake.simulated.panel import SPEC
-from obligor.model.arrears import SUMMARIES
+from obligor.model.arrears import SUMMARIES, summarise_history
 from obligor.model.scorer import Scorer
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
@@ -94,6 +94,16 @@ def test_a_history_scores_as_its_summaries_do():
         assert summaries["pd"] == pytest.approx(pd, rel=1e-12)
     with pytest.raises(InvalidInputError, match="arrears"):
         scorer.score(attributes)
+
+
+def test_an_account_already_in_default_is_warned_of_however_it_is_sent():
+    document = trained().document
+    sent = document.example | {"arrears_history": [0] * 8 + [1, 2, 3, 4]}
+    summaries = {name: summarise_history(name, sent["arrears_history"]) for name in SUMMARIES}
+    answer = Scorer(document).score(sent)
+    assert [warning["code"] for warning in answer["warnings"]] == ["out_of_range"]
+    assert Scorer(document).score(sent | summaries | {"arrears_history": None}) == answer
+    assert "out_of_range" in TableScorer(document).score(pl.DataFrame([sent]))["warnings"].item()
 
 
 def test_a_rule_reads_a_summary_from_the_history_though_no_term_does():

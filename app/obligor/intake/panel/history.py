@@ -173,6 +173,11 @@ class Panel:
         values = seen[self._source].drop_nulls().unique()
         values = values.drop_nans() if values.dtype.is_float() else values
         arrears = pl.Series(_ARREARS, read_arrears(values.to_list(), self.layout), pl.Int16)
+        if not arrears.count():
+            raise InvalidInputError.at(
+                pointer("panel", self.layout.source_option),
+                "No row reports its arrears. Check that this is the right column.",
+            )
         self._late_codes = pl.DataFrame([values, arrears]).filter(pl.col(_ARREARS) > 0)
 
     def _month_index(self) -> pl.Expr:

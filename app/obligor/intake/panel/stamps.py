@@ -76,8 +76,8 @@ def _without(name: str, start: int, end: int) -> str:
 def _dates_in(names: Sequence[str]) -> dict[str, tuple[str, Month]]:
     """Each name's stem, and the month of the longest date in it: "" if that reads two ways."""
     spans = [(name, start, end) for name in names for start, end in _spans(name)]
-    texts = pl.Series([name[start:end].replace("_", "-") for name, start, end in spans], dtype=str)
-    read = readings(texts, numbered=True)
+    texts = [name[start:end].replace("_", "-") for name, start, end in spans]
+    read = readings(pl.Series(texts, dtype=pl.String), numbered=True)
     by_order = zip(*(month_indexes(read[order]) for order in ORDERS), strict=True)
     dates: dict[str, tuple[str, Month]] = {}
     for (name, start, end), indexes in zip(spans, by_order, strict=True):

@@ -45,7 +45,7 @@ def profile(coded: Coded, counts: Counts) -> Profile:
         # Rare categories are pooled, or an input with many would rank well by chance alone.
         group = np.where(rows < RARE_SHARE * rows.sum(), len(rows), np.arange(len(rows)))
         group[-1] = len(rows) - 1
-        pooled = Counts(np.bincount(group, rows), np.bincount(group, defaults))
+        pooled = Counts(_totals(group, rows), _totals(group, defaults))
         rates = risk = _smoothed(pooled.rows, pooled.defaults, overall)[group]
         differs = _differs(pooled, overall)
     elif rows[ordinary].any():
@@ -65,11 +65,16 @@ def profile(coded: Coded, counts: Counts) -> Profile:
 def bin_levels(rows: Floats, bins: int) -> Numbers:
     """Each level's bin, of near equal weight and never empty. Few levels get a bin each."""
     seen = rows > 0
+    latest_seen: Numbers = np.maximum(np.cumsum(seen) - 1, 0)
     if seen.sum() <= bins:
-        return np.maximum(np.cumsum(seen) - 1, 0)
+        return latest_seen
     middles = (np.cumsum(rows) - rows / 2)[seen] / rows.sum()
     among_seen = np.unique((middles * bins).astype(np.intp), return_inverse=True)[1]
-    return among_seen[np.maximum(np.cumsum(seen) - 1, 0)]
+    return np.asarray(among_seen[latest_seen])
+
+
+def _totals(groups: Numbers, mass: Floats) -> Floats:
+    return np.bincount(groups, mass).astype(np.float64)
 
 
 def _smoothed(rows: Floats, defaults: Floats, overall: float) -> Floats:
@@ -88,7 +93,7 @@ def _differs(groups: Counts, overall: float) -> bool:
 def _trend(rows: Floats, defaults: Floats, overall: float) -> tuple[Floats, bool, int]:
     """Monotone rates per level, whether the binned rates bear them out, and their direction."""
     bins = bin_levels(rows, BINS)
-    rows, defaults = np.bincount(bins, rows), np.bincount(bins, defaults)
+    rows, defaults = _totals(bins, rows), _totals(bins, defaults)
     fits = {
         sign: isotonic_regression(defaults / rows, weights=rows, increasing=sign > 0)
         for sign in (1, -1)

@@ -35,7 +35,7 @@ def charts(result: Surveillance) -> list[Chart]:
 
 def _book(result: Surveillance) -> Chart:
     series = result.book.series
-    lines = {
+    lines: dict[str, Sequence[float | None]] = {
         "Mean PD": [at.mean_pd for at in series],
         "Share in default": [at.in_default / at.accounts for at in series],
         "Lenders' own PD": [at.own_pd for at in series],

@@ -83,7 +83,7 @@ def _of_column(latest: pl.Series) -> Segmentation:
         names = pl.Series([name(value) for value in values], dtype=pl.String)
         return column.replace_strict(values, names, default=MISSING, return_dtype=pl.String)
 
-    rising = latest.drop_nulls().unique().sort() if latest.dtype.is_numeric() else []
+    rising = latest.drop_nulls().unique().sort() if latest.dtype.is_numeric() else latest.clear()
     return Segmentation(latest.name, assign, tuple(map(_spelling, rising)))
 
 
