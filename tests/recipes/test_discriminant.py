@@ -69,3 +69,11 @@ def test_with_no_significant_term_everyone_gets_the_default_rate():
     trained = discriminant(frame)
     assert found(trained, "no_inputs", "blocker")
     assert pds(trained, frame) == pytest.approx(0.2)
+
+
+def test_inputs_that_nearly_repeat_each_other_draw_a_warning():
+    rng = np.random.default_rng(0)
+    debt, gap = rng.normal(size=(2, 3000))
+    bad = rng.random(3000) < 1 / (1 + np.exp(1 - gap))
+    frame = pl.DataFrame({"debt": debt, "limit": debt + 0.1 * gap, "bad": bad})
+    assert "'limit'" in found(discriminant(frame), "high_vif", "warning")

@@ -8,7 +8,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.scale import Link, logit
 from obligor.recipes.binned import as_frequencies
 from obligor.recipes.design import Design
-from obligor.recipes.estimation import guard_separation, review_fit
+from obligor.recipes.estimation import guard_separation, review_fit, review_inflation
 from obligor.recipes.fitted import Fitted
 from obligor.recipes.options.discriminant import DiscriminantSpec
 from obligor.recipes.run import Run
@@ -42,6 +42,7 @@ def fit(sample: Sample, spec: DiscriminantSpec, run: Run) -> Fitted:
         names = listed((step["term"] for step in steps), 100)
         run.findings.note("not_selected", f"Dropped as not significant at 5%: {names}.")
     design = design.keep(result.columns)
+    review_inflation(result.unscaled_covariance, design.blocks, run.findings)
     intercept, slopes = float(result.coefficients[0]), result.coefficients[1:]
 
     run.progress(0.7, "calibrating")

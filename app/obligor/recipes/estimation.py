@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from obligor.errors import InvalidInputError
-from obligor.stats.arrays import Numbers
+from obligor.stats.arrays import Floats, Numbers
 from obligor.stats.collinearity import block_variance_inflation, variance_inflation
 from obligor.stats.logit import NO_PENALTY, LogitFit, Penalty
 from obligor.stats.selection import Selection
@@ -82,7 +82,11 @@ def review_fit(fit: LogitFit, blocks: Blocks, findings: Findings) -> None:
             "The fit did not converge, so its estimates cannot be relied on. Look for inputs that "
             "nearly repeat each other, and for extreme values.",
         )
-    vifs = block_variance_inflation(fit.covariance, blocks)
+    review_inflation(fit.covariance, blocks, findings)
+
+
+def review_inflation(covariance: Floats, blocks: Blocks, findings: Findings) -> None:
+    vifs = block_variance_inflation(covariance, blocks)
     if high := [f"{quoted(name)} ({vif:,.0f})" for name, vif in vifs.items() if vif > HIGH_VIF]:
         findings.warn(
             "high_vif",
