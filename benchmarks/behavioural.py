@@ -155,7 +155,7 @@ def fit(options) -> None:
         )
 
 
-def train_whole(path: Path, variant: str, splits: int) -> tuple[float, list[dict]]:
+def train_whole(path: Path, variant: str, splits: int) -> tuple[float, float, list[dict]]:
     spec = {
         "recipe": "behavioural",
         "target": "default",
@@ -168,14 +168,16 @@ def train_whole(path: Path, variant: str, splits: int) -> tuple[float, list[dict
     start = time.perf_counter()
     validation = train(path, spec).validation
     assert validation["fit"]["converged"]
-    return time.perf_counter() - start, validation["candidates"]
+    return time.perf_counter() - start, time.process_time(), validation["candidates"]
 
 
 def recipe(options) -> None:
     rows = round(COHORT_ROWS * options.scale)
     path = made(options.folder / f"cohorts-{rows}.parquet", write_cohort_rows, rows)
-    (seconds, candidates), peak = apart(train_whole, path, options.variant, options.splits)
-    print(f"{rows:,} rows, {options.splits} splits: {seconds:.0f} s, peak {peak:.2f} GB")
+    (seconds, cpu, candidates), peak = apart(train_whole, path, options.variant, options.splits)
+    print(
+        f"{rows:,} rows, {options.splits} splits: {seconds:.0f} s, {cpu:.0f} CPU-s, {peak:.2f} GB"
+    )
     print(f"{'variant':<22}accuracy ratio  mean PD / default rate")
     for row in candidates:
         level = row["mean_pd"] / row["default_rate"]
