@@ -125,3 +125,13 @@ def test_late_months_and_default_come_from_separate_windows():
         ("late only afterwards", 0, 0),
     ]
     assert (result.left_early, result.too_recent, result.as_of) == (1, 2, date(2024, 9, 10))
+
+
+def test_a_factor_that_runs_against_sense_is_named():
+    people = simulate_tenants(2000)
+    spec = {"target": "default", "inputs": ["expense_to_income", "months_late"]}
+    assert not found(tenant(people, **spec), "unexpected_sign")
+    turned = people.with_columns(months_late=12 - pl.col("months_late"))
+    message = found(tenant(turned, **spec, classes="quantiles"), "unexpected_sign", "warning")
+    assert "'months_late'" in message
+    assert "expense_to_income" not in message

@@ -34,6 +34,13 @@ FACTORS: dict[str, tuple[str, tuple[float, ...]]] = {
     "previous_rent": ("Previous monthly rent", (300, 500, 700, 900, 1200, 1500, 2000)),
     "months_late": ("Number of months with late rent", (1, 2, 3, 4, 5, 6)),
 }
+# The direction in which each factor is expected to move the risk, where that is beyond dispute.
+RISK_SIGNS = {
+    "monthly_income": -1,
+    "household_income": -1,
+    "expense_to_income": 1,
+    "months_late": 1,
+}
 LATE_MONTHS_ALLOWED = 2
 CORRELATED = 0.8
 OVERFIT_GAP = 0.1
@@ -62,6 +69,7 @@ def fit(sample: Sample, spec: TenantSpec, run: Run) -> Fitted:
 
     design, result = design.keep(selection.columns), selection.fit
     review_fit(result, design.blocks, run.findings)
+    _check_signs(design, result.slopes, run.findings)
     known = {name: _FACTOR_BY_KEY.get(name_key(name)) for name in design.blocks}
     return Fitted(
         intercept=result.intercept,
@@ -160,6 +168,23 @@ def _without_correlated(design: Design, rows: Rows, findings: Findings) -> Desig
                 f"weaker, {quoted(weaker)}, was dropped.",
             )
     return design.keep(i for i, column in enumerate(design.columns) if column.input not in dropped)
+
+
+def _check_signs(design: Design, slopes: np.ndarray, findings: Findings) -> None:
+    """The lenient selection keeps weak factors, whose sign can be that of noise."""
+    expected = {name_key(name): sign for name, sign in RISK_SIGNS.items()}
+    contrary = [
+        column.input
+        for column, slope in zip(design.columns, slopes, strict=True)
+        if column.kind == "slope" and slope * expected.get(name_key(column.input), 0) < 0
+    ]
+    if contrary:
+        findings.warn(
+            "unexpected_sign",
+            f"The effect of {listed(contrary)} runs against sense: a tenant would lose points for "
+            "being better off, and be told so as a reason. On few tenants this is usually chance. "
+            "List it under `ignore`, or lower `level`.",
+        )
 
 
 def _compare_samples(samples: Mapping[str, Any], findings: Findings) -> dict[str, Any]:
