@@ -18,6 +18,7 @@ from obligor import logs
 from obligor.errors import ConflictError, UnavailableError
 from obligor.processes import Supervised, signal_when_orphaned
 from obligor.server.databases import own_database
+from obligor.server.protocol import OneWriteProtocol
 from obligor.settings import Settings
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def serve(settings: Settings, run_jobs: bool) -> None:
                 child.ask_to_stop()
 
         server = HttpServer(settings, on_ready, on_stop)
+        server.config.http = OneWriteProtocol
         server.run([listener])
 
 
