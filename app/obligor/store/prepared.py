@@ -7,6 +7,8 @@ which also notices at once when an idle connection is dropped.
 
 import asyncio
 import os
+import select
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -15,6 +17,8 @@ from psycopg import pq
 from psycopg.pq.abc import PGresult
 
 from obligor.store.database import conninfo
+
+_LONGEST_PUSH_SECONDS = 0.01
 
 
 class PreparedConnection:
@@ -82,12 +86,22 @@ class PreparedConnection:
         return result
 
     def _flush(self) -> bool:
-        """Send what the socket will take. True if more remains."""
+        """Send what the server will take in a moment. True if more remains.
+
+        The socket holds about a hundred decisions. Under overload a turn of the event loop is
+        long, and a large group that waited a turn for each hundred would run out of time.
+        """
+        deadline = time.monotonic() + _LONGEST_PUSH_SECONDS
         try:
-            return self._libpq.flush() != 0
+            while self._libpq.flush() != 0:
+                room = select.poll()
+                room.register(self._socket, select.POLLOUT)
+                seconds_left = deadline - time.monotonic()
+                if seconds_left <= 0 or not room.poll(1000 * seconds_left):
+                    return True
         except psycopg.OperationalError:
             self.close("The connection was lost")
-            return False
+        return False
 
     def _write(self) -> None:
         if not self._flush() and not self.closed:
