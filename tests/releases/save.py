@@ -1,0 +1,164 @@
+"""Save what this release promises, for later releases to be held to. Run it once, when releasing:
+
+    python -m tests.releases.save
+
+It rewrites only the folder named for the present version. All the data in it is simulated.
+"""
+
+import json
+import shutil
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import obligor
+from obligor import bundled
+from obligor.intake.simulated import applications, areas, panel, tenants
+from obligor.model.document import parse_document
+from obligor.model.schema import example_of
+from obligor.server.backups import back_up
+from obligor.settings import Settings
+from tests.model.documents import awkward_applicants, everything
+from tests.releases import interface
+from tests.support.documents import APPLICANT, RISKY, import_version, small_document
+from tests.support.loans import upload
+from tests.support.processes import Obligor, finished_job
+
+HERE = Path(__file__).parent
+MODEL = "/v1/admin/models/loans"
+HOUSING = "/v1/admin/models/housing"
+APPLICANTS_PER_MODEL = 8
+
+
+def write(path, data):
+    path.write_text(json.dumps(data, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def models_and_applicants():
+    loans = applications.simulate_applications(3000)
+    trainings = [
+        *(
+            (loans, applications.SPEC | {"recipe": recipe})
+            for recipe in ("scorecard", "logit", "solvency", "discriminant")
+        ),
+        (tenants.simulate_tenants(500), tenants.SPEC),
+        (areas.simulate_areas(3000), areas.SPEC),
+        (panel.simulate_panel(150_000), panel.SPEC),
+    ]
+    for frame, spec in trainings:
+        model = obligor.fit(frame, spec)
+        example = example_of(model.document)
+        # Spread over the file, and with the example's values for inputs that it lacks.
+        rows = frame.select(name for name in frame.columns if name in example)
+        rows = json.loads(rows.gather_every(len(rows) // APPLICANTS_PER_MODEL + 1).write_json())
+        yield spec["recipe"], model.document, [example | row for row in rows]
+
+    fico = parse_document(json.loads((bundled.MODELS / "fico-augmented.json").read_bytes()))
+    example = example_of(fico)
+    yield "points", fico, [example, example | {"days_past_due": 90, "lawsuits": 1}]
+    for scale in ("odds", "percent", "points"):
+        applicants = list(awkward_applicants(APPLICANTS_PER_MODEL))
+        yield f"every-effect-{scale}", everything(scale), applicants
+
+
+def save_models(folder):
+    folder.mkdir()
+    for name, document, applicants in models_and_applicants():
+        model = obligor.Model(document)
+        cases = [{"applicant": each, "answer": model.score(each)} for each in applicants]
+        text = json.dumps({"document": document.to_json(), "cases": cases}, allow_nan=False)
+        (folder / f"{name}.json").write_text(text + "\n")
+
+
+def use_the_service(client):
+    """Leave something in each table, and give the requests whose replies must never change."""
+
+    def call(method, url, **arguments):
+        return client.request(method, url, **arguments).raise_for_status().json()
+
+    def run_job(url, spec):
+        job = finished_job(client, call("POST", url, json=spec)["id"])
+        assert job["state"] == "succeeded", job
+        return f"/v1/admin/jobs/{job['id']}"
+
+    dataset = upload(client)["id"]
+    spec = {"recipe": "logit", "dataset": "loans", "target": "bad", "promote": True}
+    jobs = [run_job(f"{MODEL}/trainings", spec), run_job(f"{MODEL}/scorings", {"dataset": dataset})]
+    challenger = import_version(client, document=small_document())
+    client.put(f"{MODEL}/shadow", json={"version": challenger}).raise_for_status()
+    call("POST", "/v1/admin/keys", json={"name": "origination", "role": "scorer"})
+
+    repeats = [
+        {
+            "method": "POST",
+            "url": f"/v1/models/loans/{operation}",
+            "json": body,
+            "headers": {"Idempotency-Key": operation},
+        }
+        for operation, body in (
+            ("score", {"reference": "app-1", "applicant": APPLICANT}),
+            ("score-batch", {"requests": [{"applicant": RISKY}, {"applicant": {}}]}),
+        )
+    ]
+    decision, _ = (call(**request) for request in repeats)
+    call(
+        "POST",
+        "/v1/outcomes",
+        json={"outcomes": [{"decision_id": decision["id"], "default": True}]},
+    )
+    jobs.append(run_job(f"{MODEL}/datasets", {"include_immature": True}))
+
+    book = panel.simulate_panel(48_000, months=24).write_csv().encode()
+    upload(client, book, "book")
+    spec = panel.SPEC | {"dataset": "book", "splits": 1, "benchmark": False, "promote": True}
+    jobs.append(run_job(f"{HOUSING}/trainings", spec))
+    jobs.append(run_job(f"{HOUSING}/surveillances", {"dataset": "book", "months": 1}))
+    readings = [
+        jobs[-1].replace("/jobs/", "/surveillances/"),
+        "/v1/models/loans",
+        f"/v1/decisions/{decision['id']}",
+        "/v1/admin/decisions",
+        "/v1/admin/models",
+        f"{MODEL}/versions",
+        f"{MODEL}/versions/1",
+        f"{MODEL}/versions/1/validation",
+        f"/v1/admin/datasets/{dataset}",
+        "/v1/admin/keys",
+        "/v1/admin/audit",
+        *jobs,
+    ]
+    requests = repeats + [{"method": "GET", "url": url} for url in readings]
+    return [{"request": request, "reply": call(**request)} for request in requests]
+
+
+def save_database(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        data_dir = Path(scratch) / "data"
+        server = Obligor(
+            Path(scratch) / "serve", ["serve", "--port", 0, "--data-dir", data_dir], {}
+        )
+        try:
+            write(folder / "replies.json", use_the_service(server.ready().client))
+            settings = Settings(data_dir=data_dir, DATABASE_URL=None)
+            back_up(settings, folder / "database.dump", overwrite=True)
+        finally:
+            server.stop()
+    (folder / "database.dump").chmod(0o644)
+
+
+def main():
+    folder = HERE / version("obligor")
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch)
+        write(draft / "openapi.json", interface.openapi_document())
+        write(draft / "names.json", interface.names())
+        save_models(draft / "models")
+        save_database(draft)
+        shutil.rmtree(folder, ignore_errors=True)
+        shutil.copytree(draft, folder)
+    folder.chmod(0o755)
+    print(f"Saved {folder}")
+
+
+if __name__ == "__main__":
+    main()

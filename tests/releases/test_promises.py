@@ -1,0 +1,99 @@
+"""Every saved release's clients, documents and database still work. Never edit what is saved."""
+
+import copy
+import json
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+import obligor
+from obligor.model.document import parse_document
+from obligor.server import backups
+from obligor.service.set_up import connected
+from obligor.settings import Settings
+from tests.releases import interface
+from tests.support.catalogue import code_of, tables_of
+from tests.support.documents import APPLICANT
+
+RELEASES = {path.parent.name: path.parent for path in Path(__file__).parent.glob("*/openapi.json")}
+
+
+@pytest.fixture(params=sorted(RELEASES))
+def release(request):
+    return RELEASES[request.param]
+
+
+@pytest.fixture(scope="module")
+def openapi():
+    return interface.openapi_document()
+
+
+def read(path):
+    return json.loads(path.read_bytes())
+
+
+def test_this_release_is_saved():
+    assert version("obligor") in RELEASES, "Run: python -m tests.releases.save"
+
+
+def test_routes_and_fields_still_work(release, openapi):
+    assert list(interface.Comparison(read(release / "openapi.json"), openapi).breaks()) == []
+
+
+def test_flags_settings_spec_keys_and_functions_still_exist(release):
+    assert set(read(release / "names.json")) - set(interface.names()) == set()
+
+
+def test_documents_give_the_same_answers(release):
+    saved = {path.stem: read(path) for path in (release / "models").iterdir()}
+    assert len(saved) > 7
+    for name, each in saved.items():
+        model = obligor.Model(parse_document(each["document"]))
+        for case in each["cases"]:
+            assert interface.holds(model.score(case["applicant"]), case["answer"]), name
+
+
+class TestSavedDatabase:
+    @pytest.fixture
+    def settings(self, settings, release, empty_database_url):
+        restored = settings.with_database(empty_database_url)
+        backups.restore(restored, release / "database.dump")
+        return restored
+
+    def test_it_upgrades_to_the_present_schema_and_answers_as_it_did(
+        self, release, client, run_jobs, database, database_url
+    ):
+        with database.connect() as old, connected(Settings().with_database(database_url)) as new:
+            assert (tables_of(old), code_of(old)) == (tables_of(new), code_of(new))
+        for each in read(release / "replies.json"):
+            reply = client.request(**each["request"]).json()
+            assert interface.holds(reply, each["reply"]), each["request"]["url"]
+
+        assert client.post("/v1/models/loans/score", json={"applicant": APPLICANT}).is_success
+        assert client.get("/v1/admin/models/loans/versions/1/report").is_success
+        job = client.post("/v1/admin/models/loans/trainings", json={}).json()
+        run_jobs()
+        assert client.get(f"/v1/admin/jobs/{job['id']}").json()["state"] == "succeeded"
+
+
+def test_the_comparison_sees_what_would_break_a_client(openapi):
+    def breaks_after(change):
+        changed = copy.deepcopy(openapi)
+        change(changed["paths"], changed["components"]["schemas"])
+        return list(interface.Comparison(openapi, changed).breaks())
+
+    for change in (
+        lambda paths, _: paths.pop("/v1/models"),
+        lambda paths, _: paths["/v1/admin/audit"]["get"]["parameters"].pop(),
+        lambda _, schemas: schemas["Answer"]["properties"].pop("pd"),
+        lambda _, schemas: schemas["Answer"]["required"].remove("pd"),
+        lambda _, schemas: schemas["GivenReason"]["properties"]["code"].update(type="integer"),
+        lambda _, schemas: schemas["LiveRequest"]["required"].append("override"),
+        lambda _, schemas: schemas["KeyRequest"]["properties"]["role"].update(enum=["admin"]),
+        lambda _, schemas: schemas["KeyRequest"]["properties"]["name"].update(maxLength=5),
+    ):
+        assert breaks_after(change)
+    assert not breaks_after(lambda _, schemas: schemas["Answer"]["properties"].update(new={}))
+    assert interface.holds({"pd": 0.1, "new": 1}, {"pd": 0.1})
+    assert not interface.holds({"pd": 0.1 + 1e-9}, {"pd": 0.1})
