@@ -45,7 +45,6 @@ class Run:
 class Server:
     process: subprocess.Popen
     url: str
-    probe: str
     ready_seconds: float
 
     def call(self, path: str, body: bytes | None = None, method: str | None = None) -> bytes:
@@ -65,7 +64,7 @@ class Server:
             sys.exit(f"{errors} requests to {path} failed, so the run means nothing")
         cpu = sum(process.cpu_times()[:2]) - before
         # A slow server is still working through what wrk left behind, at the next one's expense.
-        self.call(self.probe)
+        self.call(path, bodies.read_bytes().partition(b"\n")[0])
         return Run(**figures, cpu_us=1e6 * cpu / figures["requests"])
 
 
@@ -140,7 +139,7 @@ def running(folder: Path, command: list, probe: str, **variables: str) -> Iterat
             if process.poll() is not None:
                 sys.exit(log_path.read_text())
             time.sleep(0.02)
-        yield Server(process, url, probe, time.perf_counter() - began)
+        yield Server(process, url, time.perf_counter() - began)
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGTERM)
