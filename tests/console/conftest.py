@@ -1,9 +1,7 @@
-import json
-
 import pytest
 from fastapi.testclient import TestClient
 
-from obligor import bundled
+from tests.console.documents import bundled_json
 from tests.console.person import Person
 from tests.support.fixtures import ADMIN_KEY
 
@@ -36,7 +34,7 @@ def serve(client):
     """Makes a bundled model live, with any keys changed, and gives its document."""
 
     def make_live(name="fico-augmented", **changes):
-        document = json.loads((bundled.MODELS / f"{name}.json").read_text()) | changes
+        document = bundled_json(name) | changes
         added = client.post(f"/v1/admin/models/{name}/versions", json=document)
         assert added.status_code == 201, added.text
         client.put(f"/v1/admin/models/{name}/live", json={"version": added.json()["version"]})

@@ -62,6 +62,7 @@ class Page:
         is_html = response.headers.get("content-type", "").startswith("text/html")
         self.root = _Parser(response.text if is_html else "").root
         self.text = self.root.text
+        self._labels = {label.get("for"): label for label in self.root.all("label")}
 
     def reload(self):
         return Page(self.http, self.http.get(self.url))
@@ -71,10 +72,8 @@ class Page:
         return Page(self.http, self.http.get(urljoin(self.url, link.get("href"))))
 
     def label_of(self, control):
-        labels = (
-            each for each in self.root.all("label") if each.get("for", 0) == control.get("id")
-        )
-        label = control.parent if control.parent.tag == "label" else next(labels, None)
+        is_wrapped = control.parent.tag == "label"
+        label = control.parent if is_wrapped else self._labels.get(control.get("id", ""))
         return control.get("aria-label") or (label and label.text)
 
     def control(self, label):

@@ -3,7 +3,6 @@ import subprocess
 import sys
 from uuid import uuid4
 
-import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import text
 
@@ -97,12 +96,13 @@ def test_every_post_needs_the_sessions_own_token(client, admin, stranger, serve)
     assert client.get("/v1/admin/audit").json() == before
 
 
-@pytest.mark.parametrize("site", ["cross-site", "same-site"])
-def test_a_post_from_another_site_is_refused_even_with_the_token(admin, site):
-    page = admin.open("/console/keys")
-    assert (
-        page.submit("Make the key", {"Name": "x"}, headers={"Sec-Fetch-Site": site}).status == 403
-    )
+def test_a_post_from_another_site_is_refused_even_with_the_token(admin):
+    for site in ["cross-site", "same-site"]:
+        page = admin.open("/console/keys")
+        assert (
+            page.submit("Make the key", {"Name": "x"}, headers={"Sec-Fetch-Site": site}).status
+            == 403
+        )
 
 
 def test_signing_in_needs_the_forms_token(stranger):

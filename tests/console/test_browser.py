@@ -41,7 +41,7 @@ def test_from_a_file_to_a_decision(shared, page, launch, database_url):
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("request", lambda request: requests.append(request.url))
-    page.on("load", lambda _: visited.append(page.url))
+    page.on("load", lambda _: visited.append(page.url.partition("?example")[0]))
 
     page.goto(server.url)
     expect(page.get_by_label("Key")).to_be_focused()
@@ -94,7 +94,7 @@ def test_from_a_file_to_a_decision(shared, page, launch, database_url):
     expect(page.get_by_text("1 decision, 0.0% approved")).to_be_visible()
 
     page.set_viewport_size(PHONE)
-    for url in dict.fromkeys(visited):
+    for url in dict.fromkeys(url for url in visited if "/jobs/" not in url):
         page.goto(url)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"], url
 

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from obligor import bundled
 from obligor.console.forms import points
 from obligor.model.card import card
 from obligor.model.document import parse_document
+from tests.console.documents import bundled_json
 
 MODELS = ["fico-augmented", "card-default", "solvency-latvia"]
 SAVE = "Save as a new version"
@@ -25,7 +25,7 @@ def answers(client, name, applicant):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_editor_shows_the_cards_points(name):
-    document = parse_document(json.loads((bundled.MODELS / f"{name}.json").read_text()))
+    document = parse_document(bundled_json(name))
     compared = 0
     for term, table in zip(document.terms, points.tables(document), strict=True):
         if shown := [row.points for row in table.rows if row.value is not None]:
@@ -35,12 +35,12 @@ def test_the_editor_shows_the_cards_points(name):
     assert compared > 20
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("part", ["points", "policy"])
-def test_a_form_left_alone_changes_nothing(admin, serve, name, part):
-    serve(name)
-    page = admin.open(f"/console/models/{name}/versions/1/{part}").submit(SAVE)
-    assert "Nothing was changed" in page.text
+def test_a_form_left_alone_changes_nothing(admin, serve):
+    for name in MODELS:
+        serve(name)
+        for part in ("points", "policy"):
+            page = admin.open(f"/console/models/{name}/versions/1/{part}").submit(SAVE)
+            assert "Nothing was changed" in page.text, (name, part)
 
 
 def test_points_and_edges_of_a_table_are_edited(client, admin, serve):
@@ -130,21 +130,18 @@ def test_a_policy_is_edited_and_reads_back_the_same(client, admin, serve):
     assert "Nothing was changed" in saved.follow("Edit the policy").submit(SAVE).text
 
 
-@pytest.mark.parametrize(
-    ("typed", "field", "error"),
-    [
+def test_a_fault_in_a_policy_stands_in_its_own_row(admin, serve):
+    serve()
+    form = admin.open("/console/models/fico-augmented/versions/1/policy")
+    for typed, field, error in [
         ({"Decline below": "80"}, "Decline below", "not be above"),
         (rule(1, "Lawsuits", "is above", "many"), "policy/rules/1/value", "Must be a number"),
         (rule(1, "Lawsuits", "is above", "1,000"), "policy/rules/1/value", "one value"),
         (rule(1, "Lawsuits", "", "1"), "policy/rules/1/op", "Fill this in"),
         ({"Lowest score of grade 9": "5"}, "Name of grade 9", "Fill this in"),
         ({"Measure reasons against": "average"}, "Measure reasons against", "baseline"),
-    ],
-)
-def test_a_fault_in_a_policy_stands_in_its_own_row(admin, serve, typed, field, error):
-    serve()
-    page = admin.open("/console/models/fico-augmented/versions/1/policy").submit(SAVE, typed)
-    assert error in page.error(field)
+    ]:
+        assert error in form.submit(SAVE, typed).error(field)
 
 
 def test_a_document_is_downloaded_and_imported(client, admin, serve):

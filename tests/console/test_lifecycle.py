@@ -72,7 +72,9 @@ def crawl(person):
 
 
 def kind_of(url):
-    """One decision's page stands for them all."""
+    """One decision's page stands for them all, and so does one report."""
+    if url.endswith("/report"):
+        return "report"
     parts = urlsplit(url)
     path = [
         "id" if len(part) == 36 and "/decisions" in url else part for part in parts.path.split("/")

@@ -1,11 +1,10 @@
 import csv
 import io
 
-import pytest
-
 from obligor.console.score_picture import points_chart, score_text
 from obligor.model.document import parse_document
 from obligor.model.scorer import Scorer
+from tests.console.documents import bundled_json
 
 FORM = "/console/models/fico-augmented/score?example=1"
 STRUGGLING = {"Monthly instalments": "1100", "Delayed payments": "900", "Amount paid": "100"}
@@ -15,20 +14,20 @@ def recorded(client, page):
     return client.get(f"/v1/decisions/{page.path.split('/')[-1]}").json()
 
 
-@pytest.mark.parametrize("name", ["fico-augmented", "tenant", "card-default", "solvency-latvia"])
-def test_the_form_gives_the_apis_answer_and_records_it(client, admin, serve, name):
-    example = serve(name)["example"]
-    page = admin.open(f"/console/models/{name}/score").follow("Fill in a made-up applicant")
-    page = page.submit("Score", {"Your reference": "app-1"})
+def test_the_form_gives_the_apis_answer_and_records_it(client, admin, serve):
+    for name in ["fico-augmented", "tenant", "card-default", "solvency-latvia"]:
+        example = serve(name)["example"]
+        page = admin.open(f"/console/models/{name}/score").follow("Fill in a made-up applicant")
+        page = page.submit("Score", {"Your reference": "app-1"})
 
-    expected = client.post(f"/v1/models/{name}/score", json={"applicant": example}).json()
-    decision = recorded(client, page)
-    assert (decision["applicant"], decision["reference"]) == (example, "app-1")
-    for key in ("pd", "score", "decision", "points", "reasons"):
-        assert decision[key] == expected[key]
-    assert f"Decision {expected['decision'].title()} Score {expected['score']:.1f}" in page.text
-    assert all(reason["text"] in page.text for reason in expected["reasons"])
-    assert len(list(page.root.all("line"))) == len(expected["points"])
+        expected = client.post(f"/v1/models/{name}/score", json={"applicant": example}).json()
+        decision = recorded(client, page)
+        assert (decision["applicant"], decision["reference"]) == (example, "app-1")
+        for key in ("pd", "score", "decision", "points", "reasons"):
+            assert decision[key] == expected[key]
+        assert f"Decision {expected['decision'].title()} Score {expected['score']:.1f}" in page.text
+        assert all(reason["text"] in page.text for reason in expected["reasons"])
+        assert len(list(page.root.all("line"))) == len(expected["points"])
 
 
 def test_every_fault_stands_beside_its_field_and_nothing_typed_is_lost(client, admin, serve):
@@ -64,8 +63,8 @@ def test_the_what_if_shown_reaches_approval_when_it_is_typed_in(client, admin, s
     assert "Decision Approve" in page.follow("Change and rescore").submit("Score", typed).text
 
 
-def test_a_rounded_score_stays_on_its_side_of_the_cut_off(serve):
-    document = parse_document(serve())
+def test_a_rounded_score_stays_on_its_side_of_the_cut_off():
+    document = parse_document(bundled_json())
     scores = (69.96, 69.99951, 70.04, 49.951, 61.26)
     assert [score_text(document, x) for x in scores] == [
         "69.96",
@@ -76,14 +75,14 @@ def test_a_rounded_score_stays_on_its_side_of_the_cut_off(serve):
     ]
 
 
-def test_bars_start_from_zero_and_are_as_long_as_their_points(serve):
-    chart = points_chart(parse_document(serve("tenant")), {"a": -10.0, "b": 30.0, "c": 0.0})
+def test_bars_start_from_zero_and_are_as_long_as_their_points():
+    chart = points_chart(parse_document(bundled_json("tenant")), {"a": -10.0, "b": 30.0, "c": 0.0})
     drawn = [(bar.label, bar.x, bar.width) for bar in chart.bars]
     assert (chart.zero, drawn) == (25, [("b", 25, 75), ("c", 25, 0), ("a", 0, 25)])
 
 
-def test_a_points_table_shows_what_was_on_offer(serve):
-    (bar,) = points_chart(parse_document(serve()), {"payment_timing": 10.0}).bars
+def test_a_points_table_shows_what_was_on_offer():
+    (bar,) = points_chart(parse_document(bundled_json()), {"payment_timing": 10.0}).bars
     assert (bar.most, bar.x, bar.width, bar.missed) == (25, 0, 40, 60)
 
 

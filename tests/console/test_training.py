@@ -156,17 +156,15 @@ def test_what_if_follows_the_live_version_until_it_is_changed(client, admin, ser
     assert last_job(client)["spec"]["changeable"] == limits
 
 
-@pytest.mark.parametrize(
-    ("label", "text", "error"),
-    [
+def test_a_fault_in_a_spec_stands_beside_its_field(admin):
+    form = admin.start_training(admin.upload(loans_csv()), "loans")
+    for label, text, error in [
         ("Target", "", "Choose one"),
         ("Share held out for testing", "30", "less than 1"),
         ("Special codes", "-9, none", "Must be a number"),
         (MORE, '{"shapes": ', "not JSON"),
         (MORE, '{"shape": {}}', "Did you mean 'shapes'"),
-    ],
-)
-def test_a_fault_in_a_spec_stands_beside_its_field(admin, label, text, error):
-    page = admin.start_training(admin.upload(loans_csv()), "loans").submit("Train", {label: text})
-    assert (page.status, page.value(label)) == (422, text)
-    assert error in page.error(label)
+    ]:
+        page = form.submit("Train", {label: text})
+        assert (page.status, page.value(label)) == (422, text)
+        assert error in page.error(label)
