@@ -35,7 +35,7 @@ def page():
         browser.close()
 
 
-def test_from_a_file_to_a_decision(shared, page, launch, database_url):
+def test_from_a_file_to_a_decision(shared, database_url, launch, page):
     server = launch("serve", DATABASE_URL=database_url).ready()
     faults, requests, visited = [], [], []
     page.on("pageerror", lambda error: faults.append(str(error)))
