@@ -4,7 +4,7 @@ python benchmarks/service.py [peers] [restart] [large-log] [memory] [--mlflow-py
 
 With no part named it runs all four. Obligor runs with its defaults, so every request has its key
 checked, is validated, gets reasons, is logged, and is committed with fsync before its answer.
-The large log takes 11 GB. With --folder it is kept, and filled only the first time.
+The large log takes 12 GB. With --folder it is kept, and filled only the first time.
 """
 
 import argparse
@@ -132,6 +132,9 @@ def large_log(folder: Path, data_dir: Path, options: argparse.Namespace) -> None
     ):
         full.load(SCORE, folder / "single", 1, 1)
         fill(folder / "full", options.decisions)
+        # The reference index is cold, and after a checkpoint each of its pages is logged whole.
+        first = full.load(SCORE, folder / "single", 32, 20)
+        print(f"The first 20 s after a restart and a checkpoint: {first.rate:,.0f} requests/s")
         runs = in_turns(
             {
                 "Empty log": (empty, SCORE, folder / "single", 32, ""),
