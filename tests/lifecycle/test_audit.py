@@ -78,6 +78,8 @@ def test_erasure_leaves_the_fact_and_nothing_that_reveals_the_applicant(client, 
     second, other = lender.score([MARKED, RISKY], ["Person-42", "Someone"])
     lender.report([first, other], [True, False])
     copy = lender.result("/datasets", {"include_immature": True})["dataset"]
+    failed = lender.job("/trainings", {"dataset": copy, "target": "income"})
+    assert "7654321" in failed["error"]
     secrets = "7654321", "Zanzibar", "Person-42", str(first["points"]["income"])
     assert "decision_details" in tables_holding(database, *secrets)
 
@@ -104,7 +106,10 @@ def test_decisions_past_the_retention_period_are_erased(client, lender, runtime,
         clock = types.SimpleNamespace(time=lambda days=days: time.time() - days * 86400)
         monkeypatch.setattr("obligor.service.scoring.time", clock)
         answers += lender.score([APPLICANT])
+    lender.report(answers, [True, False])
+    copy = lender.result("/datasets", {"include_immature": True})["dataset"]
     run_chores(runtime.database, runtime.settings)
     left = [client.get(f"/v1/decisions/{answer['id']}").json()["applicant"] for answer in answers]
     assert left == [None, APPLICANT]
-    assert client.get("/v1/admin/audit").json()["audit"][0]["action"] == "decision.expire"
+    entry = client.get("/v1/admin/audit").json()["audit"][0]
+    assert (entry["action"], entry["details"]["datasets"]) == ("decision.expire", [copy])

@@ -184,3 +184,54 @@ def test_a_wrong_question_is_refused(client, lender, query, said):
 def test_months_are_counted_on_the_calendar():
     assert months_before(datetime(2024, 3, 31), 1) == datetime(2024, 2, 29)
     assert months_before(datetime(2024, 1, 15), 13) == datetime(2022, 12, 15)
+
+
+def test_a_period_may_be_blank_a_month_or_for_ever(lender, applicants):
+    lender.make_live()
+    answers = lender.score(applicants(3))
+    for answer, moment in zip(answers, ("2024-02-29 23:59Z", "2024-03-01Z"), strict=False):
+        lender.backdate([answer], moment)
+
+    def decisions(start, stop, **more):
+        return lender.get("/monitoring", **{"from": start, "to": stop}, **more)["decisions"]
+
+    assert decisions("", "", by="", include_immature="") == 3
+    assert decisions("0001-01-01", "9999-12-31") == 3
+    assert decisions("2024-02", "2024-02") == 1
+
+
+def test_numbers_sent_as_text_are_segmented_like_numbers(lender, applicants):
+    lender.make_live()
+    people = applicants(100)
+    lender.score([each | {"income": str(each["income"])} for each in people])
+    before = lender.get("/monitoring", by="income")["segments"]
+    lender.score(people)
+    after = lender.get("/monitoring", by="income")["segments"]
+    assert len(before) <= 10
+    assert [2 * each["decisions"] for each in before] == [each["decisions"] for each in after]
+
+
+def test_drift_is_still_measured_once_the_first_decisions_are_erased(
+    lender, applicants, monkeypatch
+):
+    monkeypatch.setattr("obligor.service.monitoring.FIRST", 300)
+    lender.make_live()
+    lender.score(applicants(300))
+    lender.tamper("DELETE FROM decision_details")
+    assert lender.get("/monitoring")["inputs"] == []
+
+    lender.score(applicants(300))
+    lender.score([each | {"age": 19} for each in applicants(300)])
+    drifts = {each["name"]: each["status"] for each in lender.get("/monitoring")["inputs"]}
+    assert drifts == {"age": "alert", "income": "stable", "home": "stable"}
+
+
+def test_a_points_table_keeps_its_auc_once_it_has_been_replaced(lender, draw):
+    table = orjson.loads((bundled.MODELS / "fico-augmented.json").read_bytes())
+    lender.make_live(table)
+    people = [table["example"] | {"monthly_income": draw.randint(900, 6000)} for _ in range(40)]
+    answers, bad = lender.score(people), [draw.random() < 0.4 for _ in people]
+    lender.report(answers, bad)
+    lender.make_live(table | {"intercept": 1})
+    (segment,) = lender.get("/monitoring", by="version", include_immature=True)["segments"]
+    assert segment["auc"] == pytest.approx(roc_auc_score(bad, [-each["score"] for each in answers]))

@@ -1,5 +1,6 @@
 """Erasing an applicant, on request or by age. The fact of each decision stays."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Self
 from uuid import UUID
@@ -51,11 +52,18 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
     if not ids:
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
     erasure.forget_keys_named_for(connection, ids)
-    erasure.erase(connection, ids)
-    copies = [DatasetName(**row._mapping) for row in erasure.copies_of(connection, ids)]
+    copies = _erase(connection, ids)
     details = {"decisions": ids, "datasets": [copy.id for copy in copies]}
     audit.record(connection, caller.id, "decision.erase", str(ids[0]), details)
     return Erasure(decisions=list(ids), datasets=copies)
+
+
+def _erase(connection: Connection, ids: Sequence[UUID]) -> list[DatasetName]:
+    """Erase these decisions, and name the datasets that still hold any of them."""
+    erasure.erase(connection, ids)
+    copies = [DatasetName(**row._mapping) for row in erasure.copies_of(connection, ids)]
+    erasure.forget_failures_on(connection, [copy.id for copy in copies])
+    return copies
 
 
 def apply_retention(database: Engine, settings: Settings) -> None:
@@ -69,6 +77,6 @@ def apply_retention(database: Engine, settings: Settings) -> None:
             if not ids:
                 erasure.forget_keys_before(connection, limit)
                 return
-            erasure.erase(connection, ids)
-            details = {"decisions": len(ids), "before": limit}
+            copies = [copy.id for copy in _erase(connection, ids)]
+            details = {"decisions": len(ids), "before": limit, "datasets": copies}
             audit.record(connection, None, "decision.expire", "retention", details)

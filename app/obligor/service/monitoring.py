@@ -1,5 +1,6 @@
 """Monitoring a model: gathers the sums from the log, and has them judged."""
 
+import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,13 +11,14 @@ from sqlalchemy import Connection, Engine
 
 from obligor.errors import InvalidInputError, printable, suggestion
 from obligor.model.scorer import Scorer
-from obligor.model.values import category_key
+from obligor.model.values import PLAIN_NUMBER, category_key
 from obligor.service import registry
 from obligor.service.monitoring_query import MonitoringQuery
 from obligor.service.periods import USUAL_HORIZON_MONTHS
 from obligor.store import monitoring as log
+from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
-from obligor.store.windows import Window
+from obligor.store.windows import Window, time_of_decision
 from obligor.validation.distributions import Distribution, Reference, reference_of
 from obligor.validation.monitoring import drift
 from obligor.validation.monitoring.alerts import alerts
@@ -112,6 +114,10 @@ def _subject(connection: Connection, name: str, asked: int | None) -> _Subject:
         first = log.at_end(connection, Window(name), versions, FIRST, newest=False)
         if len(first) == FIRST:
             scores = [row.score for row in first]
+            if first[-1].applicant is None and (kept := oldest_unerased(connection)):
+                # Retention has taken their inputs, so the oldest that remain stand in for them.
+                window = Window(name, start=time_of_decision(kept))
+                first = log.at_end(connection, window, versions, FIRST, newest=False)
             reference = drift.reference_from(scorer.document, _columns(scorer, first), scores)
             source = "first_decisions"
     grades = [grade.name for grade in scorer.document.policy.grades]
@@ -149,12 +155,19 @@ def _segmenting(
     field = next((each for each in subject.scorer.document.inputs if each.name == name), None)
     recent = log.at_end(connection, window, None, FIRST)
     cells = [row.applicant.get(name) for row in recent if row.applicant]
+    if field is not None:
+        # The model has checked these, and takes "3" for 3. Elsewhere such text may be a code.
+        cells = [_number(cell) if isinstance(cell, str) else cell for cell in cells]
     numbers = pl.Series([cell for cell in cells if type(cell) in (int, float)], dtype=pl.Float64)
     most = MOST_SEGMENTS if field is None else BANDS
     if (field and not field.is_numeric) or numbers.n_unique() <= most:
         return segmenting, None
     bands = distribution_of(name, numbers, special=field.special if field else ())
     return replace(segmenting, cuts=bands.cuts, special=bands.special), bands
+
+
+def _number(text: str) -> float | None:
+    return float(text) if re.fullmatch(PLAIN_NUMBER, text.strip()) else None
 
 
 def _months(cells: Cells, yardstick: Yardstick) -> list[Month]:

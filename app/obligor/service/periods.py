@@ -2,6 +2,7 @@
 
 import calendar
 import contextlib
+import re
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Self
 
@@ -34,8 +35,18 @@ def _start(value: Any) -> Any:
     return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
 
 
+def _is_month(value: Any) -> bool:
+    return isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d", value) is not None
+
+
+def _period_start(value: Any) -> Any:
+    return _start(f"{value}-01" if _is_month(value) else value)
+
+
 def _end(value: Any) -> Any:
-    moment = _written_out(value)
+    moment = _written_out(f"{value}-01" if _is_month(value) else value)
+    if _is_month(value):
+        moment = moment.replace(day=calendar.monthrange(moment.year, moment.month)[1])
     if isinstance(moment, datetime) or moment == date.max:
         return _start(moment)
     return _start(moment + timedelta(days=1))
@@ -47,15 +58,31 @@ def _in_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
+def _bound(moment: datetime) -> datetime:
+    """Clients write "always" as 0001-01-01 or 9999-12-31, where a change of zone overflows."""
+    if moment.year < 1900:
+        return datetime(1900, 1, 1, tzinfo=UTC)
+    return datetime(9000, 1, 1, tzinfo=UTC) if moment.year >= 9000 else _in_utc(moment)
+
+
 Moment = Annotated[datetime, BeforeValidator(_start), AfterValidator(_in_utc)]
-EndMoment = Annotated[datetime, BeforeValidator(_end), AfterValidator(_in_utc)]
+StartMoment = Annotated[datetime, BeforeValidator(_period_start), AfterValidator(_bound)]
+EndMoment = Annotated[datetime, BeforeValidator(_end), AfterValidator(_bound)]
 
 
 class Period(Strict):
-    from_: Moment | None = Field(
-        None, alias="from", description="A date or a time; UTC by default."
+    from_: StartMoment | None = Field(
+        None, alias="from", description="A month, a date or a time; UTC by default."
     )
-    to: EndMoment | None = Field(None, description="A date includes that whole day.")
+    to: EndMoment | None = Field(None, description="A month or a date includes the whole of it.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, data: Any) -> Any:
+        """Forms and URL templates send `?from=&to=` for what is not set."""
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if value != "" or key == "reference"}
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

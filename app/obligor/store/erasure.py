@@ -9,7 +9,10 @@ from sqlalchemy import ARRAY, Column, Connection, ForeignKey, Row, Table, Uuid, 
 
 from obligor.store.datasets import datasets
 from obligor.store.decisions import decision_details, decisions, idempotency_keys
+from obligor.store.jobs import jobs
 from obligor.store.schema import metadata
+
+LOG_DATASET_JOB = "log_dataset"
 
 log_datasets = Table(
     "log_datasets",
@@ -41,7 +44,15 @@ def is_copy(connection: Connection, dataset_id: UUID) -> bool:
     return connection.scalar(query) is not None
 
 
-def copies_of(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[Any]]:
+def making_of(connection: Connection, dataset_id: UUID) -> dict[str, Any] | None:
+    """The result of the job that made this dataset from the log, if one did."""
+    made = jobs.c.result["dataset"].as_string() == str(dataset_id)
+    query = select(jobs.c.result).where(jobs.c.kind == LOG_DATASET_JOB, made)
+    result: dict[str, Any] | None = connection.scalar(query)
+    return result
+
+
+def copies_of(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[UUID, str]]:
     """The id and name of each dataset made from the log that holds any of these decisions."""
     holds = log_datasets.c.decision_ids.op("&&")(text("CAST(:ids AS uuid[])"))
     query = select(datasets.c.id, datasets.c.name).join(log_datasets).where(holds)
@@ -56,6 +67,12 @@ def ids_where(connection: Connection, equal: Mapping[str, Any]) -> Sequence[UUID
 def unerased_below(connection: Connection, bound: UUID, limit: int) -> Sequence[UUID]:
     key = decision_details.c.id
     return connection.scalars(select(key).where(key < bound).order_by(key).limit(limit)).all()
+
+
+def oldest_unerased(connection: Connection) -> UUID | None:
+    key = decision_details.c.id
+    oldest: UUID | None = connection.scalar(select(key).order_by(key).limit(1))
+    return oldest
 
 
 def erase(connection: Connection, ids: Sequence[UUID]) -> None:
@@ -73,6 +90,13 @@ def forget_keys_named_for(connection: Connection, ids: Sequence[UUID]) -> None:
         idempotency_keys.c.key == decisions.c.reference,
     )
     connection.execute(named, {"ids": list(ids)})
+
+
+def forget_failures_on(connection: Connection, dataset_ids: Sequence[UUID]) -> None:
+    """A job that failed on a dataset may quote one of its cells."""
+    used = jobs.c.datasets["/dataset"]["id"].as_string().in_([str(each) for each in dataset_ids])
+    problem = {"detail": "The reason was erased, since it could quote an applicant's data."}
+    connection.execute(jobs.update().where(jobs.c.state == "failed", used).values(problem=problem))
 
 
 def forget_keys_before(connection: Connection, moment: datetime) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import UUID
 
 from sqlalchemy import (
@@ -86,7 +86,7 @@ def record(connection: Connection, key_id: UUID, observed: Sequence[Observed]) -
     return int(connection.execute(_RECORD, values).scalar_one())
 
 
-def of_decision(connection: Connection, decision_id: UUID) -> Row[Any] | None:
+def of_decision(connection: Connection, decision_id: UUID) -> Row[bool, datetime] | None:
     query = select(outcomes.c.defaulted, outcomes.c.observed_at)
     return connection.execute(query.where(outcomes.c.decision_id == decision_id)).first()
 

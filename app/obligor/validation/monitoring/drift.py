@@ -44,7 +44,7 @@ def reference_from(document: Document, columns: Columns, scores: Sequence[float]
         inputs=[
             distribution_of(name, values, special=special.get(name, ()))
             for name, values in columns.items()
-            if name in special or name in read
+            if (name in special or name in read) and len(values)
         ],
     )
 

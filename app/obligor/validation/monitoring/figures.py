@@ -139,7 +139,7 @@ def _mean_pd(cells: list[OutcomeCell]) -> float | None:
 
 def _tally(cells: list[OutcomeCell], yardstick: Yardstick) -> Tally:
     """PDs compare across versions, and bare scores do not."""
-    if not all(cell.has_pd for cell in cells):
+    if not all(cell.has_pd for cell in cells) and len({cell.version for cell in cells}) > 1:
         cells = [cell for cell in cells if cell.version in yardstick.versions]
     bad, good = (
         np.concatenate([np.empty(0), *(cell.risks for cell in cells if cell.defaulted == side)])
