@@ -90,6 +90,7 @@ def test_rows_that_the_live_model_has_seen_are_not_compared_on(client, lender):
     assert not lender.get("/versions/2/validation")["comparison"]["comparable"]
     gate = lender.get("/versions/2/gate")
     assert (gate["blockers"], codes(gate["warnings"])) == ([], ["not_compared"])
+    assert codes(lender.train(promote=True)["warnings"]) == ["not_compared"]
 
 
 def test_a_challenger_that_lost_in_shadow_blocks(lender, applicants, defaults):
@@ -169,3 +170,57 @@ def test_an_author_cannot_approve_what_a_key_of_their_making_imported(client, le
     client.post(f"{lender.path}/versions", json=small_document(), headers=puppet)
     assert lender.promote(1, author).status_code == 403
     assert lender.promote(1).status_code == 200
+
+
+def test_a_busy_client_does_not_hide_a_quiet_one_that_is_not_ready(
+    client, lender, make_key, monkeypatch
+):
+    monkeypatch.setattr("obligor.service.readiness.RECENT_DECISIONS", 3)
+    lender.make_live()
+    needy = small_document(example=None)
+    needy["inputs"] = [*needy["inputs"], {"name": "savings"}]
+    version = lender.add(needy)
+    lender.score([APPLICANT], headers=make_key("branch"))
+    lender.score([APPLICANT | {"savings": 5}] * 4, headers=make_key("web"))
+    assert lender.blockers(version) == ["new_required_input"]
+
+    (branch,) = [k for k in client.get("/v1/admin/keys").json()["keys"] if k["name"] == "branch"]
+    client.delete(f"/v1/admin/keys/{branch['id']}")
+    assert lender.blockers(version) == []
+
+
+def test_a_document_with_no_jurisdiction_is_held_to_the_live_ones(lender):
+    document = small_document()
+    document["terms"][0]["effect"]["slope"] = -0.02
+    lender.make_live(document | {"policy": document["policy"] | {"jurisdiction": "US"}})
+    assert lender.blockers(lender.add(document)) == []
+    document["inputs"][2]["protected"] = True
+    assert lender.blockers(lender.add(document)) == ["prohibited_basis"]
+
+
+def test_candidates_trained_before_either_went_live_are_compared(client, lender):
+    upload(client, loans_csv(3000))
+    lender.train(**SPEC, benchmark=False)
+    lender.train(inputs=["home"])
+    lender.promote(1)
+    assert lender.blockers(2) == ["worse_than_live"]
+    lender.promote(2, override="A drill")
+    assert lender.blockers(lender.add(lender.get("/versions/1"))) == []
+
+
+def test_validating_a_version_forgets_neither_its_training_rows_nor_its_loss(client, lender):
+    upload(client, loans_csv(3000))
+    upload(client, loans_csv(40, seed=1), "few")
+    again = SPEC | {"recipe": "validation", "benchmark": False}
+    lender.train(**SPEC, benchmark=False, promote=True)
+    assert lender.train(**again, promote=True)["promoted"]
+
+    lender.train(inputs=["home"], seed=1)
+    unseen = lender.get("/versions/3/validation")["comparison"]["rows"]
+    assert 200 < unseen < 340
+    lender.train(**again, version=3)
+    assert lender.get("/versions/4/validation")["comparison"]["rows"] == unseen
+
+    result = lender.train(**again | {"dataset": "few"}, version=3, promote=True)
+    assert not lender.get("/versions/5/validation")["comparison"]["comparable"]
+    assert "ranks applicants worse" in result["not_promoted"]

@@ -34,14 +34,27 @@ class _NotComparableError(Exception):
     pass
 
 
-def compare_with_live(trained: Trained, champion: Champion) -> dict[str, Any]:
-    """The validation's `comparison`, by DeLong's paired test."""
+def compare_with_live(
+    trained: Trained, champion: Champion, fitted_on: Mask | None = None
+) -> dict[str, Any]:
+    """The validation's `comparison`, by DeLong's paired test.
+
+    `fitted_on` marks the rows that a model being validated or calibrated was first trained on.
+    """
     heading = {"live_version": champion.version, "comparable": True, "reason": None}
     try:
-        rows = trained.sample.all.take(_unseen(trained, champion))
+        unseen = _unseen(trained, champion)
+        rows = trained.sample.all.take(unseen if fitted_on is None else unseen & ~fitted_on)
         return heading | _paired(trained.document, champion.document, rows)
     except _NotComparableError as reason:
         return heading | dict.fromkeys(_FIGURES) | {"comparable": False, "reason": str(reason)}
+
+
+def seen_by(model: Champion, rows: Rows) -> Mask | None:
+    """Which of the rows it was trained on, or None if its hashes cannot tell."""
+    if model.row_hashes is None or not set(model.hashed_columns) <= set(rows.table.columns):
+        return None
+    return np.isin(row_hashes(rows, model.hashed_columns), model.row_hashes)
 
 
 def _unseen(trained: Trained, champion: Champion) -> Mask:
@@ -50,10 +63,9 @@ def _unseen(trained: Trained, champion: Champion) -> Mask:
         raise _NotComparableError("No rows were held out.")
     if champion.document.training is None and champion.row_hashes is None:
         return sample.is_test
+    if (seen := seen_by(champion, sample.all)) is not None:
+        return sample.is_test & ~seen
     absent = [name for name in champion.hashed_columns if name not in sample.all.table.columns]
-    if champion.row_hashes is not None and not absent:
-        hashes = row_hashes(sample.all, champion.hashed_columns)
-        return sample.is_test & ~np.isin(hashes, champion.row_hashes)
     if champion.younger is not None:
         return sample.is_test & champion.younger
     raise _NotComparableError(

@@ -7,12 +7,13 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, ForbiddenError
-from obligor.model.document import Finding
+from obligor.model.document import Document, Finding
 from obligor.service import readiness, registry, standing
 from obligor.service.keys import Principal
 from obligor.settings import Settings
 from obligor.store import audit, keys
 from obligor.store.registry import has_been_live, set_live
+from obligor.validation.jurisdiction import jurisdiction_findings
 
 
 class PromotionRequest(BaseModel):
@@ -42,12 +43,14 @@ def check(connection: Connection, name: str, version: int) -> Gate:
     live = registry.model(connection, name).live_version
     document = registry.document(connection, name, version)
     found = [finding for finding in document.findings if finding.severity == "blocker"]
-    if live not in (None, version):
-        champion = registry.document(connection, name, live or 0)
+    if live is not None and live != version:
+        champion = registry.document(connection, name, live)
         # Going back to a version that has served is how a newer one's faults are undone.
         rollback = has_been_live(connection, name, version)
         if not rollback and champion.fingerprint() != document.fingerprint():
-            found += standing.findings(connection, name, version, champion)
+            found += standing.findings(connection, name, version, live)
+        if not rollback:
+            found += _breaches_of_live_jurisdiction(document, champion)
         found += readiness.findings(connection, name, document, champion)
     return Gate(
         model=name,
@@ -56,6 +59,15 @@ def check(connection: Connection, name: str, version: int) -> Gate:
         blockers=[finding for finding in found if finding.severity == "blocker"],
         warnings=[finding for finding in found if finding.severity != "blocker"],
     )
+
+
+def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[Finding]:
+    """A document that was made elsewhere may name no jurisdiction, and yet will decide in one."""
+    if document.policy.jurisdiction or not live.policy.jurisdiction:
+        return []
+    policy = document.policy.model_copy(update={"jurisdiction": live.policy.jurisdiction})
+    found = jurisdiction_findings(document.model_copy(update={"policy": policy}))
+    return [finding for finding in found if finding.severity == "blocker"]
 
 
 def blockers(connection: Connection, name: str, version: int) -> list[Finding]:

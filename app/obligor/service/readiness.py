@@ -1,7 +1,7 @@
 """Whether the requests that clients send today would still be answered by another version."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -44,14 +44,17 @@ def findings(
 
 
 def _recent_requests(connection: Connection, name: str) -> dict[str, list[dict[str, Any]]]:
-    """By client, newest first. An admin trying the model by hand is no client, if others exist."""
+    """By client, newest first. Admins and revoked names count only if nobody else has asked."""
     window = Window(name, start=datetime.now(UTC) - timedelta(days=RECENT_DAYS))
-    requests = defaultdict(list)
-    for row in monitoring.at_end(connection, window, None, RECENT_DECISIONS):
-        if row.applicant is not None:
-            requests[row.client].append(row.applicant)
-    systems = {key.name for key in keys.every(connection) if key.role == "scorer"}
-    return {client: sent for client, sent in requests.items() if client in systems} or requests
+    callers = monitoring.clients(connection, window)
+    working = (key for key in keys.every(connection) if key.revoked_at is None)
+    systems = {key.name for key in working if key.role == "scorer"}
+    requests = {}
+    for client in [client for client in callers if client in systems] or callers:
+        rows = monitoring.at_end(connection, replace(window, client=client), None, RECENT_DECISIONS)
+        if sent := [row.applicant for row in rows if row.applicant is not None]:
+            requests[client] = sent
+    return requests
 
 
 def _unready_fields(scorer: Scorer, applicants: list[dict[str, Any]]) -> list[str]:

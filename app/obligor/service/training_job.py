@@ -1,5 +1,6 @@
 """The training job: fit, register the version and, if asked, promote it, all in one commit."""
 
+from dataclasses import replace
 from typing import Any
 from uuid import UUID
 
@@ -10,7 +11,7 @@ from obligor.errors import ConflictError, ForbiddenError
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import Table
 from obligor.model.document import parse_document
-from obligor.recipes.comparison import Champion, compare_with_live
+from obligor.recipes.comparison import Champion, compare_with_live, seen_by
 from obligor.recipes.pipeline import train
 from obligor.recipes.sample import Sample
 from obligor.recipes.spec import Spec, parse_spec
@@ -45,16 +46,24 @@ def run(job: RunningJob) -> dict[str, Any]:
     job.progress(0.98, "comparing with the live version")
     with job.database.connect() as connection:
         champion = _champion(connection, job.model, dataset_id, trained.sample)
-    comparison = {"comparison": compare_with_live(trained, champion)} if champion else {}
+        origin = _origin(connection, job.model, job.spec)
+    validation = dict(trained.validation)
+    if champion:
+        fitted_on = seen_by(origin, trained.sample.all) if origin else None
+        validation["comparison"] = compare_with_live(trained, champion, fitted_on)
+    if origin:
+        # The ranking was learnt on the first training's rows, whatever it has been judged on since.
+        validation["hashed_columns"] = list(origin.hashed_columns)
+    hashes = origin.row_hashes if origin else trained.row_hashes
 
     job.progress(0.99, "saving the version")
     source = registry.Provenance(
         "trained",
         job.created_by,
-        trained.validation | comparison,
+        validation,
         dataset_id,
         table.hash,
-        trained.row_hashes.astype("<u8").tobytes(),
+        None if hashes is None else hashes.astype("<u8").tobytes(),
     )
     version = registry.register(job.connection, job.model, trained.document, source)
     result = {"model": job.model, "version": version, "promoted": False}
@@ -79,17 +88,33 @@ def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) 
     state = stored_registry.model(connection, name)
     if state is None or state.live_version is None:
         return None
-    live = registry.stored(connection, name, state.live_version, "row_hashes", "created_at")
-    younger = None
-    if erasure.is_copy(connection, dataset_id):
-        ids = new.all.column(log_datasets.ID_COLUMN)
-        younger = np.array([time_of_decision(UUID(each)) > live.created_at for each in ids])
+    live = _registered(connection, name, state.live_version)
+    if not erasure.is_copy(connection, dataset_id):
+        return live
+    made = registry.stored(connection, name, live.version, "created_at").created_at
+    ids = new.all.column(log_datasets.ID_COLUMN)
+    return replace(live, younger=np.array([time_of_decision(UUID(each)) > made for each in ids]))
+
+
+def _origin(connection: Connection, name: str, spec: dict[str, Any]) -> Champion | None:
+    """The fitted model that is being validated or calibrated, if that is what the job does."""
+    if not spec.get("document") or (document := parse_document(spec["document"])).training is None:
+        return None
+    relative = stored_registry.nearest_relative(connection, name, document.term_hashes())
+    if relative is not None:
+        registered = _registered(connection, relative.model, relative.version)
+        if registered.document.fingerprint() == document.fingerprint():
+            return registered
+    return Champion(0, document)
+
+
+def _registered(connection: Connection, name: str, version: int) -> Champion:
+    hashes = registry.stored(connection, name, version, "row_hashes").row_hashes
     return Champion(
-        state.live_version,
-        registry.document(connection, name, state.live_version),
-        None if live.row_hashes is None else np.frombuffer(live.row_hashes, "<u8"),
-        registry.validation(connection, name, state.live_version).get("hashed_columns", ()),
-        younger,
+        version,
+        registry.document(connection, name, version),
+        None if hashes is None else np.frombuffer(hashes, "<u8"),
+        registry.validation(connection, name, version).get("hashed_columns", ()),
     )
 
 
@@ -101,7 +126,8 @@ def _promote(job: RunningJob, version: int) -> dict[str, Any]:
     request = gate.PromotionRequest(model=job.model, version=version)
     try:
         with job.connection.begin_nested():
-            gate.promote(job.connection, job.settings, caller, request)
+            promotion = gate.promote(job.connection, job.settings, caller, request)
     except (ConflictError, ForbiddenError) as refusal:
         return {"not_promoted": refusal.detail}
-    return {"promoted": True}
+    unchecked = [finding.to_json() for finding in promotion.warnings]
+    return {"promoted": True} | ({"warnings": unchecked} if unchecked else {})

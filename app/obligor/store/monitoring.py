@@ -111,6 +111,11 @@ def shadow_differences(connection: Connection, window: Window, challenger: int, 
     return connection.execute(query.order_by(decisions.c.scored_at.desc()).limit(limit)).all()
 
 
+def clients(connection: Connection, window: Window) -> Sequence[str]:
+    query = select(decisions.c.client).where(window.holds(decisions)).group_by(decisions.c.client)
+    return sorted(connection.scalars(query))
+
+
 def sampled(
     connection: Connection, window: Window, versions: Collection[int], share: float
 ) -> Rows:
@@ -159,7 +164,7 @@ def _segment(table: Table, by: Segmenting | None) -> ColumnElement[Any]:
         return cast(null(), Text)
     if not by.is_field:
         return cast(table.c[by.name], Text)
-    cell = decision_details.c.applicant[by.name].as_string()
+    cell: ColumnElement[str] = decision_details.c.applicant[by.name].as_string()
     if by.cuts is None:
         return cell
     # A field that the model ignores was never checked, and may hold anything.

@@ -121,7 +121,7 @@ def version(connection: Connection, name: str, number: int, *columns: str) -> Ro
     ).first()
 
 
-def version_summaries(connection: Connection, name: str) -> Sequence[Row[Any]]:
+def version_summaries(connection: Connection, name: str) -> Sequence[Row[*tuple[Any, ...]]]:
     promoted = exists().where(
         promotions.c.model == versions.c.model, promotions.c.version == versions.c.version
     )
@@ -156,6 +156,19 @@ def scoring_alike(connection: Connection, name: str, number: int) -> frozenset[i
         versions.c.scoring_hash == this.c.scoring_hash,
     )
     return frozenset(connection.scalars(query))
+
+
+def with_terms_of(connection: Connection, name: str, number: int) -> Sequence[int]:
+    """The model's other versions whose terms have the same effects, newest first."""
+    this = versions.alias()
+    query = select(versions.c.version).where(
+        this.c.model == name,
+        this.c.version == number,
+        versions.c.model == name,
+        versions.c.version != number,
+        versions.c.term_hashes == this.c.term_hashes,
+    )
+    return connection.scalars(query.order_by(versions.c.version.desc())).all()
 
 
 def nearest_relative(

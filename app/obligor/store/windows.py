@@ -27,6 +27,7 @@ class Window:
     # By version, the time before which a decision is old enough for its outcome to be known.
     # None counts every decision as old enough.
     matured_before: Mapping[int, datetime] | None = None
+    client: str | None = None
 
     def holds(self, table: Table) -> ColumnElement[bool]:
         conditions = [table.c.model == self.model]
@@ -34,6 +35,8 @@ class Window:
             conditions.append(table.c.scored_at >= self.start)
         if self.stop is not None:
             conditions.append(table.c.scored_at < self.stop)
+        if self.client is not None:
+            conditions.append(table.c.client == self.client)
         return and_(*conditions)
 
     def matured(self, table: Table) -> ColumnElement[bool]:
