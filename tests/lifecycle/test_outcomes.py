@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support.documents import APPLICANT, RISKY
-from tests.support.loans import upload
+from tests.support.loans import loans_csv, upload
 
 
 @pytest.fixture(autouse=True)
@@ -145,3 +145,23 @@ def test_the_log_is_not_read_with_the_decimal_mark_of_an_earlier_file(
     inputs = {field["name"]: field for field in lender.get("/versions/2")["inputs"]}
     assert inputs.keys() == {"age", "income", "home"}
     assert inputs["income"]["training_range"][1] < 10
+
+
+def test_a_file_in_which_1_may_mean_repaid_needs_bad(client, lender, known):
+    upload(client, loans_csv().replace(b"home,bad", b"home,kredit"))
+    lender.train(recipe="logit", dataset="loans", target="kredit", bad=[0], promote=True)
+    client.app.state.runtime.catalog.refresh()
+    lender.score([APPLICANT], ["a"])
+    upload(client, b"reference,Kredit,Repaid\na,1,yes\n", "outcomes")
+    for column in ("kredit", "repaid"):
+        job = lender.job("/outcomes", {"dataset": "outcomes", "default": column})
+        assert job["errors"][0]["pointer"] == "/bad"
+    assert known() == [None]
+
+
+def test_a_file_may_spell_its_columns_in_words_and_its_references_as_floats(client, lender, known):
+    lender.score([APPLICANT], ["1042"])
+    rows = b"Reference,Default,Observed At\n1042.0,1,2027-03-10\n1042.0,0,2027-01-10\n"
+    upload(client, rows, "outcomes")
+    assert lender.result("/outcomes", {"dataset": "outcomes"})["unmatched"] == 0
+    assert known() == [True]

@@ -10,7 +10,10 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError
 from obligor.intake.files.options import ReadOptions
+from obligor.model.arrears import SUMMARIES, summarise_history
+from obligor.model.inputs import Input
 from obligor.model.parsing import parse
+from obligor.model.values import BadValueError, value_reader
 from obligor.service import datasets, jobs, registry
 from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
@@ -21,8 +24,11 @@ if TYPE_CHECKING:
 
     from obligor.service.job_runner import RunningJob
 
-KIND = "log_dataset"
+KIND = erasure.LOG_DATASET_JOB
 ID_COLUMN = "decision_id"
+
+_HISTORY = parse(Input, {"name": "arrears_history", "type": "history", "required": False})
+_read_history = value_reader(_HISTORY)
 
 
 class LogDataset(OutcomePeriod):
@@ -91,16 +97,34 @@ def _coding(validation: dict[str, Any]) -> tuple[str, str, str]:
     return "default", "1", "0"
 
 
-def _frame(rows: Sequence[Row[Any]], target: str, spelling: dict[bool, str]) -> "pl.DataFrame":
+def _frame(
+    rows: Sequence[Row[*tuple[Any, ...]]], target: str, spelling: dict[bool, str]
+) -> "pl.DataFrame":
     """Text throughout, so that the reader types each column from all of its cells."""
     import polars as pl
 
-    names = dict.fromkeys(name for row in rows for name in row.applicant)
-    columns = {name: [_cell(row.applicant.get(name)) for row in rows] for name in names}
+    applicants = [_summarised(row.applicant) for row in rows]
+    names = dict.fromkeys(name for applicant in applicants for name in applicant)
+    columns = {name: [_cell(applicant.get(name)) for applicant in applicants] for name in names}
     columns[ID_COLUMN] = [str(row.decision_id) for row in rows]
     columns["scored_at"] = [row.scored_at.isoformat(timespec="seconds") for row in rows]
     columns[target] = [spelling[row.defaulted] for row in rows]
     return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+
+
+def _summarised(applicant: dict[str, Any]) -> dict[str, Any]:
+    """A history of arrears becomes its summaries, which are what a model is trained on."""
+    if _HISTORY.name not in applicant:
+        return applicant
+    rest = {name: value for name, value in applicant.items() if name != _HISTORY.name}
+    try:
+        history = _read_history(applicant[_HISTORY.name])
+    except BadValueError:
+        # The version that decided had no use for it, and so never checked it.
+        return rest
+    if history is None:
+        return rest
+    return rest | {summary: summarise_history(summary, history) for summary in SUMMARIES}
 
 
 def _cell(value: Any) -> str | None:

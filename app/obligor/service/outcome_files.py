@@ -1,6 +1,7 @@
 """The job that records outcomes from an uploaded file."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, time
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,8 @@ from obligor.errors import InvalidInputError, NotFoundError, suggestion
 from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import Strict, parse
 from obligor.model.values import category_key
-from obligor.recipes.spec import Cells
+from obligor.recipes.names import name_key
+from obligor.recipes.spec import Cells, Spec
 from obligor.service import datasets, jobs, outcomes, registry
 from obligor.service.keys import Principal
 from obligor.store import outcomes as stored
@@ -56,14 +58,14 @@ def submit(connection: Connection, caller: Principal, name: str, asked: OutcomeF
 
 
 def _columns(asked: OutcomeFile, header: list[str]) -> dict[str, str]:
-    by_key = {category_key(name): name for name in header}
+    by_key = {name_key(name): name for name in header}
     found = {}
     link = (
         ["reference"] if asked.reference and not asked.decision_id else ["decision_id", "reference"]
     )
     for key in (*link, "default", "observed_at"):
         wanted = getattr(asked, key)
-        if column := by_key.get(category_key(wanted or key)):
+        if column := wanted if wanted in header else by_key.get(name_key(wanted or key)):
             found[key] = column
         elif wanted or key == "default":
             detail = f"The file has no column '{wanted or key}'.{suggestion(wanted or key, header)}"
@@ -82,7 +84,7 @@ def run(job: "RunningJob") -> dict[str, Any]:
     read = asked.read.model_copy(update={"text_columns": [*asked.read.text_columns, link]})
     job.progress(0, "reading the dataset")
     frame = datasets.load(job.connection, UUID(asked.dataset), read).frame
-    defaults = _defaults(frame[asked.default or ""], asked)
+    defaults = _defaults(frame[asked.default or ""], asked, _target_in_training(job))
     times = _times(frame[asked.observed_at], asked) if asked.observed_at else [None] * frame.height
     links, now = frame[link].to_list(), datetime.now(UTC)
 
@@ -117,7 +119,13 @@ def run(job: "RunningJob") -> dict[str, Any]:
     }
 
 
-def _defaults(column: "pl.Series", asked: OutcomeFile) -> list[bool | None]:
+def _target_in_training(job: "RunningJob") -> dict[str, Any]:
+    state = registry.model(job.connection, job.model)
+    version = state.live_version or state.latest_version
+    return registry.validation(job.connection, job.model, version).get("target") or {}
+
+
+def _defaults(column: "pl.Series", asked: OutcomeFile, target: dict[str, Any]) -> list[bool | None]:
     from obligor.recipes.target import CODINGS
     from obligor.validation.findings import listed
 
@@ -126,9 +134,10 @@ def _defaults(column: "pl.Series", asked: OutcomeFile) -> list[bool | None]:
     bad, good = ({category_key(v) for v in values or ()} for values in (asked.bad, asked.good))
     held = f"'{column.name}' holds {listed(sorted(seen), 12) or 'no values'}."
     if not bad and not good:
-        bad = next(({pair[0]} for pair in CODINGS if seen <= set(pair)), set())
-        if not bad:
+        coding = next((pair for pair in CODINGS if seen <= set(pair)), None)
+        if coding is None or _may_be_inverted(column.name, coding, target):
             raise InvalidInputError.at("/bad", f"{held} List those that mean default under `bad`.")
+        bad = {coding[0]}
     elif not (bad and good) and not (bad | good) & seen:
         # A misspelt value would otherwise give every loan the other outcome.
         raise InvalidInputError.at(
@@ -141,6 +150,23 @@ def _defaults(column: "pl.Series", asked: OutcomeFile) -> list[bool | None]:
     return [meaning.get(key or "") for key in keys]
 
 
+def _may_be_inverted(name: str, coding: tuple[str, str], target: dict[str, Any]) -> bool:
+    """Whether 1 or "yes" meant repaid in training, or the column's name suggests that it does."""
+    import numpy as np
+    import polars as pl
+
+    from obligor.recipes.target import read_outcomes
+    from obligor.validation.findings import Findings
+
+    if category_key(name) == category_key(target.get("column") or ""):
+        good = {category_key(value) for value in target.get("good") or ()}
+        if good & set(coding):
+            return coding[0] in good
+    doubts = Findings()
+    read_outcomes(pl.Series(name, coding), np.ones(2), Spec(), doubts)
+    return any(finding.code == "target_direction" for finding in doubts)
+
+
 def _times(column: "pl.Series", asked: OutcomeFile) -> Sequence[datetime | None]:
     from obligor.intake.files.dates import as_dates
 
@@ -150,7 +176,12 @@ def _times(column: "pl.Series", asked: OutcomeFile) -> Sequence[datetime | None]
 
 def _decisions(job: "RunningJob", links: list[str], are_ids: bool) -> dict[str, UUID]:
     if not are_ids:
-        return stored.latest_by_reference(job.connection, job.model, links, None)
+        # A column of numbers with a gap in it is often saved as 1042.0.
+        whole = {link: re.sub(r"^(\d+)\.0+$", r"\1", link) for link in links}
+        wanted = list({*links, *whole.values()})
+        known = stored.latest_by_reference(job.connection, job.model, wanted, None)
+        matches = ((link, known.get(link) or known.get(whole[link])) for link in links)
+        return {link: match for link, match in matches if match}
     ids = {}
     for link in links:
         with contextlib.suppress(ValueError):

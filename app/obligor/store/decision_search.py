@@ -36,7 +36,9 @@ def newest(
     return connection.execute(query.order_by(found.c.id.desc())).all()
 
 
-def with_outcomes(connection: Connection, window: Window) -> Iterator[Sequence[Row[Any]]]:
+def with_outcomes(
+    connection: Connection, window: Window
+) -> Iterator[Sequence[Row[*tuple[Any, ...]]]]:
     """Decisions that have an outcome, oldest first, in chunks. `applicant` is None once erased."""
     query = (
         select(
