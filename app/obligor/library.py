@@ -96,7 +96,7 @@ def fit(table_or_path: Any, spec: Mapping[str, Any]) -> Model:
     """Train on a Polars or pandas frame, or on a file, as the training spec says."""
     from obligor.recipes.pipeline import train
 
-    trained = train(table_or_path, dict(spec))
+    trained = train(table_or_path, spec)
     return Model(trained.document, trained.validation)
 
 
@@ -104,6 +104,8 @@ def load(path: str | PathLike[str]) -> Model:
     """Read a model document from a file."""
     try:
         data = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InvalidInputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InvalidInputError(f"{path} is not a JSON model document: {error}.") from None
     return Model(parse_document(data))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from obligor.recipes.sample import Predictor, Rows
+from obligor.recipes.sample import Predictor, Rows, Sample
 from obligor.stats.binning.bins import Bins, category_bins, numeric_bins
 from obligor.validation.findings import Findings
 
@@ -35,3 +35,8 @@ def as_frequencies(rows: Rows, findings: Findings) -> Rows:
         "count as many cases as there are rows.",
     )
     return replace(rows, weights=rows.weights / mean)
+
+
+def with_frequencies(sample: Sample, findings: Findings) -> Sample:
+    """For a recipe that draws its own splits from all of the rows."""
+    return replace(sample, all=as_frequencies(sample.all, findings))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from obligor.errors import InvalidInputError
+from obligor.recipes.design import Design
+from obligor.recipes.sample import Sample
 from obligor.stats.arrays import Floats, Numbers
 from obligor.stats.collinearity import block_variance_inflation, variance_inflation
 from obligor.stats.logit import NO_PENALTY, LogitFit, Penalty
@@ -35,11 +37,7 @@ def guard_separation(
     separation = find_separation(x, y, blocks)
     if separation.kind == "none":
         return separation, NO_PENALTY
-    extent = "every training row" if separation.kind == "complete" else "some training rows"
-    message = (
-        f"{separation.kind.capitalize()} separation by {listed(separation.inputs)}: the outcome of "
-        f"{extent} is predicted without error, so maximum likelihood has no finite answer."
-    )
+    message = f"{_describe(separation)}, so maximum likelihood has no finite answer."
     if remedy == "refuse":
         advice = "Leave out or regroup those inputs, or choose 'ridge' or 'firth'."
         raise InvalidInputError.at("/on_separation", f"{message} {advice}")
@@ -50,6 +48,33 @@ def guard_separation(
         "to the data, and their standard errors and p-values are only a guide.",
     )
     return separation, replace(penalty, indicators=indicators)
+
+
+def explain_empty_fit(fit: dict[str, Any], sample: Sample, findings: Findings) -> dict[str, Any]:
+    """The `fit` of a model that kept no input, with any separation among those it was offered.
+
+    On a few rows even an input that decides every outcome fails the tests of selection.
+    """
+    rows = sample.train
+    design = Design.learn(rows, sample.predictors, Findings())
+    separation = find_separation(design.matrix(rows), rows.y, design.blocks)
+    if separation.kind == "none":
+        return fit
+    if all(finding.code != "separation" for finding in findings):
+        findings.warn(
+            "separation",
+            f"{_describe(separation)}. Too few rows show it for this recipe to keep an input. The "
+            "`logit` recipe fits such a sample, under a penalty.",
+        )
+    return fit | {"separation": separation.kind, "separating": list(separation.inputs)}
+
+
+def _describe(separation: Separation) -> str:
+    extent = "every training row" if separation.kind == "complete" else "some training rows"
+    return (
+        f"{separation.kind.capitalize()} separation by {listed(separation.inputs)}: the outcome of "
+        f"{extent} is predicted without error"
+    )
 
 
 def fit_table(

@@ -48,6 +48,9 @@ def hold_out(rows: Rows, spec: Spec, split_by: str | None, findings: Findings) -
         share = DEFAULT_SHARE if holdout.share is None else holdout.share
         if share and (together := holdout.by or split_by):
             return by_group(rows.column(together), rows.y, share, spec.seed)
+        if share and _is_aggregated(rows, spec):
+            _warn_of_counts(spec, findings)
+            share = share if spec.holdout else 0
         return stratified(rows.y, share, spec.seed)
 
     column = rows.column(holdout.column)
@@ -68,6 +71,35 @@ def hold_out(rows: Rows, spec: Spec, split_by: str | None, findings: Findings) -
             "which were used for training.",
         )
     return is_test
+
+
+def _is_aggregated(rows: Rows, spec: Spec) -> bool:
+    """Whether each kind of applicant has one row for its defaults and one for the rest."""
+    if spec.weight is None or rows.weights.mean() < 2:
+        return False
+    names = [
+        name
+        for name, kind in rows.table.schema.items()
+        if name not in (spec.weight, spec.target) and not kind.is_nested() and kind != pl.Object
+    ]
+    if not names:
+        return False
+    kinds = rows.frame(names).hash_rows()
+    once_each = kinds.filter(rows.y > 0).n_unique() + kinds.filter(rows.y == 0).n_unique()
+    return once_each == len(rows) and kinds.n_unique() <= 0.75 * len(rows)
+
+
+def _warn_of_counts(spec: Spec, findings: Findings) -> None:
+    outcome = (
+        'Give `"holdout": {"share": 0}`, or a row for each case.'
+        if spec.holdout
+        else "So no rows were held out. For a test, give a row for each case."
+    )
+    findings.warn(
+        "aggregated_rows",
+        "The table holds counts: like applicants' defaults in one row, and their good cases in "
+        f"another. Holding out one of such a pair distorts the PD learnt from the other. {outcome}",
+    )
 
 
 def _among(rows: Rows, name: str, values: list[bool | int | float | str]) -> tuple[Mask, str]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from obligor.recipes.binned import as_frequencies
 from obligor.recipes.design import Design
 from obligor.recipes.estimation import fit_table, guard_separation, review_fit, selection_steps
 from obligor.recipes.fitted import Fitted
@@ -19,6 +20,7 @@ def fit(sample: Sample, spec: LogitSpec, run: Run) -> Fitted:
     steps: list[dict[str, Any]] = []
     if spec.selection != "none":
         run.progress(0.3, "selecting inputs")
+        rows = as_frequencies(rows, run.findings)
         design, steps = _select(design, rows, spec, run)
 
     run.progress(0.6, "fitting")
@@ -26,6 +28,8 @@ def fit(sample: Sample, spec: LogitSpec, run: Run) -> Fitted:
     separation, penalty = guard_separation(
         x, rows.y, design.blocks, spec.on_separation, run.findings, design.indicators
     )
+    if separation.kind != "none":
+        rows = as_frequencies(rows, run.findings)
     result = fit_logit(x, rows.y, weights=rows.weights, penalty=penalty)
     review_fit(result, design.blocks, run.findings)
     return Fitted(

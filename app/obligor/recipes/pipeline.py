@@ -20,6 +20,7 @@ from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import Table, read_table, table_from_frame
 from obligor.recipes.assembly import assemble
 from obligor.recipes.assessment import Trained, assess
+from obligor.recipes.estimation import explain_empty_fit
 from obligor.recipes.run import Progress, Run
 from obligor.recipes.sample import Prepared
 from obligor.recipes.sampling import draw_sample
@@ -77,7 +78,8 @@ def _train(table: Table, spec: Spec, run: Run) -> Trained:
     fitted = recipe.fit(sample, spec, run)
     run.progress(0.8, "setting baselines and policy")
     document = assemble(fitted, sample, spec, run.findings)
-    tables = {"fit": fitted.fit, **fitted.tables}
+    fit = fitted.fit if fitted.effects else explain_empty_fit(fitted.fit, sample, run.findings)
+    tables = {"fit": fit, **fitted.tables}
     return assess(document, sample, spec, run, tables, fitted.conclude)
 
 

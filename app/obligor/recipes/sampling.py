@@ -167,7 +167,7 @@ def _require_both_outcomes(train: Rows) -> None:
 
 def _with_predictors(sample: Sample, prepared: Prepared, spec: Spec, findings: Findings) -> Sample:
     if spec.inputs is not None:
-        candidates = list(dict.fromkeys(spec.inputs))
+        candidates = [n for n in dict.fromkeys(spec.inputs) if n not in spec.effects_of_its_own()]
     else:
         apart = {*_roles(spec, prepared), *spec.ignore, *spec.reserved(), *prepared.carried}
         apart |= {prepared.split_by or "", spec.holdout.by or "" if spec.holdout else ""}

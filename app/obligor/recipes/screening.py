@@ -1,5 +1,6 @@
 """Which columns are fit to be inputs, judged on the training rows."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -16,6 +17,11 @@ from obligor.validation.findings import Findings, joined, listed, quoted
 _PROFILED_ROWS = 200_000
 _ID_WORDS = {"id", "uuid", "guid", "ssn", "iban", "unnamed", "rowid", "rownames", "recordid"}
 _ID_ENDINGS = {"no", "nr", "num", "number", "key", "ref", "reference", "index", "row"}
+# Those who are numbered, as a whole name or run together with its ending: CUSTOMER, custid, acctno.
+_HOLDER = re.compile(
+    r"(cust|customer|client|account|acct|applicant|application|borrower|member|contract|tenant)"
+    r"(id|no|nr|num|number)?|(loan|app|user|case)(id|no|nr|num|number)"
+)
 _CODE_ENDINGS = {"id", "code", "zip", "zipcode", "postcode"}
 _SENTINELS = (-7, -8, *(1 - 10**n for n in range(1, 10)), *(10**n - 1 for n in range(2, 11)))
 
@@ -136,7 +142,8 @@ def _is_identifier(column: pl.Series) -> bool:
         return False
     rows, distinct = len(present), present.n_unique()
     words = words_of(column.name) or ["unnamed"]
-    if distinct > max(2, 0.9 * rows) and (_ID_WORDS & set(words) or words[-1] in _ID_ENDINGS):
+    named = _ID_WORDS & set(words) or words[-1] in _ID_ENDINGS or _HOLDER.fullmatch("".join(words))
+    if distinct > max(2, 0.9 * rows) and named:
         return True
     # A customer's id repeats when the customer has several loans; a branch's repeats far more.
     if "id" in (words[0], words[-1]) and distinct > max(20, 0.05 * rows):

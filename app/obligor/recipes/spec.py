@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
-from obligor.errors import InvalidInputError, printable, suggestion
+from obligor.errors import Fault, InvalidInputError, printable, suggestion
 from obligor.intake.files.options import ReadOptions
 from obligor.model.derivations import Derivation
 from obligor.model.document import Notice
@@ -39,6 +39,11 @@ class Holdout(Strict):
     column: Name | None = None
     values: Cells | None = None
     from_: StrictInt | Number | str | None = Field(None, alias="from")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _number_is_share(cls, data: Any) -> Any:
+        return {"share": data} if isinstance(data, int | float) else data
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -127,6 +132,10 @@ class Spec(Strict):
         """Columns that the recipe puts to another use, and so are not inputs by default."""
         return []
 
+    def effects_of_its_own(self) -> list[str]:
+        """Columns that the recipe models in its own way, even if `inputs` lists them."""
+        return []
+
     def read_options(self) -> ReadOptions:
         return self.read
 
@@ -160,4 +169,21 @@ def parse_spec(data: object) -> Spec:
     if not isinstance(data, Mapping):
         raise InvalidInputError('A training spec is a JSON object, such as {"target": "BAD"}.')
     recipe = DEFAULT_RECIPE if data.get("recipe") is None else data["recipe"]
-    return parse(spec_class(recipe), dict(data))
+    try:
+        return parse(spec_class(recipe), dict(data))
+    except InvalidInputError as error:
+        raise InvalidInputError(
+            [_naming_recipes(fault, recipe) for fault in error.faults]
+        ) from None
+
+
+def _naming_recipes(fault: Fault, recipe: str) -> Fault:
+    """An option of another recipe is no misspelling: it is `recipe` that was forgotten."""
+    key = fault.pointer.removeprefix("/")
+    if not fault.detail.startswith("Unknown key"):
+        return fault
+    owners = [f"'{name}'" for name in recipe_names() if key in spec_class(name).model_fields]
+    if not owners:
+        return fault
+    detail = f"Unknown key '{key}' for the recipe '{recipe}'. It belongs to {' or '.join(owners)}."
+    return Fault(fault.pointer, detail)

@@ -17,8 +17,10 @@ from obligor.validation.findings import Findings, counted, joined, listed, quote
 
 # Each pair is (default, not default). Only the last says so itself.
 CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("bad", "good"))
+# A flag is 1 in one tool and true in the next.
+_TRUTHS = (("1", "true"), ("true", "1"), ("0", "false"), ("false", "0"))
 _GOOD_WORDS = {"good", "repaid", "paid", "solvent", "creditworthy", "creditability", "performing"}
-_NEGATIONS = {"not", "non", "no", "never", "bad"}
+_NEGATIONS = {"not", "non", "no", "never", "bad", "late"}
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,9 @@ def _stated(
 ) -> set[str]:
     """Those of the spec's values that the column holds."""
     held = {category_key(value) for value in levels.values}
-    wanted = {category_key(value): str(value) for value in values or ()}
+    respelt = {said: meant for said, meant in _TRUTHS if said not in held and meant in held}
+    keys = {category_key(value): str(value) for value in values or ()}
+    wanted = {respelt.get(key, key): value for key, value in keys.items()}
     absent = [value for spelling, value in wanted.items() if spelling not in held]
     if absent:
         hint = suggestion(absent[0], levels.values)

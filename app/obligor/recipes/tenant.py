@@ -11,6 +11,7 @@ import numpy as np
 from obligor.errors import InvalidInputError, pointer
 from obligor.intake.files.reader import Table
 from obligor.model.scale import PercentScale
+from obligor.recipes.binned import as_frequencies
 from obligor.recipes.design import Design
 from obligor.recipes.estimation import fit_table, guard_separation, review_fit, selection_steps
 from obligor.recipes.fitted import Fitted
@@ -55,7 +56,7 @@ def prepare(table: Table, spec: TenantSpec, run: Run) -> Prepared:
 
 
 def fit(sample: Sample, spec: TenantSpec, run: Run) -> Fitted:
-    rows = sample.train
+    rows = as_frequencies(sample.train, run.findings)
     classes = _classes(sample, spec, run.findings)
     design = Design.learn(rows, sample.predictors, run.findings, classes)
     design = _without_correlated(design, rows, run.findings)
@@ -130,7 +131,8 @@ def _quantities(rows: Rows, factor: Predictor) -> tuple[np.ndarray, np.ndarray]:
 def _deciles(values: np.ndarray, weights: np.ndarray) -> list[float]:
     cuts = np.unique(values)
     if len(cuts) > 10:
-        shares = np.arange(1, 10) / 10
+        # Just short of each tenth, or the rounding of the weights' sums would pick the row.
+        shares = np.arange(1, 10) / 10 - 1e-10
         deciles = np.quantile(values, shares, weights=weights, method="inverted_cdf")
         cuts = np.unique(np.maximum(deciles, cuts[1]))
     return [cut for cut in cuts.tolist() if cut > values.min()]

@@ -16,6 +16,7 @@ from obligor.recipes.behavioural.arrears_inputs import HISTORY, with_arrears_his
 from obligor.recipes.behavioural.cohort_index import CohortIndex
 from obligor.recipes.behavioural.trials import Trial, Trials
 from obligor.recipes.behavioural.variants import VARIANTS, Estimate, Population, estimate
+from obligor.recipes.binned import with_frequencies
 from obligor.recipes.fitted import Fitted
 from obligor.recipes.options.behavioural import BehaviouralSpec
 from obligor.recipes.run import Run
@@ -57,6 +58,7 @@ def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
 
 
 def fit(sample: Sample, spec: BehaviouralSpec, run: Run) -> Fitted:
+    sample = with_frequencies(sample, run.findings)
     population = Population(sample, spec)
     chosen = next(variant for variant in VARIANTS if variant.name == spec.variant)
     training = np.flatnonzero(~sample.is_test)

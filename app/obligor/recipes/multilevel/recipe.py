@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from obligor.errors import InvalidInputError
+from obligor.recipes.binned import with_frequencies
 from obligor.recipes.estimation import review_fit
 from obligor.recipes.fitted import Fitted
 from obligor.recipes.leakage import check_leakage
@@ -28,6 +29,13 @@ from obligor.validation.findings import listed
 
 def fit(sample: Sample, spec: MultilevelSpec, run: Run) -> Fitted:
     findings, rungs = run.findings, rungs_of(spec)
+    sample = with_frequencies(sample, findings)
+    if spec.method == "mcmc" and spec.correlated and len(spec.random) > 1:
+        findings.warn(
+            "independent_effects",
+            "MCMC fits independent effects, so `correlated` was not followed. For their "
+            "covariances, use the method 'laplace'.",
+        )
     run.progress(0.2, "finding the groups")
     grouping = learn_grouping(sample, spec, findings)
     grouped = replace(sample, all=grouping.add_to(sample.all))

@@ -47,6 +47,9 @@ class MultilevelSpec(Spec):
     def reserved(self) -> list[str]:
         return list(self.clusters.on) if self.clusters else [self.group or ""]
 
+    def effects_of_its_own(self) -> list[str]:
+        return [self.group] if self.group else []
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if faults := [*self._grouping_faults(), *self._effect_faults()]:
@@ -60,8 +63,8 @@ class MultilevelSpec(Spec):
                 "Give either `group`, a column such as a postcode, or `clusters`, such as "
                 '{"on": ["area_income", "area_owners"], "count": 81}.',
             )
-        if self.group in [*(self.inputs or []), *self.slopes]:
-            yield Fault("/group", "The group cannot also be in `inputs` or `random`.")
+        if self.group in self.slopes:
+            yield Fault("/group", "The group cannot also be in `random`.")
         barred = dict.fromkeys(self.ignore, "is listed under `ignore`") | {
             self.target: "is the target",
             self.weight: "is the weight",
@@ -82,9 +85,6 @@ class MultilevelSpec(Spec):
         if self.method == "quadrature" and several:
             detail = "Quadrature fits one random effect. For several, use 'laplace' or 'mcmc'."
             yield Fault("/method", detail)
-        if self.method == "mcmc" and several and self.correlated:
-            detail = "MCMC fits independent effects. Set this to false, or use 'laplace'."
-            yield Fault("/correlated", detail)
         if self.slopes and self.policy.reason_baseline == "best":
             detail = "With random slopes no group is best for everyone. Use 'average' or 'cutoff'."
             yield Fault("/policy/reason_baseline", detail)

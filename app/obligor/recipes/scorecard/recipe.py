@@ -12,6 +12,7 @@ from obligor.model.effects import Effect
 from obligor.recipes.assembly import assemble
 from obligor.recipes.assessment import Trained, assess
 from obligor.recipes.binned import Binned, as_frequencies
+from obligor.recipes.estimation import explain_empty_fit
 from obligor.recipes.fitted import Fitted
 from obligor.recipes.options.scorecard import ScorecardSpec
 from obligor.recipes.run import Run
@@ -42,6 +43,8 @@ def train(table: Table, spec: ScorecardSpec, run: Run) -> Trained:
     ]
     omissions = report_omissions({**left_out, **card.left_out}, binned, rows, run.findings)
     fit = _review_fit(card, characteristics, _is_separated(card, binned, rows), run.findings)
+    if not characteristics:
+        fit = explain_empty_fit(fit, sample, run.findings)
 
     run.progress(0.8, "setting baselines and policy")
     effects: dict[str, Effect] = {part.name: part.effect() for part in characteristics}
