@@ -1,4 +1,4 @@
-"""Rebuild the fitted models in models/ from the specs in scripts/specs/.
+"""Rebuild the fitted models in models/, and their validations, from the specs in scripts/specs/.
 
 .venv/bin/python scripts/rebuild_models.py [--taiwan FILE] [--out FOLDER]
 """
@@ -23,6 +23,7 @@ def rebuild(name: str, source: object, folder: Path) -> None:
         if finding.severity == "blocker":
             raise SystemExit(f"{name} was not written: {finding.message}")
     (folder / f"{name}.json").write_bytes(trained.document.to_bytes())
+    (folder / "validations" / f"{name}.json").write_text(json.dumps(trained.validation) + "\n")
     test = trained.validation["samples"]["test"]
     print(f"{name}: AUC {test['auc']:.4f} on {test['rows']:,} held-out rows")
 
@@ -32,7 +33,7 @@ def main() -> None:
     parser.add_argument("--taiwan", type=Path, default=SHARED / "data/taiwan.csv")
     parser.add_argument("--out", type=Path, default=ROOT / "models")
     arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
+    (arguments.out / "validations").mkdir(parents=True, exist_ok=True)
     try:
         rebuild("tenant", simulate_tenants(SIMULATED_TENANTS), arguments.out)
         rebuild("card-default", arguments.taiwan, arguments.out)

@@ -7,3 +7,5 @@ _ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.
 
 MIGRATIONS = _ROOT / "migrations"
 MODELS = _ROOT / "models"
+# Of those that were fitted here, under the same names.
+VALIDATIONS = MODELS / "validations"

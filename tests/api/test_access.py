@@ -90,7 +90,9 @@ def test_bad_input_to_an_admin_route_names_its_place(client):
     assert pointers(misspelt) == ["/name", "/rol"]
     assert "Did you mean 'role'?" in misspelt.text
     assert pointers(client.get("/v1/admin/audit?limit=0")) == ["/query/limit"]
-    assert pointers(client.get("/v1/admin/jobs/1")) == ["/path/id"]
+    assert pointers(client.get("/v1/admin/models/loans/versions/x")) == ["/path/version"]
+    for unknown in ("/v1/admin/jobs/1", "/v1/decisions/nope"):
+        assert client.get(unknown).status_code == 404
     assert client.get("/v1/admin/audit?subject=%00").status_code == 422
     assert client.post("/v1/admin/keys").status_code == 422
     for response in (client.get("/v1/nothing"), client.put("/v1/models/loans/score")):

@@ -140,3 +140,20 @@ def test_only_the_newest_attempt_may_write_and_attempts_run_out(client, runtime,
     assert job["state"] == "failed"
     assert "died" in job["error"]
     assert client.post(f"/v1/admin/jobs/{job_id}/cancel").status_code == 409
+
+
+def test_the_log_is_trained_on_by_its_own_target_and_columns(client, run_jobs):
+    upload(client)
+    path = "/v1/admin/models/loans"
+    spec = {"recipe": "logit", "dataset": "loans", "target": "bad", "benchmark": False}
+    client.post(f"{path}/trainings", json=spec | {"ignore": ["home"], "promote": True})
+    client.post(f"{path}/trainings", json={"bad": [0]})
+    run_jobs()
+    client.app.state.runtime.catalog.refresh()
+    body = {"applicant": {"age": 30, "income": 2000}}
+    decision = client.post("/v1/models/loans/score", json=body).json()["id"]
+    client.post("/v1/outcomes", json={"outcomes": [{"decision_id": decision, "default": True}]})
+    client.post(f"{path}/datasets", json={"include_immature": True})
+    run_jobs()
+    resolved = client.post(f"{path}/trainings", json={"dataset": "loans-log"}).json()["spec"]
+    assert (resolved["bad"], resolved.get("ignore")) == (["1"], None)

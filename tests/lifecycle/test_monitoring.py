@@ -235,3 +235,14 @@ def test_a_points_table_keeps_its_auc_once_it_has_been_replaced(lender, draw):
     lender.make_live(table | {"intercept": 1})
     (segment,) = lender.get("/monitoring", by="version", include_immature=True)["segments"]
     assert segment["auc"] == pytest.approx(roc_auc_score(bad, [-each["score"] for each in answers]))
+
+
+@pytest.mark.parametrize("setting_changes", [{"bundled_models": True}])
+def test_a_bundled_model_is_measured_against_its_training_data(client, lender):
+    lender.name, lender.path = "tenant", "/v1/admin/models/tenant"
+    lender.score([client.get("/v1/models/tenant").json()["example"]] * 200)
+    monitoring = lender.get("/monitoring")
+    assert (monitoring["reference"], monitoring["score_status"]) == ("training", "alert")
+    validation = lender.get("/versions/1/validation")
+    assert validation["findings"] == lender.get("/versions/1")["findings"]
+    assert monitoring["validation_auc"] == validation["samples"]["test"]["auc"]

@@ -17,8 +17,6 @@ router = admin_router("Datasets")
 
 DatasetId = Annotated[str, Path(description="An id, or a name for its newest upload.")]
 
-# Each reading takes a process and a few hundred megabytes, so further uploads wait their turn.
-_READINGS_AT_ONCE = 2
 _BINARY = {"type": "string", "format": "binary"}
 _FILE_BODY = {
     "required": True,
@@ -52,14 +50,11 @@ async def upload_dataset(
     """Upload CSV, xlsx, xls, Parquet, JSON or JSON Lines, plain or in gzip or zip."""
     if query.name is not None or "multipart" not in request.headers.get("content-type", "").lower():
         datasets.check_name(query.name or "")
-    state = request.app.state
-    if not hasattr(state, "readings"):
-        state.readings = anyio.CapacityLimiter(_READINGS_AT_ONCE)
     async with received(request, runtime.settings.max_upload_bytes) as upload:
         name, options = _asked(query, upload)
         arguments = (runtime.database, runtime.settings, caller.id, name, upload.path, options)
         dataset = await anyio.to_thread.run_sync(
-            datasets.create_from_file, *arguments, limiter=state.readings
+            datasets.create_from_file, *arguments, limiter=runtime.readings
         )
     response.headers["Location"] = f"/v1/admin/datasets/{dataset.id}"
     return dataset

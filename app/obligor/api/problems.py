@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from obligor.errors import InvalidInputError, ObligorError, UnavailableError
+from obligor.errors import InvalidInputError, NotFoundError, ObligorError, UnavailableError
 from obligor.model.parsing import faults_of
 from obligor.store.database import OUTAGES
 
@@ -52,6 +52,9 @@ def _problem(error: Exception) -> dict[str, Any]:
     if isinstance(error, ObligorError):
         return error.problem()
     if isinstance(error, RequestValidationError):
+        if all(e["loc"][0] == "path" and e["type"] == "uuid_parsing" for e in error.errors()):
+            # To a client an id is opaque, so a malformed one is just another that names nothing.
+            return NotFoundError("Nothing has this id.").problem()
         return _invalid_input(error).problem()
     if isinstance(error, ClientDisconnect):
         error = HTTPException(400, "The request was cut short.")

@@ -177,8 +177,10 @@ class Groups(Strict):
 
     def by_key(self) -> dict[str | None, list[float]]:
         """The effects by category key, and under None for a missing group."""
-        gap = {} if self.missing is None else {None: self.missing}
-        return {**{category_key(name): effects for name, effects in self.effects.items()}, **gap}
+        keyed: dict[str | None, list[float]] = {category_key(n): x for n, x in self.effects.items()}
+        if self.missing is not None:
+            keyed[None] = self.missing
+        return keyed
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,12 +5,9 @@ import sys
 
 from obligor import logs
 from obligor.server.application import HttpServer
-from obligor.server.protocol import OneWriteProtocol
 from obligor.settings import read_settings
 
 if __name__ == "__main__":
     settings = read_settings()
     logs.configure(settings.log_level)
-    server = HttpServer(settings)
-    server.config.http = OneWriteProtocol
-    server.run([socket.socket(fileno=int(sys.argv[1]))])
+    HttpServer(settings).run([socket.socket(fileno=int(sys.argv[1]))])

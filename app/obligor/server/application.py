@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from obligor.api.app import create_app
 from obligor.console.mount import add_console
+from obligor.server.protocol import OneWriteProtocol
 from obligor.settings import Settings
 
 
@@ -30,6 +31,7 @@ class HttpServer(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
+            http=OneWriteProtocol,
             ws="none",
             lifespan="on",
             # Longer than a load balancer's usual minute, so that it is the one to close first.

@@ -18,7 +18,6 @@ from obligor import logs
 from obligor.errors import ConflictError, UnavailableError
 from obligor.processes import Supervised, signal_when_orphaned
 from obligor.server.databases import own_database
-from obligor.server.protocol import OneWriteProtocol
 from obligor.settings import Settings
 
 if TYPE_CHECKING:
@@ -61,7 +60,6 @@ def serve(settings: Settings, run_jobs: bool) -> None:
                 child.ask_to_stop()
 
         server = HttpServer(settings, on_ready, on_stop)
-        server.config.http = OneWriteProtocol
         server.run([listener])
 
 
@@ -141,4 +139,8 @@ def _welcome(address: str, key_file: Path | None, models: list["ServedModel"]) -
         if model.name == "fico-augmented":
             body = orjson.dumps({"applicant": example_of(model.champion.document)}).decode()
             command += f"/{model.name}/score -d {shlex.quote(body)}"
-    return f"Obligor is ready at {address}\nAPI docs: {address}/docs\nTry it:\n  {command}"
+    sign_in = f"the key in {key_file}" if key_file else "an admin key"
+    return (
+        f"Obligor is ready at {address}\nConsole: {address}/ (sign in with {sign_in})\n"
+        f"API docs: {address}/docs\nTry it:\n  {command}"
+    )

@@ -49,6 +49,7 @@ class _Subject:
     reference: Reference | None
     source: Literal["training", "first_decisions"] | None
     validation_auc: float | None
+    validation_auc_std_error: float | None
 
 
 def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
@@ -85,6 +86,7 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
         horizon_months=_horizon(subject),
         reference=subject.source,
         validation_auc=subject.validation_auc,
+        validation_auc_std_error=subject.validation_auc_std_error,
         auc_fall_p_value=auc_fall_p_value(subject.validation_auc, judged.auc, judged.auc_std_error),
         score=None,
         inputs=[],
@@ -123,7 +125,8 @@ def _subject(connection: Connection, name: str, asked: int | None) -> _Subject:
     grades = [grade.name for grade in scorer.document.policy.grades]
     held_out = validation["samples"].get("test") or {}
     yardstick = Yardstick(versions, reference.score if reference else None, grades)
-    return _Subject(version, scorer, yardstick, reference, source, held_out.get("auc"))
+    auc = held_out.get("auc"), held_out.get("auc_std_error")
+    return _Subject(version, scorer, yardstick, reference, source, *auc)
 
 
 def _horizon(subject: _Subject) -> int:

@@ -58,6 +58,12 @@ def record(connection: Connection, caller: Principal, given: Outcomes, limit: in
     return store(connection, caller.id, latest_of_each(observed))
 
 
+def of_decision(connection: Connection, decision_id: UUID) -> bool | None:
+    """Whether the loan defaulted, or None if nothing has been reported."""
+    row = outcomes.of_decision(connection, decision_id)
+    return None if row is None else bool(row.defaulted)
+
+
 def latest_of_each(observed: Iterable[Observed]) -> list[Observed]:
     """Of several for one decision, the one observed last; in a tie, the one given last."""
     ordered = sorted(observed, key=lambda outcome: outcome.observed_at)

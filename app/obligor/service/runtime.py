@@ -23,6 +23,8 @@ class Runtime:
         self.metrics = Metrics()
         # What-if searches share the interpreter with scoring, so they take turns.
         self.searches = anyio.CapacityLimiter(1)
+        # Reading an upload takes a process and a few hundred megabytes, so further ones wait.
+        self.readings = anyio.CapacityLimiter(2)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

@@ -72,7 +72,9 @@ def register_bundled_models(connection: Connection) -> None:
         if path.stem in taken:
             continue
         document = parse_document(orjson.loads(path.read_bytes()))
-        source = registry.Provenance("bundled", created_by=None)
+        measured = bundled.VALIDATIONS / path.name
+        validation = orjson.loads(measured.read_bytes()) if measured.exists() else None
+        source = registry.Provenance("bundled", created_by=None, validation=validation)
         version = registry.register(connection, path.stem, document, source)
         stored_registry.set_live(connection, path.stem, version, None, None)
         audit.record(connection, None, "model.promote", path.stem, {"version": version})

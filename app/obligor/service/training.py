@@ -8,7 +8,7 @@ from obligor.errors import Fault, InvalidInputError, NotFoundError
 from obligor.model.document import Document
 from obligor.model.scale import PointsScale
 from obligor.recipes.spec import DEFAULT_RECIPE, Spec, parse_spec, spec_class
-from obligor.service import datasets, jobs, registry
+from obligor.service import datasets, jobs, log_specs, registry
 from obligor.service.keys import Principal
 from obligor.store import jobs as stored_jobs
 from obligor.store import registry as stored_registry
@@ -44,6 +44,8 @@ def complete_spec(connection: Connection, name: str, given: JsonObject) -> JsonO
     spec_class(recipe)
 
     inherited = next((spec for spec in earlier if spec["recipe"] == recipe), {})
+    dataset = given.get("dataset", inherited.get("dataset"))
+    inherited = log_specs.suited(connection, inherited, dataset)
     dropped = set(_NEVER_INHERITED)
     if given.get("target", inherited.get("target")) != inherited.get("target"):
         # What meant default in another column could invert this one.

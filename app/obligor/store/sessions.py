@@ -23,7 +23,9 @@ def insert(connection: Connection, digest: bytes, key_id: UUID) -> None:
 
 def key_of(connection: Connection, digest: bytes, lifetime: timedelta) -> UUID | None:
     young = sessions.c.created_at > func.now() - lifetime
-    return connection.scalar(select(sessions.c.key_id).where(sessions.c.digest == digest, young))
+    query = select(sessions.c.key_id).where(sessions.c.digest == digest, young)
+    key_id: UUID | None = connection.scalar(query)
+    return key_id
 
 
 def delete(connection: Connection, digest: bytes) -> None:

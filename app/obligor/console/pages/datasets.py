@@ -21,7 +21,6 @@ from obligor.service import datasets, registry
 pages = Pages("datasets")
 
 _PAGE_SIZE = 50
-_READINGS_AT_ONCE = 2
 _UPLOAD = [reading.FILE, reading.NAME, *reading.OPTIONS]
 _TASKS = {
     "score-file": "Score it",
@@ -87,14 +86,10 @@ async def _take_in(visit: Visit, typed: Json) -> Response:
         detail = f"Give a name of 1 to {datasets.LONGEST_NAME} printable characters, not an id."
         raise InvalidInputError.at("/name", detail) from None
     options = parse(ReadOptions, typed)
-    # The API's uploads take the same turns.
-    state = visit.request.app.state
-    if not hasattr(state, "readings"):
-        state.readings = anyio.CapacityLimiter(_READINGS_AT_ONCE)
     arguments = (runtime.database, runtime.settings, visit.caller.id, name, upload.path, options)
     try:
         dataset = await anyio.to_thread.run_sync(
-            datasets.create_from_file, *arguments, limiter=state.readings
+            datasets.create_from_file, *arguments, limiter=runtime.readings
         )
     except (InvalidInputError, TooLargeError) as error:
         raise InvalidInputError.at("/file", error.detail) from None

@@ -18,7 +18,6 @@ from obligor.model.parsing import parse
 from obligor.model.what_if import WhatIf, what_if
 from obligor.service import decision_audit, decisions, erasure, outcomes, registry
 from obligor.service.catalog import Compiled
-from obligor.store import outcomes as stored_outcomes
 
 pages = Pages("decisions")
 
@@ -88,9 +87,9 @@ async def show_decision(visit: Visit, id: UUID) -> Response:
 def _read(visit: Visit, decision_id: UUID) -> tuple[dict[str, Any], Compiled, bool | None]:
     with visit.connect() as connection:
         answer = decisions.get(connection, visit.caller, decision_id)
-        outcome = stored_outcomes.of_decision(connection, decision_id)
+        defaulted = outcomes.of_decision(connection, decision_id)
     compiled = visit.runtime.catalog.compiled(answer["model"], answer["version"])
-    return answer, compiled, outcome.defaulted if outcome else None
+    return answer, compiled, defaulted
 
 
 def _what_if(compiled: Compiled, applicant: dict[str, Any]) -> WhatIf | None:

@@ -1,11 +1,13 @@
 """Monitoring's figures, put into words."""
 
+import math
+
 from obligor.model.document import Finding
 from obligor.validation.calibration import jeffreys_p_value
 from obligor.validation.findings import Findings, counted, listed, quoted
 from obligor.validation.monitoring.results import SIGNIFICANCE, Drift, Figures, Monitoring
 from obligor.validation.review import AUC_GAP, FEW_FOR_ERRORS, PD_GAP
-from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING
+from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING, auc_fall_p_value
 
 # Outcomes missing for more of the matured approvals than this can bias the default rate.
 MISSING_SHARE = 0.1
@@ -48,7 +50,10 @@ def _ranking(monitoring: Monitoring, own: Figures, findings: Findings) -> None:
     if then is None or own.auc is None or p_value is None:
         return
     enough = min(own.defaults, own.outcomes - own.defaults) >= FEW_FOR_ERRORS
-    if enough and p_value < SIGNIFICANCE and then - own.auc > AUC_GAP:
+    # The stated p-value takes the validation's AUC as exact, which on a small test set it is not.
+    error = math.hypot(monitoring.validation_auc_std_error or 0, own.auc_std_error or 0)
+    beyond_chance = (auc_fall_p_value(then, own.auc, error) or 0) < SIGNIFICANCE
+    if enough and beyond_chance and then - own.auc > AUC_GAP:
         findings.warn(
             "auc_fall",
             f"AUC is {own.auc:.3f}, against {then:.3f} in validation (p = {p_value:.2g}). Part of "

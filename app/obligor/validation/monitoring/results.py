@@ -77,6 +77,7 @@ class Monitoring(Figures):
         description="What drift is measured against."
     )
     validation_auc: float | None
+    validation_auc_std_error: float | None
     auc_fall_p_value: float | None
     score: Drift | None
     inputs: list[Drift] = Field(description="The most drifted first.")
