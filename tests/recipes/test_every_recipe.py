@@ -110,3 +110,9 @@ def test_a_table_of_counts_is_not_split_by_row():
     assert estimates(trained) == estimates(logit(counts, weight="w", holdout=ALL_ROWS))
     assert '"share": 0' in found(logit(counts, weight="w", holdout=0.3), "aggregated_rows")
     assert not found(logit(loans().with_columns(w=20), weight="w"), "aggregated_rows")
+
+
+@pytest.mark.parametrize("recipe", ["logit", "discriminant"])
+def test_a_fitted_total_is_no_points_table(recipe):
+    with pytest.raises(InvalidInputError, match="no table of points"):
+        train(loans(), PLAIN | {"recipe": recipe, "scale": {"kind": "points"}})

@@ -61,7 +61,7 @@ def training_record(spec: Spec, sample: Sample) -> Training:
 
 def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
     scale = spec.scale or fitted.scale or OddsScale()
-    if isinstance(scale, PointsScale) and fitted.link.slope > 0:
+    if isinstance(scale, PointsScale):
         detail = "This recipe's total is no table of points. Use the kind 'odds' or 'percent'."
         raise InvalidInputError.at("/scale/kind", detail)
     derived = derivations_used(fitted, spec, sample)
