@@ -1,5 +1,6 @@
 """What the requests of one API process share."""
 
+import asyncio
 import contextlib
 import threading
 from collections.abc import AsyncIterator
@@ -21,6 +22,7 @@ class Runtime:
         self.catalog = Catalog(self.database)
         self.decision_log = GroupCommit(Appender(settings.url, settings.commit_timeout_seconds))
         self.metrics = Metrics()
+        self.batch_turn = asyncio.Lock()
         # What-if searches share the interpreter with scoring, so they take turns.
         self.searches = anyio.CapacityLimiter(1)
         # Reading an upload takes a process and a few hundred megabytes, so further ones wait.

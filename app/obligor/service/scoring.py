@@ -75,6 +75,11 @@ async def score_batch(runtime: Runtime, call: Call, batch: Payload) -> Reply:
     results: list[bytes] = []
     kept: list[Any] = []
     for position, request in enumerate(requests):
+        if position % _BATCH_STRIDE == 0:
+            # One stride in each turn of the event loop. Batches that arrive together would
+            # otherwise be scored together, and then all wait while the database writes.
+            async with runtime.batch_turn:
+                await asyncio.sleep(0)
         try:
             kept.append(_decide(call, Payload(request, batch.suspect), entry))
             results.append(entry.answers[-1])
@@ -82,8 +87,6 @@ async def score_batch(runtime: Runtime, call: Call, batch: Payload) -> Reply:
             problem = error.under(pointer("requests", position)).problem()
             kept.append(claim and idempotency.refusal(request, problem))
             results.append(_compact({"error": problem}))
-        if position % _BATCH_STRIDE == _BATCH_STRIDE - 1:
-            await asyncio.sleep(0)
     if (first := await _commit(runtime, entry, claim, kept, requests)) is not None:
         return Reply(orjson.dumps({"results": first}), replayed=True)
     return Reply(b'{"results":[%b]}' % b",".join(results))
