@@ -30,9 +30,9 @@ def monitor_model(visit: Visit, name: str) -> Response:
     if model.live_version is None:
         return visit.page("not_live.html", model=model, tab="monitoring")
     with visit.connect() as connection:
-        inputs = registry.document(connection, name, model.live_version).inputs
+        document = registry.document(connection, name, model.live_version)
         version = common.version_field(connection, name)
-    labels = {each.name: each.label or each.name for each in inputs}
+    labels = {each.name: each.label or each.name for each in document.inputs}
     segments = _SEGMENTS | {f"applicant.{key}": label for key, label in labels.items()}
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None
@@ -43,6 +43,6 @@ def monitor_model(visit: Visit, name: str) -> Response:
         model=model,
         form=form,
         result=result,
-        labels=labels,
+        labels={each.name: each.label or each.name for each in document.derived} | labels,
         charts=list(charts(result)) if result and result.decisions else [],
     )

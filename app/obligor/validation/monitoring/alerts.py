@@ -6,7 +6,7 @@ from obligor.model.document import Finding
 from obligor.validation.calibration import jeffreys_p_value
 from obligor.validation.findings import Findings, counted, listed, quoted
 from obligor.validation.monitoring.results import SIGNIFICANCE, Drift, Figures, Monitoring
-from obligor.validation.review import AUC_GAP, FEW_FOR_ERRORS, PD_GAP
+from obligor.validation.review import AUC_GAP, FEW_FOR_ERRORS, GRADE_GAP, PD_GAP
 from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING, auc_fall_p_value
 
 # Outcomes missing for more of the matured approvals than this can bias the default rate.
@@ -68,7 +68,7 @@ def _calibration(own: Figures, findings: Findings) -> None:
         grade.grade or "none"
         for grade in own.grades
         if grade.jeffreys_p_value is not None and grade.jeffreys_p_value < level
-        if grade.default_rate > (1 + PD_GAP) * (grade.mean_pd or 0)
+        if grade.default_rate > (1 + GRADE_GAP) * (grade.mean_pd or 0)
     ]
     if low:
         findings.warn(
