@@ -5,6 +5,7 @@ from uuid import UUID
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
+from obligor.api.jobs import accepted
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service import file_scoring, jobs
 
@@ -22,8 +23,7 @@ def start_scoring(
     """Score every row of a dataset. These scores do not enter the decision log."""
     with runtime.database.begin() as connection:
         job = file_scoring.submit(connection, caller, name, body)
-    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
-    return job
+    return accepted(job, response)
 
 
 @router.get(

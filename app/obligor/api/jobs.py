@@ -18,6 +18,11 @@ class Jobs(BaseModel):
     jobs: list[jobs.Job]
 
 
+def accepted(job: jobs.Job, response: Response) -> jobs.Job:
+    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
+    return job
+
+
 @router.post("/models/{name}/trainings", status_code=202)
 def start_training(
     name: ModelName,
@@ -29,8 +34,7 @@ def start_training(
     """Train a new version. Keys left out come from the model's last spec of the same recipe."""
     with runtime.database.begin() as connection:
         job = training.submit(connection, caller, name, spec)
-    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
-    return job
+    return accepted(job, response)
 
 
 @router.get("/jobs")

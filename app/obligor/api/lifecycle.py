@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Query, Response
 from pydantic import Field, StrictInt
 
+from obligor.api.jobs import accepted
 from obligor.api.routing import (
     LARGEST_VERSION,
     Body,
@@ -77,7 +78,7 @@ def record_outcome_file(
 ) -> jobs.Job:
     """Record the outcomes in an uploaded dataset."""
     with runtime.database.begin() as connection:
-        return _accepted(outcome_files.submit(connection, caller, name, body), response)
+        return accepted(outcome_files.submit(connection, caller, name, body), response)
 
 
 @router.post("/models/{name}/datasets", status_code=202)
@@ -91,9 +92,4 @@ def make_log_dataset(
     """Make a dataset of the model's decisions that have an outcome, to retrain on."""
     asked = body or log_datasets.LogDataset()
     with runtime.database.begin() as connection:
-        return _accepted(log_datasets.submit(connection, caller, name, asked), response)
-
-
-def _accepted(job: jobs.Job, response: Response) -> jobs.Job:
-    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
-    return job
+        return accepted(log_datasets.submit(connection, caller, name, asked), response)

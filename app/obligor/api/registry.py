@@ -36,7 +36,9 @@ class NewVersion(BaseModel):
 class LiveRequest(Body):
     version: Annotated[StrictInt, Field(ge=1, le=LARGEST_VERSION)]
     override: str | None = Field(
-        None, max_length=2000, description="Why the version should go live despite a blocker."
+        None,
+        max_length=gate.LONGEST_OVERRIDE,
+        description="Why the version should go live despite a blocker.",
     )
 
 

@@ -6,6 +6,7 @@ from uuid import UUID
 from fastapi import Query, Response
 from pydantic import BaseModel
 
+from obligor.api.jobs import accepted
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service import jobs, surveillance
 
@@ -29,8 +30,7 @@ def start_surveillance(
     """Score an uploaded panel month by month. The finished run has the job's id."""
     with runtime.database.begin() as connection:
         job = surveillance.submit(connection, caller, name, asked)
-    response.headers["Location"] = f"/v1/admin/jobs/{job.id}"
-    return job
+    return accepted(job, response)
 
 
 @router.get("/models/{name}/surveillances")

@@ -11,6 +11,7 @@ from urllib.parse import urlencode
 import orjson
 from markupsafe import Markup, escape
 
+from obligor.validation.findings import counted
 from obligor.validation.report import formats
 
 if TYPE_CHECKING:
@@ -58,10 +59,6 @@ def _value(value: Any) -> str:
     return value if isinstance(value, str) else orjson.dumps(value, default=str).decode()
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @cache
 def _environment() -> "jinja2.Environment":
     import jinja2
@@ -78,7 +75,7 @@ def _environment() -> "jinja2.Environment":
         "moment": _moment,
         "with_keys": _with_keys,
         "value": _value,
-        "counted": _counted,
+        "counted": counted,
         "whole": formats.whole,
         "fixed": formats.fixed,
         "figure": formats.figure,

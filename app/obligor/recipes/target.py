@@ -131,15 +131,20 @@ def _report_dropped(name: str, levels: Levels, y: Floats, findings: Findings) ->
             )
 
 
+def suggests_repayment(name: str) -> bool:
+    """Whether 1 or "yes" in a column of this name is likelier to mean repaid than defaulted."""
+    words = set(words_of(name))
+    return bool(words & _GOOD_WORDS) and not words & _NEGATIONS
+
+
 def _doubt_inference(
     name: str, y: Floats, weights: Floats, values: tuple[str, str], findings: Findings
 ) -> None:
     """0/1 and yes/no do not say which is default, and a wrong guess turns every PD round."""
     bad, good = float(weights[y == 1].sum()), float(weights[y == 0].sum())
-    words = set(words_of(name))
     if bad > good:
         doubt = f"that is the majority ({bad / (bad + good):.0%})"
-    elif words & _GOOD_WORDS and not words & _NEGATIONS:
+    elif suggests_repayment(name):
         doubt = "the column's name suggests the opposite"
     else:
         return

@@ -200,6 +200,14 @@ def delete(connection: Connection, key_id: UUID, id_or_name: str | UUID) -> None
     audit.record(connection, key_id, "dataset.delete", dataset.name, details)
 
 
+def requested(connection: Connection, place: str, wanted: str) -> Dataset:
+    """The one that a request names at `place`, where an unknown name is bad input."""
+    try:
+        return resolve(connection, wanted)
+    except NotFoundError as error:
+        raise InvalidInputError.at(place, error.detail) from None
+
+
 def read_options(dataset: Dataset, later: ReadOptions | None) -> ReadOptions:
     """The upload's options, overridden by `later` where the stored cells still allow it."""
     uploaded = ReadOptions(**dataset.read)

@@ -12,7 +12,7 @@ from obligor.errors import NotFoundError
 from obligor.model.parsing import Strict
 from obligor.service.keys import Principal
 from obligor.settings import Settings
-from obligor.store import audit, erasure
+from obligor.store import audit, erasure, log_copies
 from obligor.store.windows import lowest_id_at
 
 _ERASED_AT_ONCE = 10_000
@@ -47,7 +47,7 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
     reference = None if asked.reference is None else str(asked.reference)
     equal = {"id": asked.decision_id, "reference": reference}
     equal |= {"model": asked.model, "client": asked.client}
-    erasure.wait_for_copies(connection)
+    log_copies.wait_for_copies(connection)
     ids = erasure.ids_where(connection, {k: v for k, v in equal.items() if v is not None})
     if not ids:
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
@@ -61,7 +61,7 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
 def _erase(connection: Connection, ids: Sequence[UUID]) -> list[DatasetName]:
     """Erase these decisions, and name the datasets that still hold any of them."""
     erasure.erase(connection, ids)
-    copies = [DatasetName(**row._mapping) for row in erasure.copies_of(connection, ids)]
+    copies = [DatasetName(**row._mapping) for row in log_copies.copies_of(connection, ids)]
     erasure.forget_failures_on(connection, [copy.id for copy in copies])
     return copies
 

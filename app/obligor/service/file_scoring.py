@@ -10,7 +10,7 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Connection, Engine
 
-from obligor.errors import ConflictError, InvalidInputError, NotFoundError
+from obligor.errors import ConflictError, NotFoundError
 from obligor.intake.files.options import OutputFormat, ReadOptions
 from obligor.model.parsing import Strict, parse
 from obligor.service import datasets, jobs, registry
@@ -51,10 +51,7 @@ def submit(connection: Connection, caller: Principal, name: str, asked: ScoringR
     """Fix the version and the upload now, so that later changes do not alter a queued job."""
     version = asked.version or registry.live_version(connection, name)
     registry.stored(connection, name, version, "version")
-    try:
-        dataset = datasets.resolve(connection, asked.dataset)
-    except NotFoundError as error:
-        raise InvalidInputError.at("/dataset", error.detail) from None
+    dataset = datasets.requested(connection, "/dataset", asked.dataset)
     datasets.read_options(dataset, asked.read)
     spec = asked.to_json() | {
         "dataset": str(dataset.id),

@@ -15,6 +15,8 @@ from obligor.store import audit, keys
 from obligor.store.registry import has_been_live, set_live
 from obligor.validation.jurisdiction import jurisdiction_findings
 
+LONGEST_OVERRIDE = 2000
+
 
 class PromotionRequest(BaseModel):
     model: str
@@ -46,10 +48,9 @@ def check(connection: Connection, name: str, version: int) -> Gate:
     if live is not None and live != version:
         champion = registry.document(connection, name, live)
         # Going back to a version that has served is how a newer one's faults are undone.
-        rollback = has_been_live(connection, name, version)
-        if not rollback and champion.fingerprint() != document.fingerprint():
-            found += standing.findings(connection, name, version, live)
-        if not rollback:
+        if not has_been_live(connection, name, version):
+            if champion.fingerprint() != document.fingerprint():
+                found += standing.findings(connection, name, version, live)
             found += _breaches_of_live_jurisdiction(document, champion)
         found += readiness.findings(connection, name, document, champion)
     return Gate(

@@ -17,14 +17,14 @@ from obligor.model.values import BadValueError, value_reader
 from obligor.service import datasets, jobs, registry
 from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
-from obligor.store import decision_search, erasure
+from obligor.store import decision_search, log_copies
 
 if TYPE_CHECKING:
     import polars as pl
 
     from obligor.service.job_runner import RunningJob
 
-KIND = erasure.LOG_DATASET_JOB
+KIND = log_copies.LOG_DATASET_JOB
 ID_COLUMN = "decision_id"
 
 _HISTORY = parse(Input, {"name": "arrears_history", "type": "history", "required": False})
@@ -50,7 +50,7 @@ def run(job: "RunningJob") -> dict[str, Any]:
     asked, connection = parse(LogDataset, job.spec), job.connection
     live = registry.live_version(connection, job.model)
     target, bad, good = _coding(registry.validation(connection, job.model, live))
-    erasure.hold_off_erasures(connection)
+    log_copies.hold_off_erasures(connection)
     frames, ids = [], []
     counts: Counter[str] = Counter(defaults=0, immature=0, erased=0)
     for rows in decision_search.with_outcomes(connection, asked.window(connection, job.model)):
@@ -76,7 +76,7 @@ def run(job: "RunningJob") -> dict[str, Any]:
     dataset = datasets.create_from_frame(
         connection, job.created_by, asked.name or "", frame, options
     )
-    erasure.note_copy(connection, dataset.id, ids)
+    log_copies.note_copy(connection, dataset.id, ids)
     return {
         "dataset": str(dataset.id),
         "name": dataset.name,

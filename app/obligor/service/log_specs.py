@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from obligor.errors import NotFoundError
 from obligor.recipes.names import name_key
 from obligor.service import datasets
-from obligor.store import erasure
+from obligor.store import log_copies
 
 # These say how to get outcomes from a file, or what a row of it stands for.
 _OF_THE_FILE = ("panel", "ledger", "good", "weight", "cohort", "rating")
@@ -30,7 +30,7 @@ def suited(connection: Connection, inherited: JsonObject, dataset: Any) -> JsonO
         found = datasets.resolve(connection, dataset) if isinstance(dataset, str) else None
     except NotFoundError:
         return inherited
-    made = found and erasure.making_of(connection, found.id)
+    made = found and log_copies.making_of(connection, found.id)
     if not found or not made:
         return inherited
     names = [column.name for column in found.columns]

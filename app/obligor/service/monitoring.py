@@ -1,7 +1,7 @@
 """Monitoring a model: gathers the sums from the log, and has them judged."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -14,7 +14,7 @@ from obligor.model.scorer import Scorer
 from obligor.model.values import PLAIN_NUMBER, category_key
 from obligor.service import registry
 from obligor.service.monitoring_query import MonitoringQuery
-from obligor.service.periods import USUAL_HORIZON_MONTHS
+from obligor.service.periods import horizon_or_usual
 from obligor.store import monitoring as log
 from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
@@ -31,7 +31,7 @@ from obligor.validation.monitoring.figures import (
     score_counts,
     unpack,
 )
-from obligor.validation.monitoring.results import Monitoring, Month, Segment
+from obligor.validation.monitoring.results import Figures, Monitoring, Month, Segment
 from obligor.validation.stability import BANDS, auc_fall_p_value, distribution_of
 
 # Inputs are kept as JSON, so their drift is measured on samples of these sizes.
@@ -75,23 +75,24 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
             OutcomeCell._make(row)._replace(risks=unpack([row.risks])) for row in risks.result()
         ]
         overall = figures(cells, yardstick)
-        months = _months(cells, yardstick)
+        months = _by_month(cells, yardstick)
         sampled = sample.result()
 
     alone = cells.split(lambda cell: cell.version in yardstick.versions)[True]
     judged = overall if own == overall.decisions else figures(alone, yardstick)
+    segments = months if query.by == "month" else _by_segment(cells, yardstick, query.by, bands)
     result = Monitoring(
         **dict(overall),
         **dict(query) | {"model": name, "version": subject.version},
-        horizon_months=_horizon(subject),
+        horizon_months=horizon_or_usual(subject.scorer.document.horizon_months),
         reference=subject.source,
         validation_auc=subject.validation_auc,
         validation_auc_std_error=subject.validation_auc_std_error,
         auc_fall_p_value=auc_fall_p_value(subject.validation_auc, judged.auc, judged.auc_std_error),
         score=None,
         inputs=[],
-        months=months,
-        segments=_segments(cells, yardstick, query.by, bands),
+        months=[Month(month=month, **dict(each)) for month, each in months.items()],
+        segments=[Segment(segment=label, **dict(each)) for label, each in segments.items()],
         findings=[],
     )
     if reference is not None:
@@ -127,11 +128,6 @@ def _subject(connection: Connection, name: str, asked: int | None) -> _Subject:
     yardstick = Yardstick(versions, reference.score if reference else None, grades)
     auc = held_out.get("auc"), held_out.get("auc_std_error")
     return _Subject(version, scorer, yardstick, reference, source, *auc)
-
-
-def _horizon(subject: _Subject) -> int:
-    months = subject.scorer.document.horizon_months
-    return USUAL_HORIZON_MONTHS if months is None else months
 
 
 def _columns(scorer: Scorer, rows: log.Rows) -> drift.Columns:
@@ -173,20 +169,17 @@ def _number(text: str) -> float | None:
     return float(text) if re.fullmatch(PLAIN_NUMBER, text.strip()) else None
 
 
-def _months(cells: Cells, yardstick: Yardstick) -> list[Month]:
+def _by_month(cells: Cells, yardstick: Yardstick) -> dict[str, Figures]:
     parts = cells.split(lambda cell: f"{cell.month:%Y-%m}")
-    return [Month(month=month, **dict(figures(parts[month], yardstick))) for month in sorted(parts)]
+    return {month: figures(parts[month], yardstick) for month in sorted(parts)}
 
 
-def _segments(
+def _by_segment(
     cells: Cells, yardstick: Yardstick, by: str | None, bands: Distribution | None
-) -> list[Segment]:
+) -> dict[str, Figures]:
     if by is None:
-        return []
-    if by == "month":
-        parts = cells.split(lambda cell: f"{cell.month:%Y-%m}")
-        order: Sequence[str] = sorted(parts)
-    elif bands is not None:
+        return {}
+    if bands is not None:
         order = bands.labels()
         parts = cells.split(lambda cell: order[int(cell.segment or -1)])
     else:
@@ -195,11 +188,7 @@ def _segments(
         order = sorted(
             parts, key=lambda label: (label == "any other", -parts[label].decisions, label)
         )
-    return [
-        Segment(segment=label, **dict(figures(parts[label], yardstick)))
-        for label in order
-        if label in parts
-    ]
+    return {label: figures(parts[label], yardstick) for label in order if label in parts}
 
 
 def _labels(cells: Cells, fold: bool) -> dict[str | None, str]:

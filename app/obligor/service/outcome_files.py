@@ -10,12 +10,12 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Connection
 
-from obligor.errors import InvalidInputError, NotFoundError, suggestion
+from obligor.errors import InvalidInputError, suggestion
 from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import Strict, parse
 from obligor.model.values import category_key
 from obligor.recipes.names import name_key
-from obligor.recipes.spec import Cells, Spec
+from obligor.recipes.spec import Cells
 from obligor.service import datasets, jobs, outcomes, registry
 from obligor.service.keys import Principal
 from obligor.store import outcomes as stored
@@ -46,10 +46,7 @@ class OutcomeFile(Strict):
 
 def submit(connection: Connection, caller: Principal, name: str, asked: OutcomeFile) -> jobs.Job:
     registry.model(connection, name)
-    try:
-        dataset = datasets.resolve(connection, asked.dataset)
-    except NotFoundError as error:
-        raise InvalidInputError.at("/dataset", error.detail) from None
+    dataset = datasets.requested(connection, "/dataset", asked.dataset)
     columns = _columns(asked, [column.name for column in dataset.columns])
     read = asked.read.model_dump(exclude_defaults=True)
     spec = asked.to_json() | columns | {"dataset": str(dataset.id), "read": read}
@@ -152,19 +149,13 @@ def _defaults(column: "pl.Series", asked: OutcomeFile, target: dict[str, Any]) -
 
 def _may_be_inverted(name: str, coding: tuple[str, str], target: dict[str, Any]) -> bool:
     """Whether 1 or "yes" meant repaid in training, or the column's name suggests that it does."""
-    import numpy as np
-    import polars as pl
-
-    from obligor.recipes.target import read_outcomes
-    from obligor.validation.findings import Findings
+    from obligor.recipes.target import suggests_repayment
 
     if category_key(name) == category_key(target.get("column") or ""):
         good = {category_key(value) for value in target.get("good") or ()}
         if good & set(coding):
             return coding[0] in good
-    doubts = Findings()
-    read_outcomes(pl.Series(name, coding), np.ones(2), Spec(), doubts)
-    return any(finding.code == "target_direction" for finding in doubts)
+    return coding[0] != "bad" and suggests_repayment(name)
 
 
 def _times(column: "pl.Series", asked: OutcomeFile) -> Sequence[datetime | None]:

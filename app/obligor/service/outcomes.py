@@ -1,7 +1,7 @@
 """Recording what became of decisions."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Self
 from uuid import UUID
@@ -55,23 +55,19 @@ def record(connection: Connection, caller: Principal, given: Outcomes, limit: in
         Observed(decision_id, bool(outcome.default), outcome.observed_at or now)
         for decision_id, outcome in zip(ids, given.outcomes, strict=True)
     )
-    return store(connection, caller.id, latest_of_each(observed))
+    latest = latest_of_each(observed)
+    return Recorded(recorded=len(latest), corrected=outcomes.record(connection, caller.id, latest))
 
 
 def of_decision(connection: Connection, decision_id: UUID) -> bool | None:
     """Whether the loan defaulted, or None if nothing has been reported."""
-    row = outcomes.of_decision(connection, decision_id)
-    return None if row is None else bool(row.defaulted)
+    return outcomes.of_decision(connection, decision_id)
 
 
 def latest_of_each(observed: Iterable[Observed]) -> list[Observed]:
     """Of several for one decision, the one observed last; in a tie, the one given last."""
     ordered = sorted(observed, key=lambda outcome: outcome.observed_at)
     return list({outcome.decision_id: outcome for outcome in ordered}.values())
-
-
-def store(connection: Connection, key_id: UUID, observed: Sequence[Observed]) -> Recorded:
-    return Recorded(recorded=len(observed), corrected=outcomes.record(connection, key_id, observed))
 
 
 def _decision_ids(connection: Connection, given: list[Outcome], client: str | None) -> list[UUID]:

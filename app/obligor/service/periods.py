@@ -103,10 +103,14 @@ class OutcomePeriod(Period):
             return Window(model, self.from_, self.to)
         now = datetime.now(UTC)
         limits = {
-            version: months_before(now, USUAL_HORIZON_MONTHS if horizon is None else horizon)
+            version: months_before(now, horizon_or_usual(horizon))
             for version, horizon in registry.horizons(connection, model).items()
         }
         return Window(model, self.from_, self.to, limits)
+
+
+def horizon_or_usual(months: int | None) -> int:
+    return USUAL_HORIZON_MONTHS if months is None else months
 
 
 def months_before(moment: datetime, months: int) -> datetime:

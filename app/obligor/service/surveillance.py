@@ -8,7 +8,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
-from obligor.errors import InvalidInputError, NotFoundError, printable
+from obligor.errors import NotFoundError, printable
 from obligor.model.parsing import parse
 from obligor.service import datasets, jobs, registry
 from obligor.service.keys import Principal
@@ -71,21 +71,14 @@ def submit(
     """Fix the version and the uploads now, so that later changes do not alter a queued job."""
     version = asked.version or registry.live_version(connection, name)
     layout = book_layout(registry.document(connection, name, version), asked)
-    book = _upload(connection, "/dataset", asked.dataset)
+    book = datasets.requested(connection, "/dataset", asked.dataset)
     datasets.read_options(book, asked.read)
     used = {"/dataset": book}
     if layout.accounts is not None:
-        used[_ACCOUNTS] = _upload(connection, _ACCOUNTS, str(layout.accounts))
+        used[_ACCOUNTS] = datasets.requested(connection, _ACCOUNTS, str(layout.accounts))
     uploads = {place: {"id": str(one.id), "name": one.name} for place, one in used.items()}
     spec = asked.to_json() | {"dataset": str(book.id), "version": version}
     return jobs.submit(connection, caller, KIND, name, spec, uploads)
-
-
-def _upload(connection: Connection, place: str, wanted: str) -> datasets.Dataset:
-    try:
-        return datasets.resolve(connection, wanted)
-    except NotFoundError as error:
-        raise InvalidInputError.at(place, error.detail) from None
 
 
 def run(job: "RunningJob") -> dict[str, Any]:

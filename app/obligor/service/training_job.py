@@ -17,7 +17,7 @@ from obligor.recipes.sample import Sample
 from obligor.recipes.spec import Spec, parse_spec
 from obligor.service import datasets, gate, keys, log_datasets, packed_datasets, registry
 from obligor.service.job_runner import RunningJob
-from obligor.store import erasure
+from obligor.store import log_copies
 from obligor.store import registry as stored_registry
 from obligor.store.windows import time_of_decision
 
@@ -35,7 +35,7 @@ def run(job: RunningJob) -> dict[str, Any]:
     # A monthly panel may have tens of millions of rows, so it is held packed.
     load = packed_datasets.load if spec.recipe == "behavioural" else datasets.load
     with job.database.connect() as connection:
-        table = load(connection, dataset_id, _read_options(connection, dataset_id, job.spec, spec))
+        table = load(connection, dataset_id, _read_options(connection, dataset_id, spec))
     trained = train(
         table,
         spec,
@@ -70,18 +70,11 @@ def run(job: RunningJob) -> dict[str, Any]:
     return result | _promote(job, version) if spec.promote else result
 
 
-def _read_options(
-    connection: Connection, dataset_id: UUID, given: dict[str, Any], spec: Spec
-) -> ReadOptions:
+def _read_options(connection: Connection, dataset_id: UUID, spec: Spec) -> ReadOptions:
     dataset = datasets.resolve(connection, dataset_id)
-    if erasure.is_copy(connection, dataset_id):
-        # We wrote these cells. A decimal comma inherited from an earlier file would misread them.
-        options = datasets.read_options(dataset, None).with_meanings_of(spec.read)
-    else:
-        options = datasets.read_options(dataset, spec.read)
-    # A model that exists is judged on values that mean what they meant in its training.
-    training = parse_document(given["document"]).training if given.get("document") else None
-    return options.as_in_training(training.spec) if training else options
+    # We wrote a log's cells. A decimal comma inherited from an earlier file would misread them.
+    stated = None if log_copies.is_copy(connection, dataset_id) else spec.read
+    return datasets.read_options(dataset, stated).with_meanings_of(spec.read_options())
 
 
 def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) -> Champion | None:
@@ -89,7 +82,7 @@ def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) 
     if state is None or state.live_version is None:
         return None
     live = _registered(connection, name, state.live_version)
-    if not erasure.is_copy(connection, dataset_id):
+    if not log_copies.is_copy(connection, dataset_id):
         return live
     made = registry.stored(connection, name, live.version, "created_at").created_at
     ids = new.all.column(log_datasets.ID_COLUMN)

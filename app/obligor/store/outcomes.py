@@ -14,7 +14,6 @@ from sqlalchemy import (
     ForeignKey,
     Index,
     Integer,
-    Row,
     Table,
     Text,
     Uuid,
@@ -86,9 +85,10 @@ def record(connection: Connection, key_id: UUID, observed: Sequence[Observed]) -
     return int(connection.execute(_RECORD, values).scalar_one())
 
 
-def of_decision(connection: Connection, decision_id: UUID) -> Row[bool, datetime] | None:
-    query = select(outcomes.c.defaulted, outcomes.c.observed_at)
-    return connection.execute(query.where(outcomes.c.decision_id == decision_id)).first()
+def of_decision(connection: Connection, decision_id: UUID) -> bool | None:
+    query = select(outcomes.c.defaulted).where(outcomes.c.decision_id == decision_id)
+    defaulted: bool | None = connection.scalar(query)
+    return defaulted
 
 
 def models_of(connection: Connection, ids: Sequence[UUID], client: str | None) -> dict[UUID, str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -12,6 +11,7 @@ from scipy import special as functions
 from obligor.model.values import category_key
 from obligor.stats.arrays import Floats, Numbers, weights_or_ones
 from obligor.validation.distributions import Distribution
+from obligor.validation.monitoring.results import Status
 
 PSI_WARNING = 0.10
 PSI_ALERT = 0.25
@@ -21,7 +21,6 @@ MOST_CATEGORIES = 30
 # A PSI counts only if an unchanged population would reach it less often than this.
 _CHANCE = 0.01
 
-Status = Literal["stable", "warning", "alert", "insufficient data"]
 Counts = Sequence[float] | Floats
 
 

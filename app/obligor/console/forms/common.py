@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from obligor.console.forms.fields import Field, as_choices
 from obligor.console.forms.form import MORE
 from obligor.errors import InvalidInputError
+from obligor.model.document import Document
 from obligor.model.traits import is_age, protected_trait
 from obligor.service import datasets, registry
 
@@ -48,6 +49,11 @@ def dataset_choices(connection: Connection) -> dict[str, str]:
     }
 
 
+def dataset_names(connection: Connection) -> list[str]:
+    offered = datasets.newest(connection, None, _DATASETS_OFFERED)
+    return list(dict.fromkeys(each.name for each in offered))
+
+
 def dataset_field(connection: Connection) -> Field:
     return Field("dataset", "Dataset", "select", choices=dataset_choices(connection), required=True)
 
@@ -78,6 +84,12 @@ def check_model_name(name: str) -> str:
             "as in home-equity.",
         )
     return name
+
+
+def labels_of(document: Document) -> dict[str, str]:
+    """For each derived value and input, by name."""
+    derived = {each.name: each.label or each.name for each in document.derived}
+    return derived | {each.name: each.label or each.name for each in document.inputs}
 
 
 def is_never_suggested(name: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from obligor.console.forms.common import labels_of
 from obligor.console.forms.fields import Field, text_of
 from obligor.console.forms.form import Json
 from obligor.errors import Fault, InvalidInputError
@@ -71,8 +72,7 @@ def has_points(document: Document) -> bool:
 def tables(document: Document) -> list[Table]:
     plan = plan_of(document)
     rate = plan.rate or 0.0
-    labels = {each.name: each.label or each.name for each in document.derived}
-    labels |= {each.name: each.label or each.name for each in document.inputs}
+    labels = labels_of(document)
     found = []
     for at, (term, centre) in enumerate(zip(document.terms, plan.centres, strict=True)):
         walker = _Walker(term, term.weight * rate, -centre * rate, labels)

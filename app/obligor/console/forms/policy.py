@@ -167,10 +167,9 @@ def _grade_row(at: int) -> list[Field]:
 
 
 def _rule_row(document: Document, at: int) -> list[Field]:
-    labels = {each.name: each.label for each in document.derived}
-    labels |= {each.name: each.label for each in document.inputs}
+    labels = common.labels_of(document)
     inputs = {
-        name: labels[name] or name
+        name: labels[name]
         for name, kind in _types(document).items()
         if kind in ("number", "integer", "category")
     }

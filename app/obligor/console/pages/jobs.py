@@ -2,11 +2,12 @@
 
 from uuid import UUID
 
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
+from obligor.api import file_scoring
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
-from obligor.service import file_scoring, jobs, surveillance, training
+from obligor.service import jobs, surveillance, training
 
 pages = Pages("jobs")
 
@@ -42,9 +43,4 @@ def cancel_job(visit: Visit, id: UUID) -> Response:
 
 @pages.get("/console/jobs/{id:uuid}/file")
 def download_file(visit: Visit, id: UUID) -> Response:
-    file = file_scoring.open_file(visit.runtime.database, visit.caller, id)
-    headers = {
-        "Content-Disposition": f'attachment; filename="{file.name}"',
-        "Content-Length": str(file.size),
-    }
-    return StreamingResponse(file.parts, media_type=file.media_type, headers=headers)
+    return file_scoring.download_file(id, visit.runtime, visit.caller)

@@ -32,8 +32,8 @@ def monitor_model(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         document = registry.document(connection, name, model.live_version)
         version = common.version_field(connection, name)
-    labels = {each.name: each.label or each.name for each in document.inputs}
-    segments = _SEGMENTS | {f"applicant.{key}": label for key, label in labels.items()}
+    labels = common.labels_of(document)
+    segments = _SEGMENTS | {f"applicant.{f.name}": labels[f.name] for f in document.inputs}
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None
     with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:
@@ -43,6 +43,6 @@ def monitor_model(visit: Visit, name: str) -> Response:
         model=model,
         form=form,
         result=result,
-        labels={each.name: each.label or each.name for each in document.derived} | labels,
+        labels=labels,
         charts=list(charts(result)) if result and result.decisions else [],
     )

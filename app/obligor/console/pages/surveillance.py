@@ -17,8 +17,6 @@ from obligor.validation.surveillance.options import VINTAGE
 
 pages = Pages("models")
 
-_DATASETS_OFFERED = 200
-
 
 @pages.form("/console/models/{name}/surveillance")
 def survey_book(visit: Visit, name: str) -> Response:
@@ -31,7 +29,7 @@ def survey_book(visit: Visit, name: str) -> Response:
         if visit.query("dataset"):
             dataset = datasets.resolve(connection, visit.query("dataset"))
             names = [column.name for column in dataset.columns]
-            others = [each.name for each in datasets.newest(connection, None, _DATASETS_OFFERED)]
+            others = common.dataset_names(connection)
             main = [common.version_field(connection, name), *_options(names)]
             panel = [*panel_fields(names, others), common.more('Such as {"min_rise": 0.3}.')]
     if dataset:

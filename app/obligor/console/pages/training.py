@@ -19,8 +19,6 @@ from obligor.service import datasets, jobs, registry, training
 
 pages = Pages("models")
 
-_DATASETS_OFFERED = 200
-
 
 @pages.get("/console/train")
 def choose_recipe(visit: Visit) -> Response:
@@ -45,8 +43,7 @@ def train(visit: Visit) -> Response:
         if chosen.status != 200:
             return _first_step(visit, chosen)
         profile = datasets.profile(connection, dataset_id)
-        others = dict.fromkeys(d.name for d in datasets.newest(connection, None, _DATASETS_OFFERED))
-        layout = spec_form.layout(recipe, profile.columns, list(others))
+        layout = spec_form.layout(recipe, profile.columns, common.dataset_names(connection))
         failed = _job(visit, connection)
         columns = {column.name for column in profile.columns}
         earlier = failed.spec if failed else _inherited(connection, name, recipe, columns)

@@ -14,7 +14,6 @@ from obligor.service import gate, payloads, registry, reports
 
 pages = Pages("models")
 
-_LONGEST_OVERRIDE = 2000
 _OVERRIDE = Field(
     "override",
     "Why should it go live all the same?",
@@ -62,8 +61,8 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
 
 
 def _promote(visit: Visit, name: str, version: int, reason: str | None) -> Response:
-    if len(reason or "") > _LONGEST_OVERRIDE:
-        raise InvalidInputError.at("/override", f"Use up to {_LONGEST_OVERRIDE:,} characters.")
+    if len(reason or "") > gate.LONGEST_OVERRIDE:
+        raise InvalidInputError.at("/override", f"Use up to {gate.LONGEST_OVERRIDE:,} characters.")
     request = gate.PromotionRequest(model=name, version=version, override=reason)
     try:
         with visit.begin() as connection:

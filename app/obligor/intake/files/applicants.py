@@ -18,11 +18,12 @@ from obligor.intake.files.code_pages import misreadings
 from obligor.intake.files.columns import Column, comparable
 from obligor.intake.files.dates import iso_timestamps, read_dates
 from obligor.intake.files.doubts import Expected
+from obligor.intake.files.judging import Kind
 from obligor.intake.files.missing import GAP_MARKS, is_missing, loose_key, tidy
 from obligor.intake.files.numerals import TWO_WAY, plain_numbers, read_numbers
 from obligor.intake.files.options import LAYOUT_OPTIONS, ReadOptions
 from obligor.intake.files.reader import NO_ROWS
-from obligor.intake.files.survey import Kind, Survey, sound_rows, survey
+from obligor.intake.files.survey import Survey, sound_rows, survey
 from obligor.intake.files.truths import LOOSE_TRUTHS
 from obligor.model.document import Document
 from obligor.model.effects import Categories, Groups

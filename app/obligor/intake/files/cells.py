@@ -9,6 +9,7 @@ import polars as pl
 
 from obligor.errors import InvalidInputError, TooLargeError, printable, suggestion
 from obligor.intake.files.options import DecimalMark, FileLimits
+from obligor.model.table.reading import plain_name
 
 # Two columns travel with every chunk. Names from files are trimmed, so none can equal these.
 ROW = " row"  # the row's number in the file, from 1
@@ -105,15 +106,12 @@ def find_column(name: str, columns: Sequence[str]) -> str:
     if name in columns:
         return name
     matches = [column for column in columns if name_key(column) == name_key(name)]
-    matches = matches or [column for column in columns if _words(column) == _words(name)]
+    plain = plain_name(tidy_name(name))
+    matches = matches or [column for column in columns if plain_name(tidy_name(column)) == plain]
     if len(matches) == 1:
         return matches[0]
     hint = suggestion(name, columns) or f" Its columns are {listed(columns, 12)}."
     raise InvalidInputError(f"The file has no column {quoted(name)}.{hint}")
-
-
-def _words(name: str) -> list[str]:
-    return name_key(name).replace("_", " ").replace("-", " ").split()
 
 
 def quoted(text: str) -> str:

@@ -43,7 +43,9 @@ def match_columns(
     faults = []
     for field in inputs:
         name = field.name
-        alike = [name] if name in header else [c for c in spare if _plain(c) == _plain(name)]
+        alike = (
+            [name] if name in header else [c for c in spare if plain_name(c) == plain_name(name)]
+        )
         if len(alike) > 1:
             detail = f"The columns '{alike[0]}' and '{alike[1]}' could both be it. Rename one."
             faults.append(Fault(pointer(name), detail))
@@ -66,7 +68,7 @@ def match_columns(
     return columns
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", name).strip().casefold()
 
 

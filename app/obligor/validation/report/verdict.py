@@ -6,11 +6,10 @@ from typing import Literal
 
 from obligor.model.document import Finding
 from obligor.validation.findings import counted
+from obligor.validation.monitoring.results import SIGNIFICANCE
 from obligor.validation.report.blocks import Json, origin_of
 from obligor.validation.report.formats import Z_95, fixed, percent
-
-# With fewer of either outcome, the interval of an AUC cannot be trusted.
-_FEWEST_TO_SHOW = 10
+from obligor.validation.review import FEW_FOR_ERRORS
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,14 +56,14 @@ def against_live(comparison: Json) -> str:
     rival = f"version {comparison['live_version']}, which was live at the time of training"
     if not comparison["comparable"]:
         return f"It could not be compared with {rival}."
-    if comparison["p_value"] >= 0.05:
+    if comparison["p_value"] >= SIGNIFICANCE:
         return f"It ranks within chance of {rival}."
     return f"It ranks {'better' if comparison['difference'] > 0 else 'worse'} than {rival}."
 
 
 def _beats_chance(sample: Json) -> bool:
     rarer = min(sample["defaults"], sample["rows"] - sample["defaults"])
-    if rarer < _FEWEST_TO_SHOW or sample["auc"] is None:
+    if rarer < FEW_FOR_ERRORS or sample["auc"] is None:
         return False
     return bool(sample["auc"] - Z_95 * (sample["auc_std_error"] or 0) > 0.5)
 
