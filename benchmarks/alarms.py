@@ -25,7 +25,8 @@ from obligor.service.monitoring import monitor
 from obligor.service.monitoring.gauges import ALERTS
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.stats.expansion import shift_to_rate, shifted
-from obligor.validation.monitoring.figures import Cells, OutcomeCell, VolumeCell, Yardstick
+from obligor.validation.monitoring.cells import Cells, OutcomeCell, VolumeCell
+from obligor.validation.monitoring.figures import Yardstick
 
 # The numbers of applicants after which a book is monitored.
 SIZES = (10_000, 300)

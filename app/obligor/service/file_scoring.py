@@ -61,8 +61,7 @@ def submit(
         "version": version,
         "read": asked.read.model_dump(exclude_defaults=True),
     }
-    uploads = {"/dataset": {"id": str(dataset.id), "name": dataset.name}}
-    return queue.submit(connection, caller, KIND, name, spec, uploads)
+    return queue.submit(connection, caller, KIND, name, spec, {"/dataset": dataset})
 
 
 def run(job: RunningJob) -> ScoringResult:

@@ -41,7 +41,8 @@ def inherit(
     nearest = registry.nearest_relative(connection, name, hashes, *_COLUMNS)
     nearest = nearest if nearest and 2 * nearest.shared >= len(hashes) else None
     if parent is None and nearest is None:
-        parent = _trained_version(connection, name, document)
+        # An edit may leave no term as it was, and still say which training it came from.
+        parent = next(iter(_of_same_training(connection, name, document)), None)
     relative = nearest
     if parent is not None:
         relative = registry.version(connection, name, parent, "model", "version", *_COLUMNS)
@@ -59,17 +60,6 @@ def inherit(
     document = _with_findings(document, found)
     provenance = {column: getattr(relative, column) for column in _DATA}
     return document, provenance | {"validation": validation.replace(findings=document.findings)}
-
-
-def _trained_version(connection: Connection, name: str, document: Document) -> int | None:
-    """An edit may leave no term as it was, and still say which training it came from."""
-    record = document.training
-    if record is None or record.data_hash is None:
-        return None
-    fitted = registry.fitted_on(connection, name, record.data_hash)
-    return next(
-        (v for v, each in fitted.items() if each["training"].get("spec") == record.spec), None
-    )
 
 
 def _assessed(
@@ -166,16 +156,20 @@ def _named(carried: Validation, edit: Edit, same_terms: bool) -> Validation:
 
 def as_trained(connection: Connection, name: str, document: Document) -> Document | None:
     """The model's version that training wrote, of which `document` is a copy, edited or not."""
-    record = document.training
-    if record is None or record.data_hash is None:
-        return None
-    fitted = [
-        parse_document(each)
-        for each in registry.fitted_on(connection, name, record.data_hash).values()
-        if each["training"].get("spec") == record.spec
-    ]
+    fitted = list(map(parse_document, _of_same_training(connection, name, document).values()))
     alike = (each for each in fitted if each.fingerprint() == document.fingerprint())
     return next(alike, fitted[0] if fitted else None)
+
+
+def _of_same_training(
+    connection: Connection, name: str, document: Document
+) -> dict[int, dict[str, Any]]:
+    """By version, the stored documents that training wrote from the same data and spec."""
+    record = document.training
+    if record is None or record.data_hash is None:
+        return {}
+    fitted = registry.fitted_on(connection, name, record.data_hash)
+    return {v: each for v, each in fitted.items() if each["training"].get("spec") == record.spec}
 
 
 def _with_cutoff_checked(

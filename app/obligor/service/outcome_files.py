@@ -62,8 +62,7 @@ def submit(connection: Connection, caller: Principal, name: str, asked: OutcomeF
     columns = _columns(asked, [column.name for column in dataset.columns])
     read = asked.read.model_dump(exclude_defaults=True)
     spec = asked.to_json() | columns | {"dataset": str(dataset.id), "read": read}
-    uploads = {"/dataset": {"id": str(dataset.id), "name": dataset.name}}
-    return queue.submit(connection, caller, KIND, name, spec, uploads)
+    return queue.submit(connection, caller, KIND, name, spec, {"/dataset": dataset})
 
 
 def _columns(asked: OutcomeFile, header: list[str]) -> dict[str, str]:

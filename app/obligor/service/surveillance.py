@@ -19,7 +19,7 @@ from obligor.service.registry import Version
 from obligor.store import audit
 from obligor.store import surveillance as stored
 from obligor.validation.surveillance.options import SurveillanceOptions, book_layout
-from obligor.validation.surveillance.results import Flag, Surveillance
+from obligor.validation.surveillance.results import Chart, Flag, Surveillance
 
 KIND: Kind = "surveillance"
 _ACCOUNTS = "/panel/accounts"
@@ -56,12 +56,6 @@ class ChartLink(BaseModel):
     url: str
 
 
-class StoredChart(BaseModel):
-    name: str
-    title: str
-    svg: str
-
-
 class SurveillanceRun(Surveillance, _Run):
     charts: list[ChartLink]
 
@@ -77,9 +71,8 @@ def submit(
     used = {"/dataset": book}
     if layout.accounts is not None:
         used[_ACCOUNTS] = datasets.requested(connection, _ACCOUNTS, str(layout.accounts))
-    uploads = {place: {"id": str(one.id), "name": one.name} for place, one in used.items()}
     spec = asked.to_json() | {"dataset": str(book.id), "version": version}
-    return queue.submit(connection, caller, KIND, name, spec, uploads)
+    return queue.submit(connection, caller, KIND, name, spec, used)
 
 
 def run(job: RunningJob) -> SurveillanceResult:
@@ -94,8 +87,8 @@ def run(job: RunningJob) -> SurveillanceResult:
         book = datasets.load(
             connection, UUID(asked.dataset), asked.read, packed_table_for(document)
         )
-        second = job.datasets.get(_ACCOUNTS)
-        accounts = datasets.load(connection, UUID(second["id"])) if second else None
+        second = job.dataset_ids.get(_ACCOUNTS)
+        accounts = datasets.load(connection, second) if second else None
     result = survey(
         document,
         book,
@@ -146,14 +139,14 @@ def get(connection: Connection, run_id: UUID) -> SurveillanceRun:
     return SurveillanceRun(**_about(row), **row.result, charts=links)
 
 
-def charts_of(connection: Connection, run_id: UUID) -> list[StoredChart]:
+def charts_of(connection: Connection, run_id: UUID) -> list[Chart]:
     rows = stored.charts_of(connection, run_id)
     if not rows:
         raise _no_such_run(run_id)
-    return [StoredChart(name=row.name, title=row.title, svg=row.svg) for row in rows]
+    return [Chart(name=row.name, title=row.title, svg=row.svg) for row in rows]
 
 
-def chart(connection: Connection, run_id: UUID, name: str) -> StoredChart:
+def chart(connection: Connection, run_id: UUID, name: str) -> Chart:
     drawn = {each.name: each for each in charts_of(connection, run_id)}
     if name not in drawn:
         raise NotFoundError(f"There is no chart '{printable(name)}'. There are {', '.join(drawn)}.")

@@ -157,7 +157,7 @@ def _figures(label: str, scored: Scored, inside: NDArray[np.bool_]) -> Protected
     real = inside if scored.inferred is None else inside & ~scored.inferred
     y, weights = scored.y[real], scored.weights[real]
     approved = scored.decision.eq_missing("approve").to_numpy()
-    risk = (-scored.score if scored.pd is None else scored.pd)[real]
+    risk = scored.risk[real]
     tally, evidence = Tally.of(y, risk, weights), Tally.of(y, risk, scored.evidence.weights[real])
     declined = {} if scored.inferred is None else {"declined": int(inside.sum()) - len(y)}
     return ProtectedGroup(

@@ -61,9 +61,14 @@ class Scored:
         rate = float(np.average(y if self.pd is None else self.pd[among], weights=weights))
         return {"effective_rows": self.expansion.effective_rows(y, weights, rate)}
 
+    @property
+    def risk(self) -> Floats:
+        """The PDs or, where there are none, the scores negated."""
+        return -self.score if self.pd is None else self.pd
+
     @cached_property
     def tally(self) -> Tally:
-        return Tally.of(self.y, -self.score if self.pd is None else self.pd, self.weights)
+        return Tally.of(self.y, self.risk, self.weights)
 
 
 def sample_summary(scored: Scored, grades: Sequence[str], *, in_sample: bool) -> SampleFigures:

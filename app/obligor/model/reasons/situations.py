@@ -26,7 +26,9 @@ from obligor.model.effects import (
     walk,
 )
 from obligor.model.plan import LEAST_SHORTFALL
+from obligor.model.reasons.banding import Edge, Outcome, holding, split
 from obligor.model.reasons.reach import Reach
+from obligor.model.reasons.spans import Span, span_of_cell
 from obligor.model.terms import Term
 from obligor.model.values import LARGEST
 
@@ -53,16 +55,6 @@ class Situations:
     costly: frozenset[Situation]
 
 
-class _Span(NamedTuple):
-    """The least and most that something can be worth to the applicant. Higher is better."""
-
-    worst: float
-    best: float
-
-
-_Outcome = float | NestedEffect
-
-
 @dataclass(frozen=True)
 class _View:
     """How an effect is seen from the term that holds it."""
@@ -72,12 +64,12 @@ class _View:
     # The baseline, as a worth. None under a factor, on which it would depend.
     enough: float | None
     # The outcome for an applicant whom no other value of this effect's input would help.
-    stuck: Callable[[_Span], _Outcome]
+    stuck: Callable[[Span], Outcome]
     # Whether the effect is multiplied by 0, which is then what wastes a good row.
     idle: bool = False
 
-    def of(self, value: float) -> _Span:
-        return _Span(self.sign * value, self.sign * value)
+    def of(self, value: float) -> Span:
+        return Span(self.sign * value, self.sign * value)
 
 
 def situations_of(
@@ -89,7 +81,7 @@ def situations_of(
     enough = None if baseline is None or not gain else direction * baseline / abs(gain)
     is_multiplied = any(part.times for _, part in walk(term.effect))
 
-    def at_best(own: _Span) -> float:
+    def at_best(own: Span) -> float:
         is_costly = enough is not None and _beats(enough, own.worst) and not is_multiplied
         return builder.position(AT_BEST, is_costly)
 
@@ -133,12 +125,12 @@ class _Builder:
             case _:
                 assert_never(effect)
 
-    def _given(self, situation: Situation, own: _Span, view: _View) -> float:
+    def _given(self, situation: Situation, own: Span, view: _View) -> float:
         return self.position(situation, view.enough is None or _beats(view.enough, own.worst))
 
     def _unless_best(
-        self, situation: Situation, own: _Span, others: Sequence[_Span], view: _View
-    ) -> _Outcome:
+        self, situation: Situation, own: Span, others: Sequence[Span], view: _View
+    ) -> Outcome:
         helps = any(_beats(other.best, own.worst) for other in others)
         if view.idle:
             helps = _idle_row_at_fault(own, others)
@@ -146,7 +138,7 @@ class _Builder:
             return view.stuck(own)
         return self._given(situation, own, view)
 
-    def _side(self, name: str, kind: Kind, own: _Span, view: _View) -> _Outcome:
+    def _side(self, name: str, kind: Kind, own: Span, view: _View) -> Outcome:
         reach = self._reaches[name]
         if name in self._tangled or not reach.has_sides:
             return self._given(Situation("value", name), own, view)
@@ -155,8 +147,8 @@ class _Builder:
             return side
         end = 1.0 if kind == "high" else 0.0
         at_end = self._given(Situation(kind, name, code_text(end)), own, view)
-        edges = [_Edge(end, held_above=True), _Edge(end, held_above=False)]
-        return _split(name, edges, [side, at_end, side])
+        edges = [Edge(end, held_above=True), Edge(end, held_above=False)]
+        return split(name, edges, [side, at_end, side])
 
     def _formula(self, effect: Slope | Curve, view: _View) -> Bands:
         name, reach = effect.input, self._reaches[effect.input]
@@ -166,27 +158,27 @@ class _Builder:
         stated = [best, *(view.of(special.value) for special in effect.special)]
         gaps = self._gaps(effect, stated, view)
         if not gain:
-            return _split(name, [], [view.stuck(best)], **gaps)
+            return split(name, [], [view.stuck(best)], **gaps)
         if isinstance(effect, Curve):
             end = _levels_off(effect, end, math.copysign(1, gain))
         worst, beyond = (view.sign * effect.value_at(x) for x in (-LARGEST, LARGEST))
         worst, beyond = sorted((worst, beyond))
-        short = self._side(name, "low" if gain > 0 else "high", _Span(worst, best.best), view)
-        at_best = view.stuck(_Span(best.worst, beyond))
+        short = self._side(name, "low" if gain > 0 else "high", Span(worst, best.best), view)
+        at_best = view.stuck(Span(best.worst, beyond))
         outcomes = [short, at_best] if gain > 0 else [at_best, short]
         if abs(end) >= LARGEST:
-            return _split(name, [], [short], **gaps)
-        return _split(name, [_Edge(end, held_above=gain > 0)], outcomes, **gaps)
+            return split(name, [], [short], **gaps)
+        return split(name, [Edge(end, held_above=gain > 0)], outcomes, **gaps)
 
     def _bands(self, table: Bands, view: _View) -> Bands:
         name, reach = table.input, self._reaches[table.input]
         spans = {
-            at: self._cell_span(band, view.sign)
+            at: span_of_cell(band, view.sign, self._reaches)
             for at, band in enumerate(table.bands)
             if band.start <= reach.high and band.stop > reach.low
         }
 
-        def for_band(at: int, own: _Span) -> _Outcome:
+        def for_band(at: int, own: Span) -> Outcome:
             below = [spans[other] for other in reversed(spans) if other < at]
             above = [spans[other] for other in spans if other > at]
             side = _side_at_fault(own, below, above, view.enough)
@@ -197,20 +189,20 @@ class _Builder:
         outcomes = [
             self._cell(band, view, partial(for_band, at)) for at, band in enumerate(table.bands)
         ]
-        edges = [_Edge(band.lower or 0.0, band.above is None) for band in table.bands[1:]]
+        edges = [Edge(band.lower or 0.0, band.above is None) for band in table.bands[1:]]
         stated = [*spans.values(), *(view.of(special.value) for special in table.special)]
-        return _split(name, edges, outcomes, **self._gaps(table, stated, view))
+        return split(name, edges, outcomes, **self._gaps(table, stated, view))
 
     def _cell(
-        self, cell: Band | Category, view: _View, decide: Callable[[_Span], _Outcome]
-    ) -> _Outcome:
+        self, cell: Band | Category, view: _View, decide: Callable[[Span], Outcome]
+    ) -> Outcome:
         """A nested effect answers first. Only if it cannot help is this table's row at fault."""
         if cell.then is None:
             return decide(view.of(cell.value or 0.0))
         return self.table(cell.then, replace(view, stuck=decide))
 
     def _gaps(
-        self, effect: Slope | Curve | Bands, stated: Sequence[_Span], view: _View
+        self, effect: Slope | Curve | Bands, stated: Sequence[Span], view: _View
     ) -> dict[str, Any]:
         name, fitted = effect.input, {special.code: special.value for special in effect.special}
         special = []
@@ -223,7 +215,7 @@ class _Builder:
         return {"special": special, "missing": missing}
 
     def _gap(
-        self, situation: Situation, value: float | None, stated: Sequence[_Span], view: _View
+        self, situation: Situation, value: float | None, stated: Sequence[Span], view: _View
     ) -> float:
         """For a blank, a code or an unseen category, whose row cannot hold a nested table."""
         is_blank = situation.kind == "missing"
@@ -238,7 +230,7 @@ class _Builder:
 
     def _categories(self, table: Categories, view: _View) -> Categories:
         name = table.input
-        spans = [self._cell_span(row, view.sign) for row in table.categories]
+        spans = [span_of_cell(row, view.sign, self._reaches) for row in table.categories]
         others = [] if table.warn_unseen else [view.of(table.otherwise)]
         rows = []
         for at, row in enumerate(table.categories):
@@ -246,7 +238,7 @@ class _Builder:
             for value in row.values:
                 situation = Situation("value", name, value)
                 decide = partial(self._unless_best, situation, others=rivals, view=view)
-                rows.append(Category(values=[value], **_holding(self._cell(row, view, decide))))
+                rows.append(Category(values=[value], **holding(self._cell(row, view, decide))))
         is_unseen = table.warn_unseen and name not in self._tangled
         unlisted = Situation("unseen" if is_unseen else "value", name)
         blank = table.otherwise if table.missing is None else table.missing
@@ -259,7 +251,7 @@ class _Builder:
 
     def groups(self, groups: Groups, view: _View) -> Categories:
         """With slopes, which group is best depends on the applicant, so any can be a reason."""
-        name, unknown = groups.input, _Span(-math.inf, math.inf)
+        name, unknown = groups.input, Span(-math.inf, math.inf)
         spans = {
             group: unknown if groups.slopes else view.of(effects[0])
             for group, effects in groups.effects.items()
@@ -284,18 +276,18 @@ class _Builder:
         """The row is at fault unless it is the best, and then the factor is."""
         reach = self._reaches[factor]
 
-        def within(least: float, most: float) -> _Outcome:
+        def within(least: float, most: float) -> Outcome:
             """For the factors between these two, which have one sign."""
             if least < 0 <= reach.low:
                 return 0.0  # it would turn the table over, and has never been seen
             turn = -1.0 if least < 0 else 1.0
 
-            def at_factor(own: _Span) -> _Outcome:
+            def at_factor(own: Span) -> Outcome:
                 rises = own.best * turn > 0
                 is_at_end = least >= reach.high if rises else most <= reach.low
                 if is_at_end or own.worst <= 0 <= own.best:
                     products = [end * abs(by) for end in own for by in (least, most)]
-                    return view.stuck(_Span(min(products), max(products)))
+                    return view.stuck(Span(min(products), max(products)))
                 side: Kind = "low" if rises else "high"
                 return self._side(factor, side, own, replace(view, enough=None))
 
@@ -303,55 +295,27 @@ class _Builder:
             return self._plain(table, _View(view.sign * turn, None, at_factor, idle))
 
         # The factor's ends get bands of their own, since nothing more can be asked of it there.
-        cuts = {_Edge(0.0, held_above=True), _Edge(0.0, held_above=False)}
-        cuts |= {_Edge(reach.low, held_above=False), _Edge(reach.high, held_above=True)}
+        cuts = {Edge(0.0, held_above=True), Edge(0.0, held_above=False)}
+        cuts |= {Edge(reach.low, held_above=False), Edge(reach.high, held_above=True)}
         edges = sorted(
             (edge for edge in cuts if abs(edge.at) < LARGEST),
             key=lambda edge: (edge.at, not edge.held_above),
         )
         ends = [-LARGEST, *(edge.at for edge in edges), LARGEST]
-        return _split(factor, edges, [within(*pair) for pair in pairwise(ends)])
-
-    def _cell_span(self, cell: Band | Category, sign: float) -> _Span:
-        if cell.then is not None:
-            return self._span(cell.then, sign)
-        return _Span(sign * (cell.value or 0.0), sign * (cell.value or 0.0))
-
-    def _span(self, effect: NestedEffect, sign: float) -> _Span:
-        """The worst that any applicant could get from it, and the best that one could state."""
-        reach = self._reaches[effect.input]
-        coded = {special.code: special.value for special in effect.special}
-        stated = [coded.get(code, effect.otherwise) for code in reach.codes]
-        others = [effect.otherwise if effect.missing is None else effect.missing]
-        others *= reach.may_be_blank
-        if isinstance(effect, Categories):
-            (others if effect.warn_unseen else stated).append(effect.otherwise)
-        if isinstance(effect, Slope | Curve):
-            stated += map(effect.value_at, (reach.low, reach.high))
-            others += map(effect.value_at, (-LARGEST, LARGEST))
-        spans = [self._cell_span(cell, sign) for cell in effect.cells]
-        worths = [sign * value for value in stated if value is not None]
-        worths += [end for span in spans for end in span]
-        every = worths + [sign * value for value in others if value is not None]
-        if effect.times:
-            factor = self._reaches[effect.times]
-            least = 0.0 if factor.low >= 0 else -LARGEST
-            worths = [worth * by for worth in worths for by in (factor.low, factor.high)]
-            every = [worth * by for worth in every for by in (least, LARGEST)]
-        return _Span(min(every), max(worths))
+        return split(factor, edges, [within(*pair) for pair in pairwise(ends)])
 
 
 def _beats(worth: float, other: float) -> bool:
     return worth - other > LEAST_SHORTFALL
 
 
-def _idle_row_at_fault(own: _Span, others: Sequence[_Span]) -> bool:
+def _idle_row_at_fault(own: Span, others: Sequence[Span]) -> bool:
     """Under a factor of 0, whether a larger factor would pay only with another row."""
     return own.worst <= 0 and any(other.best > 0 for other in others)
 
 
 def _side_at_fault(
-    own: _Span, below: Sequence[_Span], above: Sequence[_Span], enough: float | None
+    own: Span, below: Sequence[Span], above: Sequence[Span], enough: float | None
 ) -> Kind | None:
     """`below` and `above` are the other bands, nearest first.
 
@@ -359,7 +323,7 @@ def _side_at_fault(
     that is reached without passing a worse band; and then the one with the best band.
     """
     merits: list[tuple[bool, bool, float, Kind]] = []
-    sides: list[tuple[Kind, Sequence[_Span]]] = [("high", below), ("low", above)]
+    sides: list[tuple[Kind, Sequence[Span]]] = [("high", below), ("low", above)]
     for kind, spans in sides:
         better = [at for at, span in enumerate(spans) if _beats(span.worst, own.best)]
         if better:
@@ -391,23 +355,3 @@ def _read_twice(whole: Effect) -> set[str]:
         inner = {name for cell in effect.cells if cell.then for name in names_read(cell.then)}
         twice |= {name for name in own if name in inner or own.count(name) > 1}
     return twice
-
-
-class _Edge(NamedTuple):
-    at: float
-    # Whether the number on the edge belongs to the band above it.
-    held_above: bool
-
-
-def _holding(outcome: _Outcome) -> dict[str, Any]:
-    return {"value" if isinstance(outcome, float) else "then": outcome}
-
-
-def _split(name: str, edges: Sequence[_Edge], outcomes: Sequence[_Outcome], **gaps: Any) -> Bands:
-    """Bands with these outcomes, of which equal neighbours are joined."""
-    rows = [_holding(outcomes[0])]
-    for edge, before, outcome in zip(edges, outcomes, outcomes[1:], strict=False):
-        if outcome != before:
-            rows[-1]["below" if edge.held_above else "through"] = edge.at
-            rows.append({"from_" if edge.held_above else "above": edge.at, **_holding(outcome)})
-    return Bands(input=name, bands=[Band(**row) for row in rows], otherwise=0.0, **gaps)

@@ -1,4 +1,7 @@
-"""The worst that a term could give, whatever is behind a value that is not known."""
+"""The worst that a term could give, whatever is behind a value that is not known.
+
+Unlike `Effect.extremes`, it counts values beyond the training range and those that draw a warning.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import product

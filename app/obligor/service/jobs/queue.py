@@ -1,5 +1,6 @@
 """Queueing, reading and cancelling background jobs."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Literal
 from uuid import UUID
@@ -8,6 +9,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, NotFoundError
+from obligor.service.datasets import Dataset
 from obligor.service.jobs.results import RESULTS, JobResult, Kind
 from obligor.service.keys import Principal
 from obligor.store import audit, jobs
@@ -45,10 +47,12 @@ def submit(
     kind: Kind,
     model: str,
     spec: dict[str, Any],
-    datasets: dict[str, dict[str, str]] | None = None,
+    datasets: Mapping[str, Dataset] | None = None,
 ) -> Job:
+    """`datasets` are the uploads that the spec means, by their JSON pointers in it."""
+    uploads = {at: {"id": str(each.id), "name": each.name} for at, each in (datasets or {}).items()}
     row = jobs.enqueue(
-        connection, kind=kind, model=model, spec=spec, datasets=datasets or {}, created_by=caller.id
+        connection, kind=kind, model=model, spec=spec, datasets=uploads, created_by=caller.id
     )
     audit.record(connection, caller.id, "job.submit", model, {"id": row.id, "kind": kind})
     return _job(row)

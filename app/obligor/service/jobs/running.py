@@ -22,7 +22,8 @@ class RunningJob:
         self.id: UUID = row.id
         self.model: str = row.model
         self.spec: dict[str, Any] = row.spec
-        self.datasets: dict[str, dict[str, str]] = row.datasets
+        # By their JSON pointers in the spec.
+        self.dataset_ids = {place: UUID(upload["id"]) for place, upload in row.datasets.items()}
         self.created_by: UUID = row.created_by
         self.attempt: int = row.attempt
         self.database = database

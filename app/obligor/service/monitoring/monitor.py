@@ -21,15 +21,8 @@ from obligor.store.registry import fields_of_any_version, scoring_alike
 from obligor.store.windows import Window, time_of_decision
 from obligor.validation.monitoring import drift
 from obligor.validation.monitoring.alerts import alerts
-from obligor.validation.monitoring.figures import (
-    Cells,
-    OutcomeCell,
-    UntakenCell,
-    VolumeCell,
-    Yardstick,
-    figures,
-    score_counts,
-)
+from obligor.validation.monitoring.cells import Cells, OutcomeCell, UntakenCell, VolumeCell, rows_in
+from obligor.validation.monitoring.figures import Yardstick, figures, score_counts
 from obligor.validation.monitoring.like_for_like import like_for_like
 from obligor.validation.monitoring.results import Figures, Monitoring, Month, Segment
 from obligor.validation.results.stability import Distribution, Reference
@@ -78,7 +71,7 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
         risks = beside.submit(scan, log.outcome_risks, by)
         volumes = scan(log.volumes, by, reference.score.cuts if reference else [])
         cells = Cells([VolumeCell._make(row) for row in volumes])
-        own = sum(cell.rows for cell in cells.volumes if cell.version in yardstick.versions)
+        own = rows_in(cell for cell in cells.volumes if cell.version in yardstick.versions)
         sample = beside.submit(scan, log.sampled, yardstick.versions, SAMPLED / max(own, SAMPLED))
         cells.outcomes = [
             OutcomeCell._make(row)._replace(risks=unpack([row.risks])) for row in risks.result()

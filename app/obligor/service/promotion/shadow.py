@@ -20,6 +20,7 @@ from obligor.service.registry import Version
 from obligor.store import audit, monitoring
 from obligor.store.registry import set_shadow
 from obligor.validation.findings import Findings
+from obligor.validation.monitoring.cells import rows_in
 from obligor.validation.results.rivals import AucGap, FilledIn, Ranks, agreed
 
 Rows = Sequence[Row[Any]]
@@ -112,16 +113,16 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
     monitoring.prepare(connection)
     cells = monitoring.shadow_pairs(connection, window, version)
     both = [cell for cell in cells if cell.shadow_decision is not None]
-    agreed = _rows([cell for cell in both if cell.decision == cell.shadow_decision])
+    agreed = rows_in([cell for cell in both if cell.decision == cell.shadow_decision])
     comparison = ShadowComparison(
         model=name,
         version=version,
-        decisions=_rows(both),
-        refused=_rows(cells) - _rows(both),
-        agreement=agreed / _rows(both) if both else None,
+        decisions=rows_in(both),
+        refused=rows_in(cells) - rows_in(both),
+        agreement=agreed / rows_in(both) if both else None,
         champion=_side(both, "decision", "pd"),
         challenger=_side(both, "shadow_decision", "shadow_pd"),
-        outcomes=_rows([cell for cell in both if cell.defaulted is not None]),
+        outcomes=rows_in([cell for cell in both if cell.defaulted is not None]),
         auc_difference=None,
         p_value=None,
         swaps=_swaps(cells),
@@ -133,15 +134,11 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
     return comparison
 
 
-def _rows(cells: Rows) -> int:
-    return sum(cell.rows for cell in cells)
-
-
 def _side(cells: Rows, decision: str, pd: str) -> Side:
-    approved = _rows([cell for cell in cells if getattr(cell, decision) == "approve"])
+    approved = rows_in([cell for cell in cells if getattr(cell, decision) == "approve"])
     with_pd = sum(getattr(cell, f"{pd}_rows") for cell in cells)
     return Side(
-        approval_rate=approved / _rows(cells) if cells else None,
+        approval_rate=approved / rows_in(cells) if cells else None,
         mean_pd=sum(getattr(cell, pd) or 0 for cell in cells) / with_pd if with_pd else None,
     )
 
@@ -154,9 +151,9 @@ def _swaps(cells: Rows) -> list[Swap]:
         Swap(
             champion=champion,
             challenger=challenger,
-            decisions=_rows(group),
-            outcomes=_rows([cell for cell in group if cell.defaulted is not None]),
-            defaults=_rows([cell for cell in group if cell.defaulted]),
+            decisions=rows_in(group),
+            outcomes=rows_in([cell for cell in group if cell.defaulted is not None]),
+            defaults=rows_in([cell for cell in group if cell.defaulted]),
         )
         for (champion, challenger), group in pairs.items()
     ]
@@ -166,7 +163,7 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
     known = [cell for cell in cells if cell.defaulted is not None]
     # Champions with and without a PD have no order in common.
     with_pd = sum(cell.pd_rows for cell in known)
-    if not known or 0 < with_pd < _rows(known):
+    if not known or 0 < with_pd < rows_in(known):
         return
     import numpy as np
 
@@ -203,8 +200,8 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
 def _reported_share(cells: Rows) -> float:
     """Of matured approvals, those with an outcome. The declined are weighted down to match."""
     due = [cell for cell in cells if cell.matured and not cell.refused]
-    reported = _rows([cell for cell in due if cell.defaulted is not None])
-    return reported / _rows(due) if reported else 1.0
+    reported = rows_in([cell for cell in due if cell.defaulted is not None])
+    return reported / rows_in(due) if reported else 1.0
 
 
 def _findings(comparison: ShadowComparison) -> list[Finding]:

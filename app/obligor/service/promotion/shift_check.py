@@ -12,6 +12,7 @@ from obligor.model.odds import shift_to, shifted
 from obligor.phrases import counted
 from obligor.service import registry
 from obligor.service.periods import OutcomePeriod
+from obligor.service.policies.proposal import thresholds_of
 from obligor.service.promotion.ranking_check import Documents
 from obligor.service.trials import applicants, side_by_side
 from obligor.service.trials.applicants import FEWEST, RECENT, Applicants
@@ -70,8 +71,8 @@ class ShiftCheck:
     def _copies(self) -> list[int]:
         """This version, and those that score as it does and have its thresholds, oldest first."""
         alike = sorted(scoring_alike(self.connection, self.name, self.version))
-        ours = _thresholds(self._document)
-        return [each for each in alike if _thresholds(self.documents(each)) == ours]
+        ours = thresholds_of(self._document)
+        return [each for each in alike if thresholds_of(self.documents(each)) == ours]
 
     def _origin(self, version: int) -> str:
         return str(registry.stored(self.connection, self.name, version, "origin").origin)
@@ -159,7 +160,7 @@ class ShiftCheck:
             return True
         then = live_when_made(self.connection, self.name, source) or self.live
         return all(
-            _thresholds(self.documents(v)) != _thresholds(document) for v in {then, self.live}
+            thresholds_of(self.documents(v)) != thresholds_of(document) for v in {then, self.live}
         )
 
 
@@ -189,10 +190,6 @@ def _among(trial: Trial) -> str:
         return f"On {counted(trial.applicants, 'recent applicant')}"
     rows = counted(trial.applicants, "test row" if trial.source == "test_rows" else "training row")
     return f"On {rows} of version {trial.rows_of_version}"
-
-
-def _thresholds(document: Document) -> tuple[float, float]:
-    return document.policy.approve_from, document.policy.decline_below
 
 
 def _has(document: Document, code: str) -> bool:

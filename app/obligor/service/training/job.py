@@ -35,12 +35,12 @@ _REVOKED = "The key that asked for this training has been revoked."
 
 def run(job: RunningJob) -> TrainingResult:
     spec = parse_spec(job.spec)
-    dataset_id = UUID(job.datasets["/dataset"]["id"])
-    seconds = {name: job.datasets[place]["id"] for place, name in spec.second_datasets().items()}
+    dataset_id = job.dataset_ids["/dataset"]
+    seconds = {name: job.dataset_ids[place] for place, name in spec.second_datasets().items()}
 
     def open_dataset(name: str) -> Table:
         with job.database.connect() as connection:
-            return datasets.load(connection, UUID(seconds[name]))
+            return datasets.load(connection, seconds[name])
 
     job.progress(0, "reading the dataset")
     with job.database.connect() as connection:
@@ -80,7 +80,7 @@ def run(job: RunningJob) -> TrainingResult:
     version = registry.register(job.connection, job.model, trained.document, source)
     read = [trained.document, *([champion.document] if champion else [])]
     fields = {field.name for document in read for field in document.inputs}
-    sources = [dataset_id, *map(UUID, seconds.values())]
+    sources = [dataset_id, *seconds.values()]
     keep_rows.keep(job.connection, job.model, version, trained.sample, fields, sources)
     if spec.promote:
         return _promote(job, version)

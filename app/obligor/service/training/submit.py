@@ -29,11 +29,11 @@ def submit_complete(
     """Train by this spec, which inherits nothing."""
     spec = parse_spec(complete)
     uploads = _resolve_datasets(connection, spec)
-    resolved = spec.to_json() | {"dataset": uploads["/dataset"]["id"]}
+    resolved = spec.to_json() | {"dataset": str(uploads["/dataset"].id)}
     return queue.submit(connection, caller, KIND, name, resolved, uploads)
 
 
-def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, dict[str, str]]:
+def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, datasets.Dataset]:
     """Fix which uploads are meant now, so that a later one does not change a queued job."""
     if spec.dataset is None:
         raise InvalidInputError.at(
@@ -42,8 +42,7 @@ def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, dict[str,
     uploads, faults = {}, []
     for pointer, wanted in {"/dataset": str(spec.dataset), **spec.second_datasets()}.items():
         try:
-            dataset = datasets.resolve(connection, wanted)
-            uploads[pointer] = {"id": str(dataset.id), "name": dataset.name}
+            uploads[pointer] = datasets.resolve(connection, wanted)
         except NotFoundError as error:
             faults.append(Fault(pointer, error.detail))
     if faults:

@@ -96,7 +96,7 @@ def _paired(trained: Trained, champion: Champion, rows: Rows) -> LiveComparison:
         detail = error.faults[0].detail
         raise _NotComparableError(f"The live version cannot score these rows. {detail}") from None
     _require_enough(rows)
-    result = compare_auc(rows.y, _risk(new), _risk(live), rows.weights)
+    result = compare_auc(rows.y, new.risk, live.risk, rows.weights)
     if result is None:
         raise _NotComparableError("The weights add up to less than two cases of each outcome.")
     filled_in, swaps = _with_the_declined(trained, champion.document, rows, new, live)
@@ -129,23 +129,19 @@ def _scored_by_both(new: Document, live: Document, rows: Rows) -> tuple[Rows, Sc
     return rows, score_rows(new, rows), score_rows(live, rows)
 
 
-def _risk(scored: Scored) -> Floats:
-    return -scored.score if scored.pd is None else scored.pd
-
-
 def _with_the_declined(
     trained: Trained, champion: Document, rows: Rows, new: Scored, live: Scored
 ) -> tuple[FilledIn | None, Swaps]:
     """The second view and the swaps, for which the held-out declined join the compared rows."""
     # The population's weights, scaled to the evidence that the rows hold.
     unit = rows.weights.sum() / rows.population.sum()
-    observed = Risks(_risk(new), _risk(live), unit * rows.population)
+    observed = Risks(new.risk, live.risk, unit * rows.population)
     moves = _moves(new, live, observed.weights)
     unknown, filled_in = np.zeros(3), None
     if declined := _held_out_declined(trained.sample, rows):
         with contextlib.suppress(InvalidInputError):
             declined, new, live = _scored_by_both(trained.document, champion, declined)
-            guessed = Risks(_risk(new), _risk(live), unit * declined.weights)
+            guessed = Risks(new.risk, live.risk, unit * declined.weights)
             filled_in = compare_filled_in(rows.y, observed, guessed, are_pds=live.pd is not None)
             unknown = _moves(new, live, guessed.weights)
     total, let_in, left_out = (moves + unknown).tolist()

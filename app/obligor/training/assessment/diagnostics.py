@@ -211,7 +211,7 @@ def _benchmark(
         ]
         return benchmark.Cases(np.column_stack(columns).astype(np.float64), rows.y, rows.weights)
 
-    risk = -test.scored.score if test.scored.pd is None else test.scored.pd
+    risk = test.scored.risk
     return benchmark.boosting_benchmark(
         cases(fitted), cases(test.rows.take(places)), [*is_category.values()], risk[places], seed
     )

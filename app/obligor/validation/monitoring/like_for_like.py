@@ -16,7 +16,8 @@ from obligor.model.document import Document
 from obligor.model.scale import OddsScale, PercentScale, PointsScale
 from obligor.stats.arrays import Floats
 from obligor.validation import ranking
-from obligor.validation.monitoring.figures import Cells, OutcomeCell
+from obligor.validation.monitoring.cells import Cells, OutcomeCell
+from obligor.validation.monitoring.figures import risks_by_outcome
 from obligor.validation.monitoring.results import LikeForLike
 from obligor.validation.results.samples import ScoreHistogram
 from obligor.validation.results.validation import Validation
@@ -56,10 +57,7 @@ def like_for_like(document: Document, validation: Validation, own: Cells) -> Lik
 def _compare(
     among: Literal["approved", "all"], cells: list[OutcomeCell], test: _Bands
 ) -> LikeForLike | None:
-    bad, good = (
-        np.concatenate([np.empty(0), *(cell.risks for cell in cells if cell.defaulted == side)])
-        for side in (True, False)
-    )
+    bad, good = risks_by_outcome(cells)
     levels = np.arange(len(test.good), dtype=np.float64)
     counts = [np.bincount(np.searchsorted(test.cuts, x), None, len(levels)) for x in (bad, good)]
     # A band that holds no test row says nothing, and is left out on both sides.

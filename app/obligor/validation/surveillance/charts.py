@@ -1,27 +1,24 @@
 """A surveillance run as charts: each a self-contained SVG."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from html import escape
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from obligor.validation import charts as house
-from obligor.validation.surveillance.results import BookSegment, Breakdown, Migration, Surveillance
+from obligor.validation.surveillance.results import (
+    BookSegment,
+    Breakdown,
+    Chart,
+    Migration,
+    Surveillance,
+)
 
 _MOST_LINES = 7
 _MOST_BARS = 30
 _CALM = [colour for colour in house.PALETTE if colour != house.RED]
 _DASHES = ("-", "--", ":", "-.")
-
-
-@dataclass(frozen=True)
-class Chart:
-    # Safe in a URL and as a file name: it holds no text of the user's.
-    name: str
-    title: str
-    svg: str
 
 
 def charts(result: Surveillance) -> list[Chart]:

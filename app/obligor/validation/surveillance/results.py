@@ -1,5 +1,6 @@
 """The results of a surveillance run. Shares are fractions; what cannot be computed is null."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -93,3 +94,11 @@ class Surveillance(BaseModel):
     findings: list[Finding]
     book: BookSegment
     breakdowns: list[Breakdown]
+
+
+@dataclass(frozen=True)
+class Chart:
+    # Safe in a URL and as a file name: it holds no text of the user's.
+    name: str
+    title: str
+    svg: str
