@@ -100,3 +100,18 @@ def test_an_installation_gets_each_bundled_correction_once_and_not_live(
     assert {path.stem for path in bundled.NOTES.iterdir()} == {
         path.stem for path in bundled.MODELS.glob("*.json")
     }
+
+
+def test_a_version_is_tried_on_the_log_as_it_would_read_it(client):
+    make_live(client, document=with_debt())
+    respelt = with_debt("Debt")
+    respelt["inputs"][0]["required"] = True
+    import_version(client, document=respelt)
+    requests = [{"applicant": {"debt": 10 * number}} for number in range(200)]
+    client.post("/v1/models/loans/score-batch", json={"requests": requests})
+
+    gate = client.get(f"{VERSIONS}/2/gate").json()
+    assert gate["blockers"] == []
+    assert (gate["trial"]["applicants"], gate["trial"]["after"]["approval_rate"]) == (200, 0.5)
+    tried = client.post(f"{VERSIONS}/2/simulate", json={}).json()["log"]
+    assert (tried["rows"], tried["approval_rate"]) == (200, 0.5)

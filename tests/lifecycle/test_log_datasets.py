@@ -2,6 +2,7 @@ from uuid import UUID
 
 from obligor.service import datasets
 from obligor.service.training import log_spec as log_specs
+from tests.api.test_corrections import with_debt
 from tests.support.documents import APPLICANT, RISKY, small_document
 from tests.support.loans import upload
 
@@ -93,3 +94,16 @@ def test_the_log_keeps_everyone_and_a_pd_stands_in_for_an_unknown_outcome(client
     ]
     erased = client.delete(f"/v1/admin/decisions/{answers['declined']['id']}").json()
     assert [each["name"] for each in erased["datasets"]] == ["loans-log"]
+
+
+def test_a_field_that_versions_spell_differently_is_one_column(client, lender, database):
+    answers = []
+    for name, debt in (("debt", 10), ("Debt", 2000)):
+        lender.make_live(with_debt(name))
+        answers += lender.score([{"debt": debt}])
+    lender.report(answers, [False, True])
+    made = lender.result("/datasets", {"include_immature": True})
+    with database.connect() as connection:
+        frame = datasets.load(connection, UUID(made["dataset"])).frame
+    debts = {each.name: each.to_list() for each in frame if each.name.lower().startswith("debt")}
+    assert debts == {"Debt": [10, 2000]}

@@ -11,6 +11,7 @@ from obligor.errors import InvalidInputError, pointer
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document, Finding
 from obligor.phrases import listed
+from obligor.service.trials.applicants import as_read_by
 from obligor.store import keys, monitoring
 from obligor.store.windows import Window
 
@@ -24,7 +25,7 @@ def findings(
     requests = _recent_requests(connection, name)
     scorer = Scorer(candidate)
     for client, applicants in requests.items():
-        if fields := _unready_fields(scorer, applicants):
+        if fields := _unready_fields(scorer, as_read_by(candidate, applicants)):
             yield Finding(
                 code="new_required_input",
                 severity="blocker",

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import InvalidInputError
 from obligor.intake.files.options import ReadOptions
 from obligor.model.arrears import SUMMARIES, summarise_history
+from obligor.model.document import Document
 from obligor.model.inputs import Input
 from obligor.model.parsing import parse
 from obligor.model.values import BadValueError, value_reader
@@ -22,6 +23,7 @@ from obligor.service.jobs.results import Kind, LogDatasetResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
+from obligor.service.trials.applicants import as_read_by
 from obligor.store import log_copies, logged_applicants
 from obligor.validation.results.samples import TargetCoding
 
@@ -56,12 +58,12 @@ def run(job: RunningJob) -> LogDatasetResult:
     live = registry.live_version(connection, job.model)
     validation = registry.validation(connection, job.model, live)
     target, bad, good = _coding(validation.target)
-    inputs = registry.document(connection, job.model, live).inputs_as_read()
+    document = registry.document(connection, job.model, live)
     log_copies.hold_off_erasures(connection)
-    frame, counts = _read(job, asked, inputs, target, {True: bad, False: good, None: None})
+    frame, counts = _read(job, asked, document, target, {True: bad, False: good, None: None})
 
     job.progress(0.7, "saving the dataset")
-    texts = [field.name for field in inputs if not field.is_numeric and field.name in frame.columns]
+    texts = [f.name for f in document.inputs if not f.is_numeric and f.name in frame.columns]
     options = ReadOptions(decimal=".", text_columns=texts)
     dataset = datasets.create_from_frame(
         connection, job.created_by, asked.name or "", frame, options
@@ -83,7 +85,7 @@ def run(job: RunningJob) -> LogDatasetResult:
 def _read(
     job: RunningJob,
     asked: LogDataset,
-    inputs: Sequence[Input],
+    document: Document,
     target: str,
     spelling: dict[bool | None, str | None],
 ) -> tuple["pl.DataFrame", dict[str, int]]:
@@ -95,7 +97,7 @@ def _read(
     frames, parts = [], [pl.DataFrame(schema=log_rows.FACTS)]
     for rows in logged_applicants.every(job.connection, asked.window(job.connection, job.model)):
         job.progress(0.1, "reading the log")
-        frames.append(_frame(rows, inputs, target, spelling))
+        frames.append(_frame(rows, document, target, spelling))
         columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
         columns["erased"] = tuple(applicant is None for applicant in columns["applicant"])
         told = {name: columns[name] for name in log_rows.FACTS}
@@ -111,7 +113,7 @@ def _read(
     pds = choice.pds.filter(choice.used)
     frame = pl.concat(frames, how="diagonal").filter(choice.used)
     # A field may have been sent only in decisions that are left out.
-    read = {field.name for field in inputs}
+    read = {field.name for field in document.inputs}
     frame = frame.select(c for c in frame if c.name in read or c.null_count() < len(c))
     source = pl.when(pds.is_null()).then(pl.lit("observed")).otherwise(pl.lit(INFERRED))
     frame = frame.with_columns(source.alias(SOURCE_COLUMN), pds.cast(pl.String).alias(PD_COLUMN))
@@ -154,14 +156,16 @@ def _coding(target: TargetCoding | None) -> tuple[str, str, str]:
 
 def _frame(
     rows: Sequence[Row[*tuple[Any, ...]]],
-    inputs: Sequence[Input],
+    document: Document,
     target: str,
     spelling: dict[bool | None, str | None],
 ) -> "pl.DataFrame":
     """Text throughout, so that the reader types each column from all of its cells."""
     import polars as pl
 
-    applicants = [_summarised(row.applicant or {}) for row in rows]
+    inputs = document.inputs_as_read()
+    logged = as_read_by(document, [row.applicant or {} for row in rows])
+    applicants = list(map(_summarised, logged))
     names = dict.fromkeys(name for applicant in applicants for name in applicant)
     readers = {field.name: value_reader(field) for field in inputs if field.is_numeric}
     columns = {

@@ -11,7 +11,9 @@ from uuid import UUID
 import orjson
 from sqlalchemy import Connection
 
+from obligor.model.document import Document
 from obligor.service.periods import OutcomePeriod
+from obligor.service.serving.respelling import other_spellings, respelt
 from obligor.store import kept_rows, logged_applicants
 
 Source = Literal["log", "test_rows", "training_rows"]
@@ -76,6 +78,17 @@ def recent_loans(
 
 def _logged(rows: Iterable[Any]) -> Applicants:
     return Applicants("log", [Case(row.applicant, row.defaulted, 1.0, row.id) for row in rows])
+
+
+def as_read_by(document: Document, logged: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Logged applicants, with each field under the name by which this version would read it."""
+    spellings = other_spellings(document, set().union(*logged))
+    if not spellings:
+        return list(logged)
+    return [
+        {name: value for name, value in respelt(each, spellings).items() if name not in spellings}
+        for each in logged
+    ]
 
 
 def held_out_rows(

@@ -1,8 +1,8 @@
 """Two versions on the same applicants: how each decides, and who would change sides."""
 
 import time
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -13,7 +13,7 @@ from obligor.model.applicant.scorer import Scorer
 from obligor.model.column_names import columns_named
 from obligor.model.document import Document
 from obligor.model.policy import Decision
-from obligor.service.trials.applicants import Applicants, Case, Source, default_rate
+from obligor.service.trials.applicants import Applicants, Case, Source, as_read_by, default_rate
 
 # Other threads, which may be scoring, get a turn after this many applicants.
 STRIDE = 20
@@ -108,10 +108,10 @@ def verdicts(document: Document, applicants: Applicants) -> list[Verdict | None]
     return found
 
 
-def as_sent_to(document: Document, applicants: Applicants) -> Iterator[dict[str, Any]]:
-    """A request is taken as it came. A dataset's columns are found by name, as in any file."""
+def as_sent_to(document: Document, applicants: Applicants) -> Iterable[dict[str, Any]]:
+    """A request is read as a score would read it. A dataset's columns are found by name."""
     if applicants.source == "log" or not applicants.cases:
-        return (case.applicant for case in applicants.cases)
+        return as_read_by(document, [case.applicant for case in applicants.cases])
     header = applicants.cases[0].applicant.keys()
     found = {field.name: columns_named(field.name, header) for field in document.inputs}
     columns = {name: alike[0] for name, alike in found.items() if len(alike) == 1}
@@ -170,20 +170,23 @@ def side(answered: Sequence[tuple[Case, Verdict]]) -> TrialSide:
 
 
 def swap_set(group: Sequence[Pair], total: float) -> SwapSet:
-    refusals = [p.after if p.before.decision == "approve" else p.before for p in group]
-    reasons = Counter(verdict.first_reason for verdict in refusals if verdict.first_reason)
+    mass, reasons = _weight(group), defaultdict[str, float](float)
+    for case, before, after in group:
+        if reason := (after if before.decision == "approve" else before).first_reason:
+            reasons[reason] += case.weight
+    commonest = sorted(filter(reasons.get, reasons), key=lambda text: -reasons[text])
     ids = [pair.case.decision_id for pair in group if pair.case.decision_id]
     return SwapSet(
         applicants=len(group),
-        share=_weight(group) / total,
+        share=mass / total,
         mean_pd_before=mean_pd((pair.case, pair.before) for pair in group),
         mean_pd_after=mean_pd((pair.case, pair.after) for pair in group),
         outcomes=sum(pair.case.defaulted is not None for pair in group),
         defaults=sum(bool(pair.case.defaulted) for pair in group),
         default_rate=default_rate(pair.case for pair in group),
         reasons=[
-            CommonReason(text=text, share=count / len(group))
-            for text, count in reasons.most_common(_REASONS_NAMED)
+            CommonReason(text=text, share=reasons[text] / mass)
+            for text in commonest[:_REASONS_NAMED]
         ],
         decisions=ids[:_DECISIONS_NAMED],
     )
