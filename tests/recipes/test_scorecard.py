@@ -133,6 +133,30 @@ def test_fixed_cuts_are_kept_even_around_an_empty_or_idle_band():
     assert rows["from 5"]["default_rate"] is None
     assert answer(trained, x=5, idle=0)["points"]["x"] == rows["from 5"]["points"] < 0
     assert list(bins(trained, "idle")) == ["below 1", "from 1"]
+    assert "'x' ('from 5')" in found(trained, "thin_band")
+
+
+def test_a_shape_that_flattens_fixed_bands_is_called_out():
+    frame = table((1, 90, 10), (2, 70, 30), (3, 50, 50))
+    assert "same points" in found(
+        scorecard(frame, cuts={"x": [2, 3]}, shapes={"x": "falling"}), "against_shape"
+    )
+    sound = scorecard(frame, cuts={"x": [2, 3]}, shapes={"x": "rising"})
+    assert not {"against_shape", "thin_band"} & {f.code for f in sound.document.findings}
+
+
+def test_an_ignored_ratio_costs_no_rows():
+    frame = table((1, 90, 10), (2, 70, 30), (4, 50, 50))
+    frame = frame.with_columns(years=pl.int_range(300) % 5, two=pl.lit(2))
+    ratio = {"kind": "ratio", "numerator": "x"}
+    yearly, half = (ratio | {"name": f"by_{by}", "denominator": by} for by in ("years", "two"))
+    spec = {"derived": [yearly, half], "ignore": ["x", "by_years"]}
+    counted = bins(scorecard(frame, **spec), "by_two")
+    assert [row["rows"] for row in counted.values()] == [100, 100, 100]
+    ruled = scorecard(
+        frame, **spec, policy={"rules": [{"input": "by_years", "op": ">", "value": 3}]}
+    )
+    assert "Dropped 60 rows" in found(ruled, "rows_dropped")
 
 
 def test_a_cut_just_past_a_common_value_is_written_as_above_it():

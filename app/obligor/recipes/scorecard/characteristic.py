@@ -13,7 +13,7 @@ from obligor.model.document import Document
 from obligor.model.effects import Band, Bands, Categories, Category, SpecialValue
 from obligor.phrases import joined
 from obligor.stats.arrays import Floats
-from obligor.stats.binning.bins import Bins, just_below
+from obligor.stats.binning.bins import FEWEST_ROWS, Bins, just_below
 from obligor.stats.binning.card import BlankLimit
 from obligor.stats.binning.contrary import support
 from obligor.stats.binning.information import WEAK_IV, Evidence
@@ -26,6 +26,7 @@ from obligor.validation.tally import count, share
 NAMED_CATEGORIES = 12
 # In log-odds: 43 points on the default scale.
 _LARGE_EFFECT = 1.5
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,22 @@ class Characteristic:
     @property
     def has_one_sided_bin(self) -> bool:
         return bool(((self.evidence.good == 0) != (self.evidence.bad == 0)).any())
+
+    @property
+    def thin_bands(self) -> list[str]:
+        """The labels of the bands that have too few rows to earn points of their own."""
+        rows = self.evidence.good + self.evidence.bad
+        return [
+            line.label
+            for line, held in zip(self.lines, rows, strict=True)
+            if line.kind == "band" and held < FEWEST_ROWS
+        ]
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it has several bands or categories, and they all have the same effect."""
+        values = [line.value for line in self.lines if line.kind in ("band", "categories")]
+        return len(values) > 1 and bool(np.ptp(values) < _ROUNDING)
 
     @property
     def is_reversed(self) -> bool:

@@ -148,9 +148,13 @@ def report_offsets(
     )
 
 
+def unshaping(names: Sequence[str]) -> Remedy:
+    return Remedy(label="Let the data choose", add={"shapes": dict.fromkeys(names)})
+
+
 def _remedies(reason: str, names: Sequence[str], spec: ScorecardSpec) -> list[Remedy]:
     if reason == "against_shape":
-        return [Remedy(label="Let the data choose", add={"shapes": dict.fromkeys(names)})]
+        return [unshaping(names)]
     if reason == "only_blank":
         rules = dict.fromkeys(names, "learnt")
         # A rule that is given once for all inputs would be lost by naming a few.

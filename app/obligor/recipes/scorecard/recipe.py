@@ -7,12 +7,18 @@ import numpy as np
 from scipy.special import expit
 
 from obligor.model.remedy import ignoring
-from obligor.phrases import listed
+from obligor.phrases import joined, listed, quoted
 from obligor.recipes.scorecard.binning import bin_inputs, report_orders
 from obligor.recipes.scorecard.characteristic import Characteristic, bin_table
-from obligor.recipes.scorecard.omissions import report_offsets, report_omissions, unusable
+from obligor.recipes.scorecard.omissions import (
+    report_offsets,
+    report_omissions,
+    unshaping,
+    unusable,
+)
 from obligor.recipes.scorecard.ratios import suggest_ratios
 from obligor.stats.arrays import Floats
+from obligor.stats.binning.bins import FEWEST_ROWS
 from obligor.stats.binning.card import BlankLimit, Card, fit_card, matching_intercept
 from obligor.stats.binning.joint import log_loss
 from obligor.training.fitted import Fitted
@@ -39,6 +45,7 @@ def fit(sample: Sample, spec: ScorecardSpec, run: Run) -> Fitted:
         Characteristic.of(name, binned[name], effects, rows, sample.train.population)
         for name, effects in card.effects.items()
     ]
+    _review_set_bins([c for c in characteristics if binned[c.name].bins.fixed], spec, run.findings)
     if scale := spec.whole_points_scale():
         characteristics = [c.rounded(scale.factor, blanks[c.name]) for c in characteristics]
         card = _with_effects(card, characteristics, binned, rows)
@@ -82,6 +89,27 @@ def _log_odds(card: Card, binned: Mapping[str, Binned], rows: Rows) -> Floats:
     for name, effects in card.effects.items():
         total += effects[binned[name].bins.codes]
     return total
+
+
+def _review_set_bins(
+    parts: Sequence[Characteristic], spec: ScorecardSpec, findings: Findings
+) -> None:
+    """The fit keeps the bins that the spec set, even where a slip has made them useless."""
+    if thin := [f"{quoted(p.name)} ({listed(p.thin_bands, 3)})" for p in parts if p.thin_bands]:
+        findings.warn(
+            "thin_band",
+            f"The `cuts` leave under {FEWEST_ROWS} training rows in a band of {joined(thin)}. Its "
+            "points come from its neighbours more than from any evidence. Check the edges.",
+        )
+    shaped = [p for p in parts if spec.shapes.get(p.name, "auto") not in ("auto", "free")]
+    if flat := [part.name for part in shaped if part.is_flat]:
+        findings.warn(
+            "against_shape",
+            f"Every bin of {listed(flat)} has the same points, because the data do not follow the "
+            "shape that was set. A shape describes the risk of default, so 'rising' means fewer "
+            "points as the input grows.",
+            unshaping(flat),
+        )
 
 
 def _review_fit(

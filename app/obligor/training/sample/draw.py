@@ -1,5 +1,6 @@
 """From a table and a spec to a sample: outcomes, weights, the holdout and the predictors."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import polars as pl
 
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.intake.files.reader import Table
-from obligor.model.table.inputs import read_values
+from obligor.model.derivations import Derivation
+from obligor.model.table.inputs import TableValues, read_values
 from obligor.phrases import counted, listed, quoted
 from obligor.training.progress import Run
 from obligor.training.sample.calendar import find_calendar
@@ -224,7 +226,17 @@ def _derive(
     frame: pl.DataFrame, usable: Mask, spec: Spec, findings: Findings
 ) -> tuple[pl.DataFrame, Mask]:
     """Add the derived columns as scoring computes them, and drop rows that it would refuse."""
-    values = read_values(source_inputs(spec, frame), spec.derived, frame, frame.columns)
+
+    def read(derived: Sequence[Derivation]) -> TableValues:
+        sources = source_inputs(spec.model_copy(update={"derived": derived}), frame)
+        return read_values(sources, derived, frame, frame.columns)
+
+    values, in_use = read(spec.derived), _in_use(spec)
+    frame_with_all = frame.with_columns(values.frame[each.name] for each in spec.derived)
+    if not in_use:
+        return frame_with_all, usable
+    if len(in_use) < len(spec.derived):
+        values = read(in_use)
     refused = values.errors.is_not_null().to_numpy() & usable
     if refused.any():
         first = int(refused.argmax())
@@ -232,9 +244,23 @@ def _derive(
         if refused.sum() > usable.sum() / 2:
             raise InvalidInputError.at("/derived", f"This fails on most rows. {example}")
         dropped = counted(refused.sum(), "row")
-        findings.warn("rows_dropped", f"Dropped {dropped} on which `derived` fails. {example}")
-    columns = [values.frame[derivation.name] for derivation in spec.derived]
-    return frame.with_columns(columns), usable & ~refused
+        findings.warn(
+            "rows_dropped",
+            f"Dropped {dropped} on which `derived` fails. {example} A model that uses the value "
+            "refuses to score such applicants.",
+        )
+    return frame_with_all, usable & ~refused
+
+
+def _in_use(spec: Spec) -> list[Derivation]:
+    """An ignored value is never worked out in scoring, unless a rule or another value reads it."""
+    read = {rule.input for rule in spec.policy.rules} | set(spec.reserved())
+    in_use: list[Derivation] = []
+    for derivation in reversed(spec.derived):
+        if derivation.name in read or derivation.name not in spec.ignore:
+            in_use.insert(0, derivation)
+            read.update(derivation.sources())
+    return in_use
 
 
 def _require_both_outcomes(train: Rows) -> None:
