@@ -36,6 +36,7 @@ class Settings(BaseSettings):
     client_timeout_seconds: float = Field(15, gt=0)
     max_head_bytes: int = Field(64 * 2**10, ge=1024)
     max_body_bytes: int = Field(32 * 2**20, ge=1)
+    max_body_values: int = Field(500_000, ge=1000)
     max_item_bytes: int = Field(256 * 2**10, ge=1024)
     max_batch: int = Field(10_000, ge=1)
     max_nesting: int = Field(32, ge=8, le=200)

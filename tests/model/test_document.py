@@ -85,3 +85,9 @@ def test_traits_are_recognised_by_whole_words():
     assert not any(map(protected_trait, ["Essex", "grace_days", "trace_id", "age", "income"]))
     assert all(map(is_age, ["AGE", "applicant_age", "date_of_birth", "YOB"]))
     assert not any(map(is_age, ["mortgage", "loan_age", "AverageMInFile", "CLAGE"]))
+
+
+def test_a_large_document_is_read_as_a_small_one_is():
+    ignored = [f"spare {number}" for number in range(5000)]
+    large = parse_document(everything_json() | {"ignored": ignored})
+    assert large == everything().model_copy(update={"ignored": ignored})

@@ -112,9 +112,10 @@ def test_a_request_that_outlives_its_key_does_nothing(server):
         ("/v1/outcomes", lambda: json.dumps({"outcomes": [{}] * 300_000}), 413),
         ("/v1/outcomes", lambda: json.dumps({"outcomes": [{}] * 10_000}), 422),
         ("/v1/outcomes", lambda: json.dumps({"outcomes": [dict.fromkeys(range(9000))] * 9}), 422),
-        ("/v1/admin/keys", lambda: "[" + ",".join([NANS] * 25) + "]", 422),
+        ("/v1/admin/keys", lambda: "[" + ",".join([NANS] * 12) + "]", 422),
         ("/v1/admin/keys", lambda: json.dumps(dict.fromkeys(range(100_000))), 422),
         ("/v1/admin/models/a/versions", lambda: json.dumps({"inputs": [1] * 20_000}), 422),
+        ("/v1/admin/models/a/versions", lambda: '{"inputs": [' + "[]," * 10**7 + "1]}", 413),
     ],
 )
 def test_a_flood_gets_a_short_refusal(server, path, body, status):
@@ -124,10 +125,33 @@ def test_a_flood_gets_a_short_refusal(server, path, body, status):
         assert answer.json()["detail"].endswith("Further faults are not listed.")
 
 
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("versions", {"format": 2, "terms": [{"effect": {"kind": "bands", "bands": [1] * 9000}}]}),
+        ("trainings", {"target": "bad", "ignore": [[]] * 9000}),
+        ("versions/1/policy", {"policy": {"rules": [{"op": "in", "value": [[]] * 3000}]}}),
+    ],
+)
+def test_a_large_admin_body_is_checked_up_to_the_first_faulty_item_of_each_list(server, path, body):
+    answer = server.client.post(f"/v1/admin/models/loans/{path}", json=body)
+    assert answer.status_code == 422
+    items = [re.findall(r"/(\d+)", fault["pointer"]) for fault in answer.json()["errors"]]
+    assert set().union(*items) == {"0"}
+
+
+def test_a_large_policy_is_saved_whole(server):
+    rule = {"input": "home", "op": "in", "value": [f"kind {number}" for number in range(5000)]}
+    body = {"policy": {"rules": [rule]}}
+    answer = server.client.post("/v1/admin/models/loans/versions/1/policy", json=body)
+    assert [each["value"] for each in answer.json()["policy"]["rules"]] == [rule["value"]]
+
+
 def test_a_long_form_is_refused_before_it_is_read(server):
     session, token = signed_in(server, ADMIN_KEY)
-    body = f"csrf={token}" + "&a=1" * 10**6
-    assert server.client.post("/console/keys", content=body, headers=session).status_code == 413
+    for rest in ("&a=1" * 10**6, "&a=" + "[]," * 10**6):
+        answer = server.client.post("/console/keys", content=f"csrf={token}{rest}", headers=session)
+        assert answer.status_code == 413
 
 
 def test_a_mistaken_batch_gets_a_reply_no_longer_than_a_good_one(server):

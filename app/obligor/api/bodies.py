@@ -10,13 +10,14 @@ from starlette.types import Scope
 
 from obligor.api.admission import identify
 from obligor.errors import MOST_FAULTS, Fault, InvalidInputError, TooLargeError, pointer
+from obligor.model.fail_fast import FEW_VALUES
 from obligor.model.parsing import parse
 from obligor.service.serving import json_body
 from obligor.service.serving.listed_body import ListedBody
 from obligor.service.serving.runtime import Runtime
 from obligor.settings import Settings
 
-# A body up to this size is cheap whatever it holds.
+# A body up to this size is cheap to decode whatever it holds.
 SMALL_BYTES = 2**14
 
 Listed = tuple[str, type[BaseModel]]
@@ -64,7 +65,7 @@ def header(scope: Scope, name: bytes) -> str | None:
     return None
 
 
-def listed_in(shape: Any) -> Listed | None:
+def _listed_in(shape: Any) -> Listed | None:
     """The key and the items' class of a body that is one list of objects, as outcomes are."""
     fields = getattr(shape, "model_fields", {})
     for key, field in fields.items():
@@ -74,24 +75,48 @@ def listed_in(shape: Any) -> Listed | None:
     return None
 
 
-async def decoded(runtime: Runtime, body: bytes, listed: Listed | None) -> Any:
-    if len(body) <= SMALL_BYTES:
-        return _decode(body, None, runtime.settings)
-    arguments = body, listed, runtime.settings
-    return await anyio.to_thread.run_sync(_decode, *arguments, limiter=runtime.decodings)
+def is_listed(shape: Any) -> bool:
+    return _listed_in(shape) is not None
 
 
-def _decode(body: bytes, listed: Listed | None, settings: Settings) -> Any:
-    if listed is None:
-        payload = json_body.decode(body, settings.max_nesting)
-        if faults := payload.faults():
-            raise InvalidInputError(faults)
-        return payload.data
-    key, shape = listed
-    items = ListedBody(body, key, settings)
-    for _ in items.counting():
-        pass
-    return {key: _checked(items, key, shape)}
+async def decoded(runtime: Runtime, body: bytes, shape: Any) -> Any:
+    """FastAPI checks a body in the event loop, so a large one is given to it checked already."""
+    if len(body) <= SMALL_BYTES and _values_in(body) <= FEW_VALUES:
+        return _plain(body, runtime.settings)
+    arguments = body, shape, runtime.settings
+    return await anyio.to_thread.run_sync(_as_shape, *arguments, limiter=runtime.decodings)
+
+
+def check_values(text: bytes, settings: Settings) -> None:
+    """Before JSON is decoded, which holds the interpreter for as long as it takes."""
+    if _values_in(text) > settings.max_body_values:
+        raise TooLargeError(
+            f"The JSON is over the limit of {settings.max_body_values:,} values, counted by its "
+            "commas and opening brackets (OBLIGOR_MAX_BODY_VALUES)."
+        )
+
+
+def _values_in(text: bytes) -> int:
+    return sum(map(text.count, b",[{"))
+
+
+def _plain(body: bytes, settings: Settings) -> Any:
+    payload = json_body.decode(body, settings.max_nesting)
+    if faults := payload.faults():
+        raise InvalidInputError(faults)
+    return payload.data
+
+
+def _as_shape(body: bytes, shape: Any, settings: Settings) -> Any:
+    if listed := _listed_in(shape):
+        key, item = listed
+        items = ListedBody(body, key, settings)
+        for _ in items.counting():
+            pass
+        return {key: _checked(items, key, item)}
+    check_values(body, settings)
+    data = _plain(body, settings)
+    return parse(shape, data) if hasattr(shape, "model_fields") else data
 
 
 def _checked(items: ListedBody, key: str, shape: type[BaseModel]) -> list[BaseModel]:

@@ -105,7 +105,9 @@ async def import_card(
     response: Response,
 ) -> cards.SavedCard:
     """Register a spreadsheet of input, band and points as the next version. It does not go live."""
-    async with received(request, runtime.settings.max_body_bytes) as upload:
+    async with received(
+        request, runtime.settings.max_body_bytes, "OBLIGOR_MAX_BODY_BYTES"
+    ) as upload:
         asked = parse(CardQuery, dict(upload.fields) | query.to_json())
         options = CardOptions(**asked.model_dump(exclude={"note"}))
         arguments = Editor(runtime, caller.id), name, upload.path, options, asked.note

@@ -10,7 +10,7 @@ from fastapi.routing import APIRoute
 from starlette.types import Scope
 
 from obligor.api.admission import identify
-from obligor.api.bodies import decoded, header, listed_in, read_body
+from obligor.api.bodies import decoded, header, is_listed, read_body
 from obligor.api.problems import MEDIA_TYPE
 from obligor.errors import ForbiddenError, InvalidInputError, UnauthorizedError
 from obligor.model.parsing import Strict
@@ -84,7 +84,8 @@ class ScorerRoute(APIRoute):
         handler = super().get_route_handler()
         field = self.body_field
         takes_json = field is not None and not isinstance(field.field_info, params.Form)
-        listed = listed_in(field.field_info.annotation) if field else None
+        shape = field.field_info.annotation if field else None
+        large = self.admin_only or is_listed(shape)
 
         async def guarded(request: Request) -> Response:
             runtime = await _runtime(request)
@@ -92,8 +93,8 @@ class ScorerRoute(APIRoute):
             if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
                 raise InvalidInputError("The URL holds a NUL. Remove that character.")
             if takes_json:
-                body = await read_body(request, large=self.admin_only or listed is not None)
-                data = await decoded(runtime, body, listed) if body else None
+                body = await read_body(request, large=large)
+                data = await decoded(runtime, body, shape) if body else None
                 request = _JsonRequest(request, body, data)
             response = await handler(request)
             if self.admin_only and request.method != "GET":

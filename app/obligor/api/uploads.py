@@ -35,10 +35,12 @@ class Upload:
 
 
 @asynccontextmanager
-async def received(request: Request, limit: int) -> AsyncIterator[Upload]:
+async def received(
+    request: Request, limit: int, source: str = "OBLIGOR_MAX_UPLOAD_BYTES"
+) -> AsyncIterator[Upload]:
     """The request's file, on disk until the block ends."""
     refusal = TooLargeError(
-        f"The upload is over the limit of {limit:,} bytes (OBLIGOR_MAX_UPLOAD_BYTES). "
+        f"The upload is over the limit of {limit:,} bytes ({source}). "
         "Compressing it with gzip or zip may help."
     )
     if int(request.headers.get("content-length", 0)) > limit:

@@ -16,7 +16,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from obligor.api.admission import identify
-from obligor.api.bodies import read_body
+from obligor.api.bodies import check_values, read_body
 from obligor.api.problems import problem_response
 from obligor.api.uploads import received
 from obligor.console.rendering import address, under_prefix
@@ -25,6 +25,7 @@ from obligor.errors import ForbiddenError, InvalidInputError, NotFoundError, Too
 from obligor.service import sessions
 from obligor.service.keys import Role
 from obligor.service.registry import LARGEST_VERSION, NAME_PATTERN
+from obligor.settings import Settings
 from obligor.store.database import OUTAGES
 
 Handler = Callable[..., Response | Awaitable[Response]]
@@ -143,7 +144,7 @@ class _Page:
             visit.upload, visit.sent = upload, upload.fields
         else:
             body = await read_body(request, large=self.role == "admin")
-            visit.sent = await run_sync(_fields, body)
+            visit.sent = await run_sync(_fields, body, settings)
 
     async def _handle(self, visit: Visit) -> Response:
         arguments: dict[str, Any] = visit.request.path_params
@@ -157,11 +158,14 @@ def _find_session(visit: Visit) -> None:
         visit.principal = sessions.principal(connection, visit.token)
 
 
-def _fields(body: bytes) -> list[tuple[str, str]]:
+def _fields(body: bytes, settings: Settings) -> list[tuple[str, str]]:
     try:
-        return parse_qsl(body.decode(errors="replace"), max_num_fields=_MOST_FIELDS)
+        fields = parse_qsl(body.decode(errors="replace"), max_num_fields=_MOST_FIELDS)
     except ValueError:
         raise TooLargeError(f"The form has more than {_MOST_FIELDS:,} fields.") from None
+    # Any of them may be read as JSON.
+    check_values("".join(text for _, text in fields).encode(), settings)
+    return fields
 
 
 def _to_sign_in(visit: Visit) -> Response:

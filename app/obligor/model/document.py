@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Mapping
+from itertools import islice
 from typing import Annotated, Any, Literal, Self
 
 import orjson
 from pydantic import Field, model_validator
 
-from obligor.errors import InvalidInputError, printable
+from obligor.errors import MOST_FAULTS, InvalidInputError, printable
 from obligor.model.body import Body
 from obligor.model.checks import document_faults
 from obligor.model.format_keys import Format2, format_2_keys
@@ -58,7 +59,7 @@ class Document(Body):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if faults := list(document_faults(self)):
+        if faults := list(islice(document_faults(self), MOST_FAULTS + 1)):
             raise InvalidInputError(faults)
         return self
 
@@ -101,7 +102,7 @@ class Document(Body):
 
 
 def parse_document(data: object) -> Document:
-    """Check a decoded document, or raise InvalidInputError with every fault in it."""
+    """Check a decoded document, or raise InvalidInputError with its faults."""
     if isinstance(data, Mapping):
         stated = data.get("format")
         if stated is None:

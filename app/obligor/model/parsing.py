@@ -1,15 +1,16 @@
-"""JSON to checked objects, with every fault reported at once under its JSON pointer."""
+"""JSON to checked objects, with the faults reported at once, each under its JSON pointer."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from obligor.errors import MOST_FAULTS, Fault, InvalidInputError, pointer, printable, suggestion
+from obligor.model import fail_fast
 
 # PostgreSQL cannot store NUL, and UTF-8 cannot encode half of a surrogate pair.
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -76,6 +77,8 @@ def parse(shape: type[ModelT], data: object) -> ModelT:
     if faults := list(islice(_unstorable(data, ()), MOST_FAULTS + 1)):
         raise InvalidInputError(faults)
     try:
+        if fail_fast.is_large(data):
+            return cast(ModelT, fail_fast.validator_of(shape).validate_python(data))
         return shape.model_validate(data)
     except ValidationError as error:
         raise InvalidInputError(faults_of(error.errors(), data)) from None

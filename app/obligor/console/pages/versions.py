@@ -2,6 +2,7 @@
 
 from starlette.responses import HTMLResponse, Response
 
+from obligor.api.bodies import check_values
 from obligor.api.reports import REPORT_HEADERS
 from obligor.console.forms import card_import, common, points
 from obligor.console.forms.fields import Field
@@ -173,8 +174,9 @@ def _uploaded_document(visit: Visit, name: str) -> Document:
     if upload is None or not 0 < upload.path.stat().st_size <= settings.max_body_bytes:
         detail = f"Choose a JSON file of up to {settings.max_body_bytes:,} bytes."
         raise InvalidInputError.at("/file", detail)
+    check_values(text := upload.path.read_bytes(), settings)
     try:
-        data = json_body.decode(upload.path.read_bytes(), settings.max_nesting).data
+        data = json_body.decode(text, settings.max_nesting).data
         with visit.connect() as connection:
             return read_document(connection, name, data)
     except InvalidInputError as error:
