@@ -72,12 +72,22 @@ def cells(page, kind="binned"):
     return [[cell.text for cell in row.all("td")] for row in next(table.all("tbody")).all("tr")]
 
 
+def assert_bars_follow_their_axis(page):
+    (chart,) = page.root.all("figure")
+    axis = [(float(x.get("y")), float(x.text[:-1])) for x in chart.all("text") if x.get("dx")]
+    (bottom, _), (top, share) = axis[0], axis[-1]
+    drawn = [float(bar.get("height")) * share / (bottom - top) for bar in chart.all("rect")]
+    rows = [int(row[0].split()[0].replace(",", "")) for row in cells(page)]
+    assert drawn[: len(rows)] == pytest.approx([100 * n / sum(rows) for n in rows], abs=0.1)
+
+
 def test_the_figures_are_those_of_the_rows_and_of_the_saved_card(bench, client, run_jobs, tmp_path):
     frame = simulated()
     page = bench.show("debt")
     validation = client.get("/v1/admin/models/loans/versions/1/validation").json()
     assert f"{validation['samples']['test']['auc']:.4f}" in page.text
     assert "flatter" in page.text
+    assert_bars_follow_their_axis(page)
 
     page = bench.press(page, "Set the bands", {"Bands start at": "1500, >3000"})
     middle = frame.filter(pl.col("debt").is_between(1500, 3000))
@@ -167,6 +177,7 @@ def test_a_refused_or_stale_change_loses_nothing(bench, client, database):
     failed = bench.press(page, "Add the filter", {"column": "income", "Test": "<", "Value": "0"})
     assert "Not made" in failed.text
     assert "No row has" in failed.text
+    assert "/where/0" not in failed.text
     assert bench.spec() == opened
 
     bench.press(failed, "Set the bands", {"Bands start at": "2000"})
@@ -190,3 +201,42 @@ def test_a_refused_or_stale_change_loses_nothing(bench, client, database):
 
     assert client.delete("/v1/admin/datasets/loans").status_code == 204
     assert "is not kept here" in bench.show("debt").text
+    assert "its dataset was deleted" in page.submit("Drop this input").text
+
+
+def test_a_change_says_what_else_it_did_and_keeps_what_it_can(bench):
+    page = bench.show("late")
+    assert "starting values" not in page.text
+    # Neither the date nor the holdout's column can be an input.
+    assert "Add the column" not in page.text
+    page = bench.press(page, "Apply", {"Shape": "Risk falls"})
+    assert "Now off the card: 'late'" in page.text
+    page = bench.press(page.submit("Undo"), "Set the bands", {"Bands start at": "1, 50"})
+    assert "under 10 training rows in a band of 'late' ('from 50')" in page.text
+    page = bench.press(page, "Set the bands", {"Bands start at": ""})
+    assert "cuts" not in bench.spec()
+    page = bench.press(page, "Add the filter", {"column": "late", "Test": "<", "Value": "9"})
+    assert "leaves 'late' blank now gets no score" in page.text
+
+    ratio = {"Divide": "debt", "By": "late"}
+    page = bench.press(page.submit("Undo"), "Add the ratio", ratio)
+    assert "on which derived fails" in page.text
+    page = bench.press(page, "Drop this input")
+    assert "1,666 training rows" in page.text
+    bench.press(page, "Add the ratio", ratio | {"If that is 0, use": "0"})
+    assert ([x["when_zero"] for x in bench.spec()["derived"]], "ignore" in bench.spec()) == (
+        [0],
+        False,
+    )
+    page = bench.press(bench.show("late"), "Drop this input")
+    assert "still counts through 'debt_to_late'" in page.text
+
+    page = bench.show("job")
+    assert '"Sales, retail"' in page.value("Order")
+    assert "only once" in page.submit("Set the order", {"Order": "Nurse, nurse"}).error("Order")
+    numbers = {"Bin of Nurse": "7", "Bin of Clerk": "7", "Bin of Sales, retail": "8"}
+    page = bench.press(page, "Regroup", numbers | {"Bin of <b>Boss</b>": "9"})
+    page = bench.press(page, "Set the order", {"Order": "Clerk, Nurse, <b>Boss</b>"})
+    assert sorted(bench.spec()["category_groups"]["job"][0]) == ["Clerk", "Nurse"]
+    page = bench.press(page, "Set the order", {"Order": "Clerk, <b>Boss</b>, Nurse"})
+    assert ("undid its groups" in page.text, "category_groups" in bench.spec()) == (True, False)

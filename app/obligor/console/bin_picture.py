@@ -8,8 +8,7 @@ from itertools import pairwise
 from obligor.validation.results.preview import Counts, PreviewBin
 
 TOP, BOTTOM = 12.0, 172.0
-# The bars of shares use this much of the height, under the default rates.
-_BARS_SHARE = 0.55
+_SHARE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 _SPARK_HEIGHT = 26.0
 
 
@@ -32,8 +31,8 @@ class Series:
 class BinChart:
     bar_width: float
     centres: list[float]
-    # Each gridline's default rate and height.
-    grid: list[tuple[float, float]]
+    # Each gridline's default rate, share of the rows and height.
+    grid: list[tuple[float, float, float]]
     series: list[Series]
     bottom: float = BOTTOM
 
@@ -46,7 +45,8 @@ def bin_chart(bins: Sequence[PreviewBin], *, in_order: bool) -> BinChart:
     every = [counts for sample in samples.values() for counts in sample]
     step = _step(max((counts.default_rate or 0 for counts in every), default=0))
     lines = math.ceil(max((counts.default_rate or 0 for counts in every), default=0) / step) or 1
-    most = max((counts.share or 0 for counts in every), default=0) or 1
+    most = max((counts.share or 0 for counts in every), default=0)
+    share_step = next((s for s in _SHARE_STEPS if s * lines >= most), 1.0)
     slot, height = 100 / len(bins), BOTTOM - TOP
     centres = [(at + 0.5) * slot for at in range(len(bins))]
     width = min(0.7 * slot, 12) / len(samples)
@@ -55,7 +55,7 @@ def bin_chart(bins: Sequence[PreviewBin], *, in_order: bool) -> BinChart:
     for place, (name, sample) in enumerate(samples.items()):
         left = (place - len(samples) / 2) * width
         bars = [
-            Spot(x + left, BOTTOM - _BARS_SHARE * height * (counts.share or 0) / most)
+            Spot(x + left, BOTTOM - height * (counts.share or 0) / (share_step * lines))
             for x, counts in zip(centres, sample, strict=True)
         ]
         dots = {
@@ -65,7 +65,7 @@ def bin_chart(bins: Sequence[PreviewBin], *, in_order: bool) -> BinChart:
         }
         links = list(pairwise(dot for at, dot in dots.items() if is_linked[at]))
         series.append(Series(name, bars, list(dots.values()), links))
-    grid = [(line * step, BOTTOM - height * line / lines) for line in range(lines + 1)]
+    grid = [(at * step, at * share_step, BOTTOM - height * at / lines) for at in range(lines + 1)]
     return BinChart(width, centres, grid, series)
 
 

@@ -62,7 +62,7 @@ def forms(spec: Json, preview: Preview, part: PreviewInput | None, columns: list
         Field(name, label, "select", choices=numbers, blank="", required=True)
         for name, label in (("numerator", "Divide"), ("denominator", "By"))
     ]
-    hint = "Left blank, a zero there is refused."
+    hint = "Left blank, an applicant with a zero there gets no score."
     unused = as_choices(preview.unused)
     return Forms(
         bins=_bins_form(part),
@@ -94,7 +94,10 @@ def _bins_form(part: PreviewInput | None) -> Form:
             Field(f"bin/{at}", f"Bin of {x.name}", "number", required=True) for at, x in listed
         ]
         return Form(fields).showing({"bin": {str(at): x.bin + 1 for at, x in listed}})
-    hint = "Each band holds its lower edge. Write >350 for a band that starts just above 350."
+    hint = (
+        "Each band holds its lower edge. Write >350 for a band that starts just above 350, or "
+        "nothing to let the fit choose."
+    )
     form = Form([Field("cuts", "Bands start at", hint=hint, code="cuts")])
     return form.showing({"cuts": ", ".join(map(_edge_text, part.cuts))})
 
@@ -121,11 +124,16 @@ def _edges(text: str) -> list[float]:
 
 
 def _order_form(spec: Json, part: PreviewInput | None) -> Form:
-    hint = "The categories from first to last, with commas between. Blank for no order."
+    hint = (
+        "From first to last, with commas between, and double quotes round one that has a comma. "
+        "Any that you leave out stands outside the order. Blank for no order."
+    )
     form = Form([Field("order", "Order", "list", hint=hint, code="ordered")])
     if part and part.kind == "category":
-        found = [name for row in part.bins for name in row.categories] if part.is_ordered else []
-        form.texts["order"] = [list_text(spec.get("ordered", {}).get(part.name, found))]
+        # Those with no order are listed too, as it is easier to move them than to type them.
+        shown = [name for row in part.bins for name in row.categories]
+        shown = shown if part.is_ordered or len(shown) <= changes.MOST_SPLIT_CATEGORIES else []
+        form.texts["order"] = [list_text(spec.get("ordered", {}).get(part.name) or shown)]
     return form
 
 
@@ -205,7 +213,7 @@ def change_of(
         case "column", []:
             return changes.add(spec, preview, sent.column.read()["add"])
         case "ratio", []:
-            return changes.add_ratio(spec, _ratio(sent.ratio.read(), preview))
+            return changes.add_ratio(spec, _ratio(sent.ratio.read(), spec, preview))
         case "filter", []:
             return changes.add_filter(spec, _condition(sent.filter.read()))
         case "unfilter", [at]:
@@ -224,7 +232,8 @@ def _change_to_input(
         case "split", [at], _:
             return changes.split(spec, part, at)
         case "cuts", [], "number":
-            cuts = _edges(sent.bins.read().get("cuts", ""))
+            if not (cuts := _edges(sent.bins.read().get("cuts", ""))):
+                return changes.leave_to_the_fit(spec, part)
             return changes.set_cuts(spec, part, cuts, f"Set the bands of {quoted(part.name)}")
         case "groups", [], "category":
             typed = sent.bins.read().get("bin", {})
@@ -238,18 +247,19 @@ def _change_to_input(
         case "automatic", [], _:
             return changes.leave_to_the_fit(spec, part)
         case "drop", [], _:
-            return changes.drop(spec, part.name)
+            return changes.drop(spec, preview, part.name)
         case "keep", [], _:
             return changes.add(spec, preview, part.name)
     raise InvalidInputError("There is no such change.")
 
 
-def _ratio(typed: Json, preview: Preview) -> Json:
+def _ratio(typed: Json, spec: Json, preview: Preview) -> Json:
     over, under = typed["numerator"], typed["denominator"]
     name = f"{over}_to_{under}"
     if over == under:
         raise InvalidInputError.at("/denominator", "Choose two different inputs.")
-    if name in (*preview.unused, *(each.name for each in preview.inputs)):
+    is_derived = any(each["name"] == name for each in spec.get("derived", []))
+    if not is_derived and (name in preview.unused or preview.input(name)):
         raise InvalidInputError.at("/denominator", f"The draft already has {quoted(name)}.")
     return {"kind": "ratio", "name": name, **typed}
 

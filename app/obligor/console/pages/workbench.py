@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from dataclasses import replace
 
 import orjson
 from anyio.to_thread import run_sync
@@ -154,8 +155,10 @@ def _page(
 
 def _start(connection: Connection, name: str, version: int) -> dict[str, object]:
     own = drafts.own_dataset(connection, name, version)
+    # With no dataset of its own, the newest must not be chosen merely for coming first.
+    field = replace(common.dataset_field(connection), blank=None if own else "")
     return {
         "can_be_shaped": drafts.can_be_shaped(registry.document(connection, name, version)),
         "is_kept": own is not None,
-        "form": Form([common.dataset_field(connection)]).showing({"dataset": own and str(own)}),
+        "form": Form([field]).showing({"dataset": own and str(own)}),
     }

@@ -80,9 +80,11 @@ class Session:
             test_rows=hashlib.sha256(held_out.tobytes()).hexdigest()[:16],
             base_points=plan_of(document).base_points,
             inputs=inputs,
-            unused=[n for n in sample.all.table.columns if n not in tried and n != spec.target],
+            unused=[name for name in _could_be_inputs(sample, spec) if name not in tried],
+            required=[field.name for field in document.inputs if field.required],
             periods={name: each.names for name, each in drawn.periods.items()},
-            findings=list(run.findings),
+            # The saved version may take another policy, so these thresholds would mislead.
+            findings=[each for each in run.findings if each.code != "default_policy"],
             ratios=_ratios(sample, spec, train, inputs) if ratios is None else list(ratios),
         )
 
@@ -106,6 +108,12 @@ def _run(findings: Findings) -> Run:
         raise AssertionError("A scorecard's spec names no second dataset")
 
     return Run(lambda fraction, stage: None, no_second_dataset, findings)
+
+
+def _could_be_inputs(sample: Sample, spec: ScorecardSpec) -> list[str]:
+    serving = {spec.target, spec.holdout and spec.holdout.column, *spec.weighing_columns()}
+    kinds = sample.all.table.schema.items()
+    return [name for name, kind in kinds if name not in serving and not kind.is_temporal()]
 
 
 def _figures(document: Document, scored: Scored, *, in_sample: bool) -> SampleFigures:
@@ -135,7 +143,7 @@ def _inputs(
     entries: list[BinnedInput | LeftOutInput] = [*on_card, *left_out]
     for entry in entries:
         name, column, term = entry.input, drawn.columns[entry.input], terms.get(entry.input)
-        effect = term.effect if term else column.first_look()
+        effect = term.effect if term else column.first_look(spec.ordered.get(name, []))
         assert isinstance(effect, Bands | Categories)
         table = column.table(effect, [r.points for r in rows if r.term == name], drawn.periods)
         binned = entry if isinstance(entry, BinnedInput) else None

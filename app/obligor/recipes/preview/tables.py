@@ -18,6 +18,7 @@ from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import middle_cut, quarter_cuts
 from obligor.stats.binning.information import Evidence
 from obligor.training.sample.rows import Levels, Predictor, Sample
+from obligor.training.spec import Cell
 from obligor.validation.results.preview import Counts, PreviewBin, PreviewCategory
 from obligor.validation.tally import count, share
 
@@ -50,8 +51,8 @@ class Column:
         distinct, counts = np.unique(seen, return_counts=True)
         return cls(predictor, sample, values, distinct, counts.astype(np.float64))
 
-    def first_look(self) -> Bands | Categories:
-        """A few bins with no points."""
+    def first_look(self, order: Sequence[Cell]) -> Bands | Categories:
+        """A few bins with no points. Categories that have an `order` are each shown, in it."""
         name = self.predictor.name
         if not isinstance(self.values, Levels):
             edges = pairwise([None, *quarter_cuts(self.distinct, self.counts), None])
@@ -59,7 +60,10 @@ class Column:
             bands = [band_between(low, high, 0.0) for low, high in edges]
             return Bands(input=name, bands=bands, special=codes, missing=0)
         names = [self.values.values[level] for level in self._commonest()]
-        groups = [*([each] for each in names[:_FIRST_CATEGORIES]), names[_FIRST_CATEGORIES:]]
+        places = {category_key(category): at for at, category in enumerate(order)}
+        names.sort(key=lambda each: places.get(category_key(each), len(places)))
+        apart = sum(category_key(each) in places for each in names) or _FIRST_CATEGORIES
+        groups = [*([each] for each in names[:apart]), names[apart:]]
         rows = [Category(values=group, value=0) for group in groups if group]
         return Categories.model_construct(input=name, categories=rows, missing=0, otherwise=0)
 

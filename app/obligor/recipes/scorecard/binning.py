@@ -13,7 +13,7 @@ from obligor.recipes.scorecard.orders import plain_order
 from obligor.stats.binning.information import Evidence
 from obligor.stats.binning.shapes import Curve
 from obligor.training.fitting.fine_bins import Binned
-from obligor.training.options.scorecard import ScorecardSpec
+from obligor.training.options.scorecard import ScorecardSpec, are_neighbours
 from obligor.training.sample.rows import Levels, Predictor, Rows
 from obligor.training.spec import Cell
 from obligor.validation.findings import Findings
@@ -79,7 +79,7 @@ def _bin_categories(rows: Rows, name: str, spec: ScorecardSpec, findings: Findin
         order = order if order and min(order) < len(seen.values) else []
     else:
         order = [] if name in spec.categorical else _found_order(rows, name, seen)
-    if scattered := [group for group in groups if not _are_neighbours(group, order)]:
+    if scattered := [group for group in groups if not are_neighbours(group, order)]:
         if name in spec.ordered:
             raise InvalidInputError.at(
                 pointer("category_groups", name),
@@ -95,11 +95,6 @@ def _bin_categories(rows: Rows, name: str, spec: ScorecardSpec, findings: Findin
             f"training row has.{hint}",
         )
     return Binned.of_levels(rows, Levels(spellings, seen.codes), order, groups)
-
-
-def _are_neighbours(group: Sequence[int], order: Sequence[int]) -> bool:
-    places = [at for at, level in enumerate(order) if level in group]
-    return not places or places[-1] - places[0] < len(places)
 
 
 def _found_order(rows: Rows, name: str, levels: Levels) -> list[int]:

@@ -9,6 +9,8 @@ from obligor.model.remedy import Remedy
 from obligor.model.values import category_key
 from obligor.phrases import listed, quoted
 from obligor.training.options.population import Condition
+from obligor.training.options.scorecard import are_neighbours
+from obligor.training.recipe_specs import parse_spec
 from obligor.validation.results.preview import Preview, PreviewInput
 
 Json = dict[str, Any]
@@ -89,14 +91,21 @@ def regroup(spec: Json, part: PreviewInput, numbers: Mapping[str, float]) -> Cha
 
 
 def set_order(spec: Json, part: PreviewInput, order: Sequence[str]) -> Change:
-    """Groups made before may not be neighbours now, so the fit groups them afresh."""
+    """If a group that was made before is no longer of neighbours, the fit groups them afresh."""
     known = {category_key(each) for group in _groups(part) for each in group}
     if unknown := [each for each in order if category_key(each) not in known]:
         raise InvalidInputError.at("/order", f"There is no category {listed(unknown, 5)}.")
-    changed = _with(spec, part.name, ordered=list(order), category_groups=None)
+    keys = [category_key(each) for each in order]
+    if twice := [each for at, each in enumerate(order) if keys[at] in keys[:at]]:
+        raise InvalidInputError.at("/order", f"List {listed(twice, 5)} only once.")
+    changed = _with(spec, part.name, ordered=list(order))
     if not order:
         changed = _with(changed, part.name, shapes=None)
     label = f"Ordered {quoted(part.name)}" if order else f"Took the order off {quoted(part.name)}"
+    groups = spec.get("category_groups", {}).get(part.name, [])
+    if not all(are_neighbours(list(map(category_key, group)), keys) for group in groups):
+        changed = _with(changed, part.name, category_groups=None)
+        label += ", which undid its groups"
     return Change(label, changed, part.name)
 
 
@@ -139,12 +148,16 @@ def set_settings(spec: Json, preview: Preview, part: PreviewInput, settings: Jso
     return Change(label, _with(spec, part.name, **entries), part.name)
 
 
-def drop(spec: Json, name: str) -> Change:
+def drop(spec: Json, preview: Preview, name: str) -> Change:
     """The input's bins and shape stay in the spec, in case it is added again."""
     changed = Remedy(label="", add={"ignore": [name]}).applied_to(spec)
     if spec.get("inputs") and not changed["inputs"]:
         raise InvalidInputError("That is the only input. Add another first.")
-    return Change(f"Dropped {quoted(name)}", changed)
+    label = f"Dropped {quoted(name)}"
+    derived = parse_spec(spec).derived
+    if readers := [x.name for x in derived if name in x.sources() and preview.input(x.name)]:
+        label += f", though it still counts through {listed(readers)}"
+    return Change(label, changed)
 
 
 def add(spec: Json, preview: Preview, name: str) -> Change:
@@ -164,11 +177,15 @@ def add(spec: Json, preview: Preview, name: str) -> Change:
 
 
 def add_ratio(spec: Json, ratio: Json) -> Change:
-    changed = spec | {"derived": [*spec.get("derived", []), ratio]}
+    """One that the spec has already is replaced in its place, and no longer ignored."""
+    name = ratio["name"]
+    derived = {each["name"]: each for each in spec.get("derived", [])} | {name: ratio}
+    ignored = [each for each in spec.get("ignore", []) if each != name]
+    changed = spec | {"derived": list(derived.values()), "ignore": ignored}
     if spec.get("inputs"):
-        changed["inputs"] = [*spec["inputs"], ratio["name"]]
+        changed["inputs"] = list(dict.fromkeys([*spec["inputs"], name]))
     label = f"Added {quoted(ratio['numerator'])} ÷ {quoted(ratio['denominator'])}"
-    return Change(label, changed, ratio["name"])
+    return Change(label, changed, name)
 
 
 def add_filter(spec: Json, condition: Condition) -> Change:

@@ -1,7 +1,7 @@
 """A version's draft: opening it, changing it, undoing, and saving it as a new version."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 from uuid import UUID
 
 from pydantic import BaseModel
@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.document import Document
+from obligor.phrases import listed
 from obligor.service import datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.keys import Principal
@@ -25,6 +26,7 @@ _STALE = (
     "The draft was changed after this page was shown, perhaps in another window, so nothing was "
     "done. This is how it stands now."
 )
+_GONE = "Nothing was done, because the draft was discarded or its dataset was deleted."
 
 
 class Summary(BaseModel):
@@ -33,6 +35,28 @@ class Summary(BaseModel):
     train: Ranking
     test: Ranking | None
     test_rows: str
+    on_card: list[str]
+    required: list[str]
+
+    @classmethod
+    def of(cls, preview: Preview) -> Self:
+        on_card = [each.name for each in preview.inputs if not each.left_out]
+        return cls(**dict(preview), on_card=on_card)
+
+    def consequences(self, before: Self) -> list[str]:
+        """What a change did besides moving the AUC, since each refit chooses the inputs anew."""
+        gone = [name for name in before.on_card if name not in self.on_card]
+        new = [name for name in self.on_card if name not in before.on_card]
+        needed = [n for n in self.required if n in before.on_card and n not in before.required]
+        said = {
+            f"Now off the card: {listed(gone, 8)}.": gone,
+            f"Now on the card: {listed(new, 8)}.": new,
+            f"An applicant who leaves {listed(needed, 8, ' or ')} blank now gets no score.": needed,
+            "The test rows changed with it, so the two figures are of different applicants.": (
+                self.test_rows != before.test_rows
+            ),
+        }
+        return [sentence for sentence, holds in said.items() if holds]
 
 
 class Step(BaseModel):
@@ -144,7 +168,9 @@ def own_dataset(connection: Connection, name: str, version: int) -> UUID | None:
 def held(connection: Connection, name: str, version: int, position: int) -> Draft:
     """The draft, locked until the transaction ends, if it is still at that position."""
     draft = get(connection, name, version, lock=True)
-    if draft is None or draft.position != position:
+    if draft is None:
+        raise ConflictError(_GONE)
+    if draft.position != position:
         raise ConflictError(_STALE)
     return draft
 

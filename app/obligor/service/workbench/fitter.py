@@ -9,7 +9,7 @@ from uuid import UUID
 from sqlalchemy import Connection, Engine, Row
 
 from obligor import logs
-from obligor.errors import NotFoundError, ObligorError
+from obligor.errors import MOST_FAULTS, Fault, InvalidInputError, NotFoundError, ObligorError
 from obligor.intake.files.options import ReadOptions
 from obligor.model.remedy import Remedy
 from obligor.processes import collect_garbage_seldom
@@ -63,12 +63,14 @@ class Fitter:
         try:
             if step.attempts <= _MOST_ATTEMPTS:
                 preview = self._preview(step)
-                summary = Summary(**dict(preview)).model_dump(mode="json")
+                summary = Summary.of(preview).model_dump(mode="json")
                 values = {"state": "fitted", "preview": preview.to_json(), "summary": summary}
         except OUTAGES as error:
             if (limit := limit_reached(error)) is None:
                 raise
             values["problem"] = limit
+        except InvalidInputError as error:
+            values["problem"] = " ".join(map(_in_words, error.faults[:MOST_FAULTS]))
         except ObligorError as error:
             values["problem"] = error.detail
         except Exception as error:
@@ -92,6 +94,11 @@ class Fitter:
                 self._loaded = reading, Session(table)
             ratios = _earlier_ratios(connection, step)
         return self._loaded[1].preview(spec, ratios)
+
+
+def _in_words(fault: Fault) -> str:
+    """The analyst wrote no JSON, so the spec's key says more than a pointer into it."""
+    return f"In `{fault.pointer.split('/')[1]}`: {fault.detail}" if fault.pointer else fault.detail
 
 
 def _earlier_ratios(connection: Connection, step: Row[Any]) -> list[Remedy] | None:

@@ -1,3 +1,4 @@
+from collections.abc import Container, Iterable
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -27,6 +28,12 @@ def _each_once(categories: list[Cell]) -> list[Cell]:
 def _apart(groups: list[list[Cell]]) -> list[list[Cell]]:
     _each_once([category for group in groups for category in group])
     return groups
+
+
+def are_neighbours(group: Container[object], order: Iterable[object]) -> bool:
+    """Whether nothing else comes between the group's categories in the order."""
+    places = [at for at, category in enumerate(order) if category in group]
+    return not places or places[-1] - places[0] < len(places)
 
 
 Cuts = Annotated[list[Number], Field(max_length=100), AfterValidator(_rising)]

@@ -76,7 +76,9 @@ class Preview(Part):
     inputs: list[PreviewInput]
     """Those on the card, with the widest range of points first, and then those left out."""
     unused: list[str]
-    """The columns that were not tried."""
+    """The columns that were not tried, and could be."""
+    required: list[str]
+    """The fields that an applicant may not leave blank."""
     periods: dict[str, list[str]]
     """For each date column, the names of its periods."""
     findings: list[Finding]
