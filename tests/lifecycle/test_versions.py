@@ -99,11 +99,31 @@ def test_without_the_dataset_only_what_still_holds_is_shown(client, lender, trai
     assert (edited["ranking"], edited["approval_rate"]) == (None, None)
     for version in (3, 4):
         assert "not_validated" in codes(lender.get(f"/versions/{version}")["findings"])
+        assert "not_validated" in codes(lender.get(f"/versions/{version}/gate")["warnings"])
         report = client.get(f"{lender.path}/versions/{version}/report").text
         assert "no longer kept" in report
         assert "Default rate if approved" not in report
     compared = lender.get("/versions/4/comparison")
     assert (compared["test"], compared["ranking"]) == (None, None)
+
+
+@pytest.mark.parametrize("rule", ["capped", "worst"])
+def test_an_edit_that_rewards_a_blank_is_called_out_until_it_is_put_right(client, lender, rule):
+    header, *rows = loans_csv(800).decode().split("\n")
+    # Only those who repaid leave out their age, so the fit holds the blank at its limit.
+    gaps = [
+        row[row.index(",") :] if row.endswith("0") and at % 5 == 0 else row
+        for at, row in enumerate(rows)
+    ]
+    upload(client, "\n".join([header, *gaps]).encode())
+    lender.train(**SPEC, when_missing=rule)
+    document = lender.get("/versions/1")
+    for gain, is_over in ((0, False), (0.1, True), (-0.2, False)):
+        document["terms"][0]["effect"]["missing"] -= gain
+        path = f"/versions/{lender.add(document)}"
+        assert ("blank_over_limit" in codes(lender.get(f"{path}/gate")["warnings"])) == is_over
+        assert ("scored, at best" in client.get(f"{lender.path}{path}/report").text) != is_over
+        document = lender.get(path)
 
 
 def test_weights_of_a_population_do_not_narrow_the_interval(client, lender):

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import InvalidInputError
 from obligor.model.document import Document, Finding, parse_document
 from obligor.model.reasons.cutoff import STALE_CUTOFF, measured_at, stale_cutoff
+from obligor.model.unknowns.limits import BLANK_OVER_LIMIT, limit_findings
 from obligor.phrases import listed
 from obligor.service.versions.carrying import Likeness, completed, still_true
 from obligor.store import kept_rows, registry
@@ -53,6 +54,7 @@ def inherit(
     earlier = parse_document(relative.document)
     document = _with_cutoff_checked(connection, name, document, earlier)
     found = [*document.findings, *_without_stale_cutoff(earlier)]
+    found = [each for each in found if each.code != BLANK_OVER_LIMIT] + limit_findings(document)
     if nearest and nearest is not relative:
         # Naming another parent is no way to shed a blocker.
         found += [f for f in parse_document(nearest.document).findings if f.severity == "blocker"]

@@ -86,6 +86,8 @@ def register(
     measured = {"validation": source.validation.to_json() if source.validation else None}
     number = registry.add_version(connection, name, described | vars(source) | measured)
     details = {"version": number, "origin": source.origin, "recipe": document.recipe}
+    if edit := source.validation and source.validation.edit:
+        details["edited_from"] = edit.parent_name
     audit.record(connection, source.created_by, "version.register", name, details)
     return number
 

@@ -10,8 +10,10 @@ from sqlalchemy import Connection, Row
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.model.correction import flaws
 from obligor.model.document import Document, Finding
+from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal
+from obligor.service.lineage import NOT_VALIDATED
 from obligor.service.promotion import client_check, policy_check, ranking_check
 from obligor.service.promotion.shift_check import ShiftCheck
 from obligor.service.trials.side_by_side import Trial
@@ -21,6 +23,8 @@ from obligor.store.registry import has_been_live, set_live
 from obligor.validation.jurisdiction import jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
+# An edit is often made live straight from its page, with its report unread.
+_OF_EDITS = (NOT_VALIDATED, BLANK_OVER_LIMIT)
 _WARNINGS = "What the gate could not check, or found and let pass."
 
 
@@ -56,7 +60,7 @@ def check(connection: Connection, name: str, version: int) -> Gate:
     live = registry.model(connection, name).live_version
     documents = functools.cache(functools.partial(registry.document, connection, name))
     document = documents(version)
-    found = [finding for finding in document.findings if finding.severity == "blocker"]
+    found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
     found += flaws(document)
     found += policy_check.findings(connection, name, version, document)
     trial = None

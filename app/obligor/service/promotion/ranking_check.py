@@ -28,7 +28,7 @@ def findings(
     comparison = _comparison(connection, name, alike)
     if comparison and (gap := comparison.gap) and comparison.ranks == "worse":
         yield _worse(
-            f"than version {comparison.live_version}, which was live when it was trained",
+            f"than version {comparison.live_version}, which was live when this one was made",
             gap,
             "rows new to both",
         )

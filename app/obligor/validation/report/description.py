@@ -1,11 +1,12 @@
 """The sections on what the model was made from, what it reads and how it decides."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import Any
 
 from obligor.model.document import Document
 from obligor.model.inputs import Input
+from obligor.model.unknowns.limits import terms_over_limit
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.validation.report.blocks import (
     SAMPLE_NAMES,
@@ -39,6 +40,8 @@ def data(subject: Subject) -> Iterator[Block]:
         yield from _samples(subject)
         yield Heading("Inputs")
     missing = subject.validation.blank_shares()
+    read = (term.effect.input for term in terms_over_limit(document))
+    over_limit = {field.name for field in document.inputs_behind(read)}
     gaps = ["Empty in the data"] if any(missing.values()) else []
     columns = ["Input", "Type", "Values", "If left empty", *gaps]
     rows = [
@@ -46,7 +49,7 @@ def data(subject: Subject) -> Iterator[Block]:
             Cell(f"{field.name} (protected)", "warn") if field.protected else field.name,
             field.type,
             _values(field, document),
-            _if_empty(field, document),
+            _if_empty(field, document, over_limit),
             percent(missing.get(field.name)),
         ][: len(columns)]
         for field in document.inputs
@@ -120,10 +123,12 @@ def _setting(subject: Subject, key: str) -> dict[str, Any]:
     return setting if isinstance(setting, dict) else {}
 
 
-def _if_empty(field: Input, document: Document) -> str:
+def _if_empty(field: Input, document: Document, over_limit: Container[str]) -> str:
     if stand_in := next((each for each in document.derived if each.name == field.name), None):
         return f"taken from {joined(list(stand_in.sources()))}"
-    return "an error; no score" if field.required else _IF_BLANK[field.when_missing]
+    if field.required:
+        return "an error; no score"
+    return _IF_BLANK[None if field.name in over_limit else field.when_missing]
 
 
 def _values(field: Input, document: Document) -> str:
