@@ -1,5 +1,6 @@
 """Small files that would fill the memory, and a temporary folder that is full."""
 
+import cProfile
 import gzip
 import io
 from pathlib import Path
@@ -46,6 +47,20 @@ def test_a_workbook_that_repeats_a_long_text_is_refused(read):
 def test_a_stray_cell_is_refused_well_within_the_limit_on_cells(read):
     with pytest.raises(TooLargeError, match="row 1,000,000 and column 40 but is almost empty"):
         read(workbook([(0, 0, "id"), (1, 0, 1), (999_999, 39, "stray")]))
+
+
+@pytest.mark.slow
+def test_the_work_on_a_wide_file_is_in_proportion_to_its_columns(saved, tmp_path):
+    def calls(columns):
+        rows = [[f"x{at}" for at in range(columns)]]
+        rows += [[str(row) if at % 2 else f"a{row}" for at in range(columns)] for row in range(20)]
+        path = saved("\n".join(map(",".join, rows)).encode())
+        with cProfile.Profile() as profile:
+            stage_file(path, tmp_path, ReadOptions(), FileLimits())
+        return sum(each.callcount for each in profile.getstats())
+
+    calls(2)  # The first reading also imports.
+    assert calls(200) < 10 * calls(20)
 
 
 def test_much_text_comes_in_smaller_chunks(tmp_path, monkeypatch):
