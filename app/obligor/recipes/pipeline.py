@@ -13,7 +13,6 @@ from obligor.recipes.table import recipe_of
 from obligor.recipes.tabulation import tabulate_for
 from obligor.training.assembly.assemble import assemble
 from obligor.training.assessment.assess import Trained, assess
-from obligor.training.assessment.blanks import blank_costs
 from obligor.training.assessment.population import population_of
 from obligor.training.fitted import Conclusion, Fitted, Revised
 from obligor.training.fitting.blank_limits import fit_within_limits
@@ -75,9 +74,9 @@ def train(
     )
     sample, spec = sample_of(source, spec, run)
     built = build(sample, spec, run)
-    costs = blank_costs(built.document, built.sample, built.blank_bonus, spec, run.findings)
-    tables = built.tables.replace(blanks=costs) if costs else built.tables
-    trained = assess(built.document, built.sample, spec, run, tables, built.conclude)
+    trained = assess(
+        built.document, built.sample, spec, run, built.tables, built.conclude, built.blank_bonus
+    )
     run.progress(1.0, "done")
     return trained
 

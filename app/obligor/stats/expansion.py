@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from obligor.stats.arrays import Floats
 
 # A PD that a float has rounded to 0 or 1 is taken as this far from it.
 _EDGE = 1e-15
+_PRECISION = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,8 +68,26 @@ def shifted(pd: Floats, shift: float) -> Floats:
 
 def shift_to_rate(pd: Floats, weights: Floats, rate: float) -> float:
     """What must be added to the log-odds of these PDs for their mean to be `rate`."""
-    before, shares = log_odds(pd), weights / weights.sum()
-    return float(brentq(lambda shift: shares @ expit(before + shift) - rate, -200, 200))
+    return matching_shift(log_odds(pd), weights, rate)
+
+
+def matching_shift(total: Floats, weights: Floats, rate: float) -> float:
+    """What must be added to these log-odds for their mean PD to be `rate`.
+
+    Newton's method, which halves the interval that holds the answer whenever it would leave it.
+    """
+    shares, goal = weights / weights.sum(), float(logit(rate))
+    low, high = goal - float(total.max()), goal - float(total.min())
+    shift = goal - float(shares @ total)
+    while high - low > _PRECISION * max(1, abs(shift)):
+        pd = expit(total + shift)
+        excess, slope = float(shares @ pd) - rate, float(shares @ (pd * (1 - pd)))
+        low, high = (low, shift) if excess > 0 else (shift, high)
+        step = excess / slope if slope else math.inf
+        if abs(step) < _PRECISION:
+            return shift - step
+        shift = shift - step if low < shift - step < high else (low + high) / 2
+    return shift
 
 
 def _kish_unit(frequencies: Floats, represented: Floats) -> float:

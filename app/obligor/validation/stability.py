@@ -10,7 +10,7 @@ from scipy import special as functions
 from obligor.model.document import Document
 from obligor.model.effects import walk
 from obligor.model.values import category_key
-from obligor.stats.arrays import Floats, Numbers, weight_by_value, weights_or_ones
+from obligor.stats.arrays import Floats, Numbers, cuts_reached, weight_by_value, weights_or_ones
 from obligor.validation.results.stability import Distribution, Shift, Status
 
 PSI_WARNING = 0.10
@@ -43,7 +43,8 @@ def distribution_of(
     if is_number := values.dtype.is_numeric():
         numbers = _numbers(values)
         plain = ~np.isnan(numbers) & ~np.isin(numbers, special)
-        cuts = _with_own_cuts(_cuts(numbers[plain], mass[plain]), numbers[plain], name, document)
+        levels, sizes = weight_by_value(numbers.compress(plain), mass.compress(plain))
+        cuts = _with_own_cuts(_cuts(levels, sizes), levels, name, document)
     else:
         cells = pl.DataFrame({"key": _keys(values), "mass": mass}).drop_nulls()
         totals = cells.group_by("key").sum().sort("mass", "key", descending=[True, False])
@@ -70,10 +71,11 @@ def bin_indexes(distribution: Distribution, values: pl.Series) -> NDArray[np.int
         found = keys.replace_strict(places, default=missing - 1, return_dtype=pl.Int64)
         return np.where(keys.is_null().to_numpy(), missing, found.to_numpy())
     numbers = _numbers(values)
-    bins = np.searchsorted(distribution.cuts, numbers, side="right")
+    bins = cuts_reached(numbers, distribution.cuts).astype(np.intp)
     for at, code in enumerate(distribution.special, len(distribution.cuts) + 1):
         bins[numbers == code] = at
-    return np.where(np.isnan(numbers), missing, bins)
+    bins[np.isnan(numbers)] = missing
+    return bins
 
 
 def bin_counts(
@@ -143,12 +145,11 @@ def _shares(counts: Counts) -> list[float]:
     return [float(count / total) for count in counts] if total > 0 else []
 
 
-def _cuts(numbers: Floats, mass: Floats) -> list[float]:
+def _cuts(levels: Floats, totals: Floats) -> list[float]:
     """A value that fills a band by itself gets one, so that 95% zeros still leave two bands."""
-    levels, totals = weight_by_value(numbers, mass)
     if len(levels) <= BANDS:
         return [float(cut) for cut in levels[1:]]
-    shares = totals / mass.sum()
+    shares = totals / totals.sum()
     deciles = np.searchsorted(np.cumsum(shares), np.arange(1, BANDS) / BANDS + 1e-9)
     heavy = np.flatnonzero(shares >= 1 / BANDS)
     places = np.unique(np.concatenate([deciles, heavy, heavy + 1]))
@@ -156,18 +157,20 @@ def _cuts(numbers: Floats, mass: Floats) -> list[float]:
 
 
 def _with_own_cuts(
-    deciles: list[float], numbers: Floats, name: str, document: Document | None
+    deciles: list[float], levels: Floats, name: str, document: Document | None
 ) -> list[float]:
     """A decile that parts the rows just as one of the model's cuts does gives way to it."""
     terms = document.terms if document else []
     effects = (effect for term in terms for _, effect in walk(term.effect))
     own = sorted({cut for effect in effects if effect.input == name for cut in effect.cuts()})
-    parted = {np.count_nonzero(numbers < cut) for cut in own}
-    kept = (cut for cut in deciles if not own or np.count_nonzero(numbers < cut) not in parted)
+    parted = set(levels.searchsorted(own))
+    kept = (cut for cut in deciles if levels.searchsorted(cut) not in parted)
     return sorted({*own, *kept})
 
 
 def _numbers(values: pl.Series) -> Floats:
+    if values.dtype == pl.Float64:
+        return values.to_numpy()
     cells = values.str.strip_chars() if values.dtype == pl.String else values
     return cells.cast(pl.Float64, strict=False).to_numpy()
 

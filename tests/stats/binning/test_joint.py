@@ -5,9 +5,10 @@ import pytest
 from scipy.optimize import lsq_linear, minimize
 from scipy.special import expit
 
-from obligor.stats.binning.bins import category_bins, numeric_bins
+from obligor.stats.binning.bins import Bins, category_bins, numeric_bins
+from obligor.stats.binning.design import BinnedDesign
 from obligor.stats.binning.joint import JointFit
-from obligor.stats.binning.penalties import joint_precision, update_penalties
+from obligor.stats.binning.penalties import penalised, update_penalties
 from obligor.stats.binning.quadratic import Elimination, nearest_with_signs
 
 
@@ -23,6 +24,10 @@ def fit():
     return fit
 
 
+def joint_precision(fit):
+    return penalised(np.zeros((fit.steps.width,) * 2), fit.penalties, fit.steps)
+
+
 def indicators(design):
     columns = (np.eye(bins.size)[bins.codes] for bins in design.inputs)
     return np.column_stack([np.ones(design.rows), *columns])
@@ -36,13 +41,24 @@ def test_products_equal_those_of_the_full_matrix(fit, monkeypatch):
     assert design.times(fit.effects) == pytest.approx(x @ fit.effects)
 
 
+@pytest.mark.parametrize("sizes", [(3, 4, 2, 30, 5, 5, 101, 2), (2,) * 11, (7,), ()])
+def test_products_are_the_same_however_inputs_are_bundled(sizes):
+    rng = np.random.default_rng(0)
+    inputs = [Bins(rng.integers(size, size=9000).astype(np.uint8), size) for size in sizes]
+    design, weight = BinnedDesign(inputs, 9000), rng.random(9000)
+    x, effects = indicators(design), rng.normal(size=design.width)
+    np.testing.assert_allclose(design.gram(weight), x.T @ (x * weight[:, None]))
+    np.testing.assert_allclose(design.sums(weight), x.T @ weight)
+    np.testing.assert_allclose(design.times(effects), x @ effects)
+
+
 @pytest.mark.parametrize("sign", [0, 1, -1])
 def test_the_fit_is_the_constrained_maximum(fit, sign):
     fit.signs[fit.steps.steps[0]] = sign
     fit.maximise(learn=False)
     x, precision = (
         fit.steps.gather(indicators(fit.steps.design).T).T,
-        joint_precision(fit.penalties),
+        joint_precision(fit),
     )
 
     def loss(beta):
@@ -59,27 +75,29 @@ def test_the_fit_is_the_constrained_maximum(fit, sign):
 
 def test_penalties_settle_at_the_highest_marginal_likelihood(fit):
     curvature = fit.steps.quadratic(fit.information)
-    pull = (curvature + joint_precision(fit.penalties)) @ fit.parameters
+    pull = (curvature + joint_precision(fit)) @ fit.parameters
     for _ in range(100):
         update_penalties(fit.penalties, fit.steps, curvature, pull)
-    parts = [
-        (block, part)
+    kernels = [
+        (block, kernel.reshape(penalty.precision.shape))
         for block, penalty in zip(fit.steps.blocks, fit.penalties, strict=True)
-        for part in penalty.components
+        for kernel in penalty.kernels
     ]
+    typical = np.concatenate([penalty.typical for penalty in fit.penalties])
 
     def deviance(logs):
         prior = np.zeros_like(curvature)
         prior[0, 0] = 1e6
-        for (block, part), log in zip(parts, logs, strict=True):
-            prior[block, block] += np.exp(log) * part.kernel
+        for (block, kernel), log in zip(kernels, logs, strict=True):
+            prior[block, block] += np.exp(log) * kernel
         metric = curvature + np.linalg.inv(prior)
         volume = np.linalg.slogdet(metric)[1] + np.linalg.slogdet(prior)[1]
-        drawn = np.sum(logs + np.array([part.typical for _, part in parts]) / np.exp(logs))
+        drawn = np.sum(logs + typical / np.exp(logs))
         return volume - pull @ np.linalg.solve(metric, pull) + drawn
 
-    best = minimize(deviance, np.full(len(parts), -3.0))
-    assert [part.variance for _, part in parts] == pytest.approx(np.exp(best.x), rel=0.01)
+    best = minimize(deviance, np.full(len(kernels), -3.0))
+    variances = np.concatenate([penalty.variances for penalty in fit.penalties])
+    assert variances == pytest.approx(np.exp(best.x), rel=0.01)
 
 
 def test_signs_agree_with_bounded_least_squares():

@@ -25,3 +25,14 @@ def test_a_turn_must_also_show_in_the_default_rates():
     assert step_signs(hump, hump, "auto").tolist() == [1, 1, 1, -1]
     assert step_signs(hump, climb, "auto").tolist() == [1, 1, 1, 1]
     assert step_signs(hump, climb, "peak").tolist() == [1, 1, 1, -1]
+
+
+@pytest.mark.parametrize("turn", [0, 4, 11])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_nearest_curve_is_an_isotonic_regression_on_each_side(sign, turn):
+    rng = np.random.default_rng(turn)
+    values, weights = rng.normal(size=12), 1 + rng.random(12)
+    sides = [(slice(turn + 1), sign > 0), (slice(turn + 1, None), sign < 0)][: 1 + (turn < 11)]
+    fits = [isotonic_regression(values[at], weights=weights[at], increasing=up) for at, up in sides]
+    expected = np.concatenate([fit.x for fit in fits])
+    assert Curve(values, weights).nearest(sign, turn) == pytest.approx(expected)

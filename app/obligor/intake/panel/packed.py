@@ -15,6 +15,7 @@ from obligor.intake.files.inference.scan import sound_rows, survey
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import (
     NO_ROWS,
+    Digest,
     Table,
     Tabulate,
     knowing_roles,
@@ -48,7 +49,7 @@ def packed_table_for(document: Document) -> Tabulate:
     return knowing_roles(packed_table_of, *roles_in(document))
 
 
-def packed_table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
+def packed_table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
     found = survey(cells, options)
     if found.broken_rows:
         raise InvalidInputError(found.broken_rows)

@@ -1,9 +1,9 @@
 """The scorer for a table of applicants."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 import polars as pl
@@ -26,6 +26,17 @@ _SLICE = 200_000
 _TOTAL, _LOG_ODDS, _SCORE = pl.col("total"), pl.col("log_odds"), pl.col("score")
 # Whether the score and the rules alone decline, and approve.
 _DECLINED, _PASSED = pl.col("declined"), pl.col("passed")
+
+
+class Evaluated(NamedTuple):
+    """Some rows' values, terms and score, from which each kind of result is drawn."""
+
+    work: pl.DataFrame
+    values: TableValues
+
+
+# A table, or what the same scorer's `evaluated` gave for it.
+Applicants = pl.DataFrame | Sequence[Evaluated]
 
 
 class TableScorer:
@@ -88,7 +99,7 @@ class TableScorer:
         document = self.document
         return match_columns(document.inputs, document.derived, header, document.ignored)
 
-    def predict(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def predict(self, frame: Applicants) -> pl.DataFrame:
         """pd, score, grade, decision and error."""
         return self._in_slices(frame, lambda work, _: self._decisions(work))
 
@@ -108,7 +119,7 @@ class TableScorer:
 
         return self._in_slices(frame, finish)
 
-    def term_values(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def term_values(self, frame: Applicants) -> pl.DataFrame:
         """What each term adds to the total, in a column of the term's name."""
         parts = self._in_slices(frame, lambda work, _: work.select(self._parts))
         return pl.DataFrame(
@@ -118,7 +129,7 @@ class TableScorer:
             }
         )
 
-    def referrals(self, frame: pl.DataFrame) -> dict[Culprit, pl.Series]:
+    def referrals(self, frame: Applicants) -> dict[Culprit, pl.Series]:
         """For each field, the rows that would be approved but for its unknown value and others'."""
         if not self._lookout:
             return {}
@@ -128,7 +139,7 @@ class TableScorer:
         )
         return {culprit: marked[column].fill_null(False) for culprit, column in columns.items()}
 
-    def standings(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def standings(self, frame: Applicants) -> pl.DataFrame:
         """score, worst and ceiling, which are those of `cutoffs.Standing`, and error."""
         lookout = self._lookout
         stops = {"decline": pl.lit(False), "refer": pl.lit(False)}
@@ -147,15 +158,21 @@ class TableScorer:
 
         return self._in_slices(frame, finish)
 
-    def _in_slices(
-        self, frame: pl.DataFrame, finish: Callable[[pl.DataFrame, TableValues], pl.DataFrame]
-    ) -> pl.DataFrame:
-        document, results = self.document, []
+    def evaluated(self, frame: pl.DataFrame) -> Iterator[Evaluated]:
+        """A slice at a time. A list of them answers several questions for the cost of one."""
+        document = self.document
         for start in range(0, max(frame.height, 1), _SLICE):
             rows = frame.slice(start, _SLICE)
             values = read_values(self._inputs, document.derived, rows, document.ignored)
-            result = finish(self._evaluate(values), values)
-            if values.errors.null_count() < rows.height:
+            yield Evaluated(self._evaluate(values), values)
+
+    def _in_slices(
+        self, frame: Applicants, finish: Callable[[pl.DataFrame, TableValues], pl.DataFrame]
+    ) -> pl.DataFrame:
+        results = []
+        for work, values in self.evaluated(frame) if isinstance(frame, pl.DataFrame) else frame:
+            result = finish(work, values)
+            if values.errors.null_count() < work.height:
                 result = result.select(pl.when(values.errors.is_null()).then(pl.all()).name.keep())
             results.append(result.with_columns(values.errors))
         return pl.concat(results)

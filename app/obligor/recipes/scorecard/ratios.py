@@ -12,7 +12,7 @@ from obligor.model.column_names import name_key
 from obligor.model.derivations import Ratio
 from obligor.model.remedy import Remedy
 from obligor.phrases import quoted
-from obligor.stats.arrays import Floats
+from obligor.stats.arrays import Floats, cuts_reached, mid_ranks
 from obligor.training.labels import label_of
 from obligor.training.sample.rows import Predictor, Rows, Sample
 from obligor.training.spec import Spec
@@ -58,7 +58,8 @@ def suggest_ratios(
     numeric = {p.name: p for p in sample.predictors if p.kind == "number" and p.name not in derived}
     taken = {name_key(name) for name in sample.all.table.columns}
     step = -(-len(rows) // _MOST_ROWS)
-    rows, pd = rows.take(np.arange(0, len(rows), step)), pd[::step]
+    if step > 1:
+        rows, pd = rows.take(np.arange(0, len(rows), step)), pd[::step]
     residual, variance = rows.weights * (rows.y - pd), rows.weights * pd * (1 - pd)
 
     @cache
@@ -81,9 +82,9 @@ def suggest_ratios(
         if len(glance := np.sort(glance[np.isfinite(glance)])) < _BANDS:
             continue
         known = ~np.isnan(values)
-        codes = np.zeros(len(values), np.uint8)
-        for cut in np.unique(glance[len(glance) * np.arange(1, _BANDS) // _BANDS]):
-            codes += values >= cut
+        codes = cuts_reached(
+            values, np.unique(glance[len(glance) * np.arange(1, _BANDS) // _BANDS])
+        )
         misses, spread = (np.bincount(codes, each * known) for each in (residual, variance))
         chi_square = (misses**2 / (spread + 1)).sum() - misses.sum() ** 2 / (spread.sum() + 1)
         ratio = Ratio(
@@ -113,18 +114,13 @@ class _Quantity:
 
     @classmethod
     def of(cls, predictor: Predictor, rows: Rows, every_row: Rows) -> "_Quantity | None":
-        def plain(part: Rows) -> Floats:
-            values = part.numbers(predictor.name)
-            return np.where(np.isin(values, predictor.special), np.nan, values)
-
-        values = plain(rows)
-        known = values[~np.isnan(values)]
-        if len(np.unique(known)) < _FEWEST_VALUES and (np.abs(known) < _SMALL).all():
+        distinct, counts = rows.value_counts(predictor.name)
+        plain = ~np.isin(distinct, predictor.special)
+        distinct, up_to = distinct[plain], counts[plain].cumsum()
+        if len(distinct) < _FEWEST_VALUES and (np.abs(distinct) < _SMALL).all():
             return None
-        lowest = float(np.nanmin(plain(every_row)))
-        glance = values[:: -(-len(values) // _ROWS_FOR_CUTS)]
-        order = np.sort(known)
-        ranks = np.searchsorted(order, glance) + np.searchsorted(order, glance, side="right")
-        centred = np.where(np.isnan(glance), 0.0, ranks - len(order)).astype(np.float64)
-        centred /= np.linalg.norm(centred) or 1
-        return cls(predictor.name, values, float(order[len(order) // 2]), centred, lowest)
+        values, lowest = rows.quantities(predictor), np.nanmin(every_row.quantities(predictor))
+        ranks = mid_ranks(values[:: -(-len(values) // _ROWS_FOR_CUTS)])
+        ranks /= np.linalg.norm(ranks) or 1
+        median = distinct[up_to.searchsorted(up_to[-1] // 2, "right")]
+        return cls(predictor.name, values, float(median), ranks, float(lowest))

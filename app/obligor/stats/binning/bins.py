@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from obligor.model.round_numbers import roundest
-from obligor.stats.arrays import Floats, weight_by_value
+from obligor.stats.arrays import Floats, cuts_reached, has_fractions, weight_by_value
 from obligor.stats.binning.grave import grave_categories, grave_runs
 
 Codes = NDArray[np.unsignedinteger]
@@ -73,10 +73,12 @@ def numeric_bins(
     special: Sequence[float] = (),
     cuts: Sequence[float] | None = None,
     default: Floats | None = None,
+    counted: tuple[Floats, Floats] | None = None,
 ) -> Bins:
     """Bin numbers, in which NaN is missing. Given `cuts` are kept, even around an empty band.
 
     With the rows' outcomes in `default`, a rare but grave value or tail has a band of its own.
+    `counted` is the distinct values and their weights, if the caller has them already.
     """
     missing = np.isnan(values)
     at_code = {code: values == code for code in sorted(set(special))}
@@ -84,14 +86,17 @@ def numeric_bins(
     ordinary = ~np.logical_or.reduce([missing, *at_code.values()])
     fixed, grave = cuts is not None, list[int]()
     if cuts is None:
-        distinct, counts = _tally(values, weight, ordinary)
+        distinct, counts = counted or _tally(values, weight, ~missing)
+        if at_code:
+            plain = ~np.isin(distinct, special)
+            distinct, counts = distinct[plain], counts[plain]
         cuts = _fine_cuts(distinct, counts)
         if default is not None:
             seen, bad = _tally(values, weight, ordinary & (default > 0))
             defaults = np.zeros(len(distinct))
             defaults[np.searchsorted(distinct, seen)] = bad
             runs = grave_runs(counts, defaults)
-            if len(distinct) > MOST_COUNTS or (distinct % 1).any():
+            if len(distinct) > MOST_COUNTS or has_fractions(distinct):
                 # One value in the middle of an amount would be a sliver that nobody can explain.
                 runs = [run for run in runs if run.start == 0 or run.stop == len(distinct)]
             cuts, grave = _set_apart(cuts, distinct, runs)
@@ -99,9 +104,7 @@ def numeric_bins(
     has_missing = bool(missing.any())
     size = bands + len(at_code) + has_missing
 
-    codes = np.zeros(len(values), np.min_scalar_type(size))
-    for cut in cuts:  # several times faster than a binary search, for so few cuts
-        codes += values >= cut
+    codes = cuts_reached(values, cuts).astype(np.min_scalar_type(size), copy=False)
     for offset, rows in enumerate(at_code.values()):
         codes[rows] = bands + offset
     if has_missing:
@@ -209,7 +212,7 @@ def _fine_cuts(distinct: Floats, counts: Floats) -> list[float]:
         wanted = _quantile_cuts(distinct, below[1:] / total)
 
     def rows_below(cut: float) -> float:
-        return float(below[np.searchsorted(distinct, cut)])
+        return float(below[distinct.searchsorted(cut)])
 
     smallest = _smallest_bin(total)
     cuts, start = [], 0.0
@@ -245,7 +248,7 @@ def quarter_cuts(distinct: Floats, counts: Floats) -> list[float]:
 
 def _quantile_cuts(distinct: Floats, share_up_to: Floats) -> set[float]:
     def at(share: float) -> int:
-        return min(int(np.searchsorted(share_up_to, share + 1e-9)), len(distinct) - 1)
+        return min(int(share_up_to.searchsorted(share + 1e-9)), len(distinct) - 1)
 
     edges = (0.0, *QUANTILES, 1.0)
     cuts = set()
@@ -281,4 +284,4 @@ def _smallest_bin(total: float) -> float:
 
 
 def _tally(values: Floats, weight: Floats | None, rows: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    return weight_by_value(values[rows], None if weight is None else weight[rows])
+    return weight_by_value(values.compress(rows), None if weight is None else weight.compress(rows))

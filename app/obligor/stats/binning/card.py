@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit
 from threadpoolctl import ThreadpoolController
 
@@ -15,6 +14,7 @@ from obligor.stats.binning.design import BinnedDesign
 from obligor.stats.binning.joint import JointFit, log_loss
 from obligor.stats.binning.merging import Merger
 from obligor.stats.binning.shapes import Curve, Shape, step_signs
+from obligor.stats.expansion import matching_shift
 
 # The joint fit is cubic in its bins, so a wider table is taken in rounds.
 MOST_BINS = 1200
@@ -89,7 +89,7 @@ def fit_card(
     ]
     for j in flattened:
         if merger.contraries.worst(free, [j], shaped=True) is not None:
-            offsets.setdefault(names[j], names[merger.contraries.opposite(free, j)[0]])
+            offsets.setdefault(names[j], names[merger.contraries.opposite(free, j)])
 
     design, counts = fit.steps.design, fit.steps.counts
     effects: dict[str, Floats] = {}
@@ -172,9 +172,7 @@ def _limit_blanks(
 
 def matching_intercept(total: Floats, default: Floats, weight: Floats) -> float:
     """The intercept at which the expected number of defaults is the number seen."""
-    defaults = weight @ default
-    reach = 50 + float(np.abs(total).max())
-    return float(brentq(lambda shift: weight @ expit(total + shift) - defaults, -reach, reach))
+    return matching_shift(total, weight, float(weight @ default / weight.sum()))
 
 
 def _select(

@@ -4,7 +4,6 @@ import copy
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit, logit
 
 from obligor.stats.arrays import Floats
@@ -12,8 +11,8 @@ from obligor.stats.binning.bins import Bins
 from obligor.stats.binning.contrary import Contraries
 from obligor.stats.binning.design import BinnedDesign, Steps, positions
 from obligor.stats.binning.information import Evidence
-from obligor.stats.binning.penalties import Penalty, joint_precision, update_penalties
-from obligor.stats.binning.quadratic import Elimination, nearest_with_signs
+from obligor.stats.binning.penalties import Penalty, penalised, update_penalties
+from obligor.stats.binning.quadratic import Elimination, nearest_with_signs, solve
 
 MOST_NEWTON_STEPS = 60
 MOST_LEARNING_STEPS = 12
@@ -42,6 +41,7 @@ class JointFit:
         self.default, self.weight = default, weight
         design = BinnedDesign(inputs, len(default))
         counts = design.sums(weight)
+        self.evidence = Evidence(design.sums(weight * (1 - default)), design.sums(weight * default))
         self.steps = Steps(design, [bins.chain for bins in inputs], counts)
         self.penalties = [
             Penalty(bins, counts[block]) for bins, block in zip(inputs, design.blocks, strict=True)
@@ -59,10 +59,7 @@ class JointFit:
         self.parameters = self.steps.parameters(effects)
 
     def contraries(self) -> Contraries:
-        design = self.steps.design
-        bad = design.sums(self.weight * self.default)
-        good = design.sums(self.weight * (1 - self.default))
-        return Contraries(design, Evidence(good, bad), self.information)
+        return Contraries(self.steps.design, self.evidence, self.information)
 
     @property
     def effects(self) -> Floats:
@@ -73,25 +70,26 @@ class JointFit:
         total = design.times(self.effects)
         pairs = zip(design.inputs, design.blocks, strict=True)
         grave = [block.start + at for bins, block in pairs for at in bins.grave]
-        stale, moved = not self.information.size, np.inf
+        stale = fresh = not self.information.size
+        moved = np.inf
         for iteration in range(MOST_NEWTON_STEPS):
             pd = expit(total)
             if stale:
                 self.information = design.gram(self.weight * pd * (1 - pd))
-            curvature = steps.quadratic(self.information)
+            if stale or not iteration:
+                curvature = steps.quadratic(self.information)
             gradient = steps.gather(design.sums(self.weight * (self.default - pd)))
             pull = gradient + curvature @ self.parameters
             learn = learn and iteration < MOST_LEARNING_STEPS
-            if learn and (moved > LEARN_ABOVE or iteration < 3):
+            if learn and (moved > LEARN_ABOVE or (fresh and iteration < 3)):
                 for _ in range(UPDATES_PER_STEP):
                     update_penalties(self.penalties, steps, curvature, pull)
-            precision = joint_precision(self.penalties)
-            metric = curvature + precision
-            goal = nearest_with_signs(cho_solve(cho_factor(metric), pull), metric, self.signs)
+            metric = penalised(curvature, self.penalties, steps)
+            goal = nearest_with_signs(solve(metric, pull), metric, self.signs)
             by_bin = steps.effects(goal - self.parameters)
             change = design.times(by_bin)
             farthest = float(np.abs(by_bin[grave]).max(initial=0))
-            total = self._advance(goal, total, change, precision, farthest)
+            total = self._advance(goal, total, change, farthest)
             moved = float(np.sqrt(self.weight @ change**2 / steps.counts[0]))
             # A grave bin has too few rows to show in that mean.
             moved = max(moved, GRAVE_WEIGHT * farthest)
@@ -108,7 +106,7 @@ class JointFit:
         With them comes each contrary input, and the input that it offset.
         """
         blocks = self.steps.blocks
-        metric = self.steps.quadratic(self.information) + joint_precision(self.penalties)
+        metric = penalised(self.steps.quadratic(self.information), self.penalties, self.steps)
         model = Elimination(self.parameters, metric)
 
         def surplus(j: int) -> float:
@@ -121,7 +119,7 @@ class JointFit:
             effects = self.steps.effects(model.values)
             suspects = [j for j in surpluses if surpluses[j] > 0 and j not in may_be_contrary]
             if (worst := contraries.worst(effects, suspects, shaped=False)) is not None:
-                offsets[worst] = contraries.opposite(effects, worst)[0]
+                offsets[worst] = contraries.opposite(effects, worst)
             elif surpluses[worst := min(surpluses, key=surpluses.__getitem__)] > 0:
                 break
             model.fix(*model.live_in(blocks[worst]))
@@ -142,16 +140,16 @@ class JointFit:
         )
         smaller.penalties = [self.penalties[j] for j in chosen]
         smaller.parameters, smaller.signs = self.parameters[parameters], self.signs[parameters]
-        smaller.information = self.information[np.ix_(bins, bins)]
+        smaller.evidence = Evidence(self.evidence.good[bins], self.evidence.bad[bins])
+        smaller.information = self.information[bins][:, bins]
         return smaller
 
-    def _advance(
-        self, goal: Floats, total: Floats, change: Floats, precision: Floats, farthest: float
-    ) -> Floats:
+    def _advance(self, goal: Floats, total: Floats, change: Floats, farthest: float) -> Floats:
         def loss(share: float) -> float:
             trial = self.parameters + share * (goal - self.parameters)
             misfit = log_loss(total + share * change, self.default, self.weight)
-            return misfit + float(trial @ precision @ trial) / 2
+            pairs = zip(self.penalties, self.steps.blocks, strict=True)
+            return misfit + sum(float(trial[at] @ p.precision @ trial[at]) for p, at in pairs) / 2
 
         share = 1.0
         # From outside the signs the whole step is taken, since only its end is within them.

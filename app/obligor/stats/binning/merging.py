@@ -90,18 +90,16 @@ class Merger:
         return effects
 
     def _next_step(self) -> int | None:
-        steps = np.flatnonzero(self.card.live & (self.owner >= 0))
+        (steps,) = (self.card.live & (self.owner >= 0)).nonzero()
         costs, owners = self.card.costs(steps), self.owner[steps]
-        costs[self._are_grave(steps)] += self.unit
+        sizes = np.abs(self.card.values[steps])
+        costs += self.unit * _are_grave(sizes, costs)
         due = (
             (np.bincount(owners)[owners] >= MOST_BANDS)
             | (costs < CUT_SHARE * self.unit)
-            | (np.abs(self.card.values[steps]) < SMALLEST_STEP)
+            | (sizes < SMALLEST_STEP)
         )
-        return int(steps[due][np.argmin(costs[due])]) if due.any() else None
-
-    def _are_grave(self, at: NDArray[np.intp]) -> NDArray[np.bool_]:
-        return (np.abs(self.card.values[at]) >= GRAVE_STEP) & (self.card.costs(at) > GRAVE_COST)
+        return int(steps[due][costs[due].argmin()]) if due.any() else None
 
     def _on_card(self) -> list[int]:
         return [j for j in self.droppable if self.card.live[self.steps.blocks[j]].any()]
@@ -113,7 +111,8 @@ class Merger:
     def _drop_inputs(self) -> None:
         def worth(j: int) -> float:
             block = self.steps.blocks[j]
-            is_grave = self._are_grave(self.card.live_in(block)).any()
+            at = self.card.live_in(block)
+            is_grave = _are_grave(np.abs(self.card.values[at]), self.card.costs(at)).any()
             return np.inf if is_grave else self.card.joint_cost(block)
 
         while costs := {j: worth(j) for j in self._on_card()}:
@@ -134,13 +133,17 @@ class Merger:
         suspects = [j for j in self._on_card() if j not in self.may_be_contrary]
         if (worst := self.contraries.worst(effects, suspects, shaped=True)) is None:
             return False
-        self.offsets[worst] = self.contraries.opposite(effects, worst)[0]
+        self.offsets[worst] = self.contraries.opposite(effects, worst)
         self._drop(worst)
         return True
 
     def _keep_shapes(self) -> None:
-        while len(wrong := np.flatnonzero(self.card.values * self.signs < 0)):
+        while len(wrong := (self.card.values * self.signs < 0).nonzero()[0]):
             self.card.fix(wrong[np.argmin(self.card.costs(wrong))])
+
+
+def _are_grave(sizes: Floats, costs: Floats) -> NDArray[np.bool_]:
+    return (sizes >= GRAVE_STEP) & (costs > GRAVE_COST)
 
 
 def _chain(bins: Bins, effects: Floats) -> list[int]:

@@ -1,18 +1,42 @@
 """Constraints on a quadratic loss: parameters held to a sign, or set to zero one by one."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, cho_factor, cho_solve, cholesky, lapack
+from scipy.linalg import blas, lapack
 
 from obligor.stats.arrays import Floats
 
 
+def _factor(matrix: Floats) -> Floats:
+    """Cholesky's lower factor. LAPACK is called directly, as the usual checks cost as much."""
+    lower: Floats
+    lower, failed = lapack.dpotrf(matrix.T, lower=True)
+    if failed or not np.isfinite(lower.diagonal()).all():
+        raise np.linalg.LinAlgError("The matrix is not positive definite.")
+    return lower
+
+
+def solve(matrix: Floats, right: Floats) -> Floats:
+    """For a positive definite matrix, as are those of the next two functions."""
+    return np.asarray(lapack.dpotrs(_factor(matrix), right, lower=True)[0])
+
+
 def inverse(matrix: Floats) -> Floats:
-    """The inverse of a positive definite matrix."""
-    lower, _ = lapack.dpotri(cholesky(matrix, lower=True), lower=True, overwrite_c=True)
+    lower, _ = lapack.dpotri(_factor(matrix), lower=True, overwrite_c=True)
     full: Floats = lower + lower.T
     np.fill_diagonal(full, lower.diagonal())
     return full
+
+
+def solve_with_blocks(
+    matrix: Floats, right: Floats, blocks: Sequence[slice]
+) -> tuple[Floats, list[Floats]]:
+    """The solution, and these blocks of the inverse's diagonal, which cost less than all of it."""
+    root, _ = lapack.dtrtri(_factor(matrix), lower=True, overwrite_c=True)
+    columns = (root[block.start :, block] for block in blocks)
+    return (root @ right) @ root, [each.T @ each for each in columns]
 
 
 def nearest_with_signs(target: Floats, metric: Floats, signs: Floats) -> Floats:
@@ -32,7 +56,7 @@ def nearest_with_signs(target: Floats, metric: Floats, signs: Floats) -> Floats:
     while True:
         free = ~at_zero
         nearest = np.zeros(len(target))
-        nearest[free] = cho_solve(cho_factor(metric[np.ix_(free, free)]), pull[free])
+        nearest[free] = solve(metric[free][:, free], pull[free])
         held_back = signs * (pull - metric @ nearest) > rounding
         wrong = np.flatnonzero(np.where(at_zero, held_back, signs * nearest < 0))
         if not len(wrong):
@@ -54,15 +78,15 @@ class Elimination:
 
     def costs(self, indices: NDArray[np.intp]) -> Floats:
         """What the loss would gain if one of these were fixed."""
-        return self.values[indices] ** 2 / self.covariance[indices, indices]
+        return self.values[indices] ** 2 / self.covariance.diagonal()[indices]
 
     def joint_cost(self, block: slice) -> float:
         at = self.live_in(block)
-        covariance = self.covariance[np.ix_(at, at)]
-        return float(self.values[at] @ np.linalg.solve(covariance, self.values[at]))
+        covariance, values = self.covariance[at[:, None], at], self.values[at]
+        return float(values @ lapack.dgesv(covariance, values)[2]) if len(at) else 0.0
 
     def live_in(self, block: slice) -> NDArray[np.intp]:
-        return np.flatnonzero(self.live[block]) + int(block.start)
+        return self.live[block].nonzero()[0] + int(block.start)
 
     def fix(self, *indices: int) -> None:
         for index in indices:

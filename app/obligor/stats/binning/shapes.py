@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from obligor.stats.arrays import Floats
 
@@ -43,14 +42,13 @@ class Curve:
     def nearest(self, sign: int, turn: int) -> Floats:
         """The nearest values that go the way of `sign` up to the band `turn`, and then back."""
         weights = self.information + _TINY
-        sides = (slice(turn + 1), sign > 0), (slice(turn + 1, None), sign < 0)
-        return np.concatenate(
-            [
-                isotonic_regression(self.values[at], weights=weights[at], increasing=rises).x
-                for at, rises in sides
-                if len(weights[at])
-            ]
-        )
+        sides = (slice(turn + 1), sign), (slice(turn + 1, None), -sign)
+        fits = []
+        for at, way in sides:
+            _, levels = _rising_fits((way * self.values[at]).tolist(), weights[at].tolist())
+            # A band ends at the lowest level to which any later pooling brings it.
+            fits.append(way * np.minimum.accumulate(levels[:0:-1])[::-1])
+        return np.concatenate(fits)
 
     def misfits(self, sign: int) -> Floats:
         """The least squared error of a curve that goes the way of `sign` over the first k bands

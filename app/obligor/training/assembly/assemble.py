@@ -22,7 +22,7 @@ from obligor.training.assembly.reasons import draft_reason, review_reasons, with
 from obligor.training.assembly.scored_ranges import scored_ranges
 from obligor.training.assembly.thresholds import choose_policy
 from obligor.training.assembly.whole_points import in_whole_points, whole_points_scale
-from obligor.training.assessment.scored_rows import score_rows, term_means
+from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.fitted import Fitted
 from obligor.training.labels import label_of
 from obligor.training.sample.inputs import derivations_used, describe_inputs
@@ -43,11 +43,12 @@ def assemble(
     fitted = in_whole_points(fitted, whole) if whole else fitted
     draft = _draft(fitted, sample, spec)
     rows = sample.train.at_most(_AVERAGED_ROWS)
-    scored = score_rows(draft, rows)
+    scoring = Scoring(draft, rows)
+    scored = scoring.scored()
     wanted = spec.policy.model_copy(update={"on_missing": spec.policy.on_missing or "refer"})
     policy = choose_policy(wanted, draft, rows, scored, findings)
     near = just_above(scored, policy.approve_from)
-    averages, at_cutoff = term_means(draft, rows, [rows.weights, rows.weights * near])
+    averages, at_cutoff = scoring.term_means([rows.weights, rows.weights * near])
     unseen = averages
     if whole:
         # Points are counted from the average, and what training never saw earns no more than it.

@@ -4,7 +4,7 @@ import numpy as np
 
 from obligor.model.document import Document, Training
 from obligor.model.reasons.cutoff import measured_at
-from obligor.training.assessment.scored_rows import score_rows, term_means
+from obligor.training.assessment.scored_rows import Scoring, score_rows
 from obligor.training.sample.rows import Rows
 from obligor.validation.findings import Findings
 from obligor.validation.summary import Scored
@@ -37,7 +37,7 @@ def following_cutoff(document: Document, rows: Rows, findings: Findings) -> Docu
     scored = score_rows(document, rows, Findings())
     rows = rows if scored.kept is None else rows.take(scored.kept)
     near = scored.weights * just_above(scored, policy.approve_from)
-    [means] = term_means(document, rows, [near])
+    [means] = Scoring(document, rows).term_means([near])
     terms = [
         term.model_copy(
             update={

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from obligor.model.derivations import Derivation, Elapsed, Ratio
 from obligor.model.inputs import Input
 from obligor.model.values import category_key
+from obligor.stats.arrays import has_fractions, weight_by_value
 from obligor.training.sample.rows import Rows, Sample
 
 _TYPICAL_OF = 50_000
@@ -57,23 +57,23 @@ def _variations(typical: dict[str, Any], choices: dict[str, list[Any]]) -> Itera
 
 
 def _numbers(rows: Rows, field: Input, *, positive: bool) -> list[float]:
-    values = rows.numbers(field.name)
-    kept = ~np.isnan(values) & ~np.isin(values, field.special) & ((values > 0) | (not positive))
+    values, weights = rows.value_counts(field.name)
+    if np.ptp(rows.weights):
+        cells = rows.numbers(field.name)
+        values, weights = weight_by_value(cells[~np.isnan(cells)], rows.weights[~np.isnan(cells)])
+    kept = ~np.isin(values, field.special) & ((values > 0) | (not positive))
     if not kept.any():
         return [1]
-    values, weights = values[kept], rows.weights[kept]
-    unequal = weights if np.ptp(weights) else None  # equal weights need no sort
-    middles = np.quantile(
-        values, [0.5, 0.6, 0.4, 0.75, 0.25], weights=unequal, method="inverted_cdf"
-    )
+    values, up_to = values[kept], np.cumsum(weights[kept])
+    middles = values[up_to.searchsorted(up_to[-1] * np.array([0.5, 0.6, 0.4, 0.75, 0.25]))]
     rounded = [float(f"{middle:.2g}") for middle in middles]
-    low, high = values.min(), values.max()
+    low, high = values[0], values[-1]
     rounded = [
         near if low <= near <= high else middle
         for near, middle in zip(rounded, middles.tolist(), strict=True)
     ]
-    if ((values > low) & (values < high)).any():
-        step = max(1.0, float(f"{abs(rounded[0]) / 100:.1g}")) if (values % 1 == 0).all() else 0.01
+    if len(values) > 2:
+        step = 0.01 if has_fractions(values) else max(1.0, float(f"{abs(rounded[0]) / 100:.1g}"))
         rounded += [round(rounded[0] + step * count, 6) for count in (1, 2, 3)]
     usable = [value for value in dict.fromkeys(rounded) if value not in field.special]
     return [int(value) if value.is_integer() else value for value in usable]
@@ -91,7 +91,7 @@ def _is_real(example: Mapping[str, Any], fields: Sequence[Input], rows: Rows) ->
         if value is None:
             continue
         if field.is_numeric and isinstance(value, int | float):
-            same = (rows.column(field.name).cast(pl.Float64) == value).fill_null(False).to_numpy()
+            same = rows.numbers(field.name) == value
         elif field.type == "category":
             levels = rows.levels(field.name)
             equal = [category_key(level) == category_key(value) for level in levels.values]

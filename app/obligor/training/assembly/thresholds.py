@@ -19,8 +19,9 @@ from obligor.model.grades import default_grades
 from obligor.model.parsing import parse
 from obligor.model.policy import Policy
 from obligor.model.scale import OddsScale, PercentScale, PointsScale, Scale
+from obligor.stats.arrays import has_fractions
 from obligor.training.assessment.cutoffs import choose_cutoff
-from obligor.training.assessment.scored_rows import standings_of
+from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.sample.rows import Rows
 from obligor.training.spec import PolicySpec
 from obligor.validation.findings import Findings
@@ -53,7 +54,7 @@ def choose_policy(
     def standings() -> tuple[list[Standing], list[float]]:
         # A draft has no baselines at the cut-off yet, and reasons play no part here.
         plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
-        return standings_of(document.replace(policy=plain), rows.at_most(_PLACED_ROWS))
+        return Scoring(document.replace(policy=plain), rows.at_most(_PLACED_ROWS)).standings()
 
     if wanted.approval_rate is not None:
         chosen = thresholds_for_rates(*standings(), wanted.approval_rate, wanted.decline_rate)
@@ -112,4 +113,4 @@ def _score_above(scored: Scored, share: float) -> float:
     place = np.searchsorted(below, share * below[-1] * (1 + 1e-12), side="right")
     score = float(scored.score[order[place]])
     # Whole scores are exact, so a threshold may lie on one.
-    return score if (scored.score % 1 == 0).all() else math.floor(score * 100 - 1e-6) / 100
+    return math.floor(score * 100 - 1e-6) / 100 if has_fractions(scored.score) else score

@@ -1,5 +1,6 @@
 """The validation of a document, measured through the scorer that serves it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from obligor.model.document import Document
+from obligor.training.assessment.blanks import blank_costs
 from obligor.training.assessment.cutoffs import cutoff_table
 from obligor.training.assessment.diagnostics import scrutiny
 from obligor.training.assessment.population import reject_inference
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
-from obligor.training.assessment.scored_rows import score_rows
+from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.assessment.sound_remedies import with_sound_remedies
 from obligor.training.assessment.too_good import check_plausible
 from obligor.training.fitted import Conclusion
@@ -50,16 +52,21 @@ def assess(
     run: Run,
     tables: Validation,
     conclude: Conclusion | None = None,
+    held_blanks: Collection[str] | None = None,
 ) -> Trained:
     """Validate `document`, and write the findings into it. `tables` are the recipe's own sections.
 
-    A sample that is all held out validates a model that was fitted elsewhere.
+    A sample that is all held out validates a model that was fitted elsewhere. Given the inputs
+    whose blanks the fit held to a limit, the cost of the rules for blanks is measured too.
     """
     run.progress(0.9, "validating")
     parts: dict[SampleName, Rows | None] = {"train": sample.train, "test": sample.test}
-    scored = {
-        name: score_rows(document, rows, run.findings) for name, rows in parts.items() if rows
-    }
+    scorings = {name: Scoring(document, rows) for name, rows in parts.items() if rows}
+    if held_blanks is not None:
+        judged = scorings.get("test") or scorings["train"]
+        costs = blank_costs(judged, sample, held_blanks, spec, run.findings)
+        tables = tables.replace(blanks=costs) if costs else tables
+    scored = {name: scoring.scored(run.findings) for name, scoring in scorings.items()}
     grades = [grade.name for grade in document.policy.grades]
     figures = {
         name: sample_summary(part, grades, in_sample=name == "train")

@@ -7,11 +7,10 @@ import polars as pl
 from scipy.special import logit
 
 from obligor.model.document import Document
-from obligor.model.table.scorer import TableScorer
 from obligor.phrases import joined, listed
 from obligor.stats.arrays import Floats
 from obligor.stats.logit import Penalty, fit_logit
-from obligor.training.assessment.scored_rows import score_rows
+from obligor.training.assessment.scored_rows import Scoring, score_rows
 from obligor.training.fitting.blank_limits import as_answers
 from obligor.training.options.validation import ExistingModelSpec
 from obligor.training.sample.rows import Mask, Rows, Sample
@@ -30,27 +29,26 @@ _MOST_NAMED = 3
 
 
 def blank_costs(
-    document: Document, sample: Sample, held: Collection[str], spec: Spec, findings: Findings
+    judged: Scoring, sample: Sample, held: Collection[str], spec: Spec, findings: Findings
 ) -> BlankCosts | None:
     """None if no input was ever blank and nobody was referred. `held` are at their limits."""
+    document = judged.document
     if document.policy.on_missing != "refer" and all(field.required for field in document.inputs):
         return None
     held = [term.effect.input for term in document.terms if term.effect.input in held]
-    rows = (sample.test or sample.train).at_most(_MOST_ROWS)
-    scorer = TableScorer(document)
-    columns = scorer.columns(rows.table.columns)
-    referrals = scorer.referrals(rows.frame(columns.values()))
+    judged = judged.at_most(_MOST_ROWS)
+    rows, columns, referrals = judged.rows, judged.columns, judged.referrals()
     read = (name for name in (*columns.values(), *held) if name in rows.table.columns)
     if not any(marked.any() for marked in referrals.values()) and not any(
         rows.table.get_column(name).has_nulls() for name in read
     ):
         return None
-    scored = score_rows(document, rows, Findings())
+    scored = judged.scored(Findings())
     kept = slice(None) if scored.kept is None else scored.kept
     rows = rows.take(kept)
     named: dict[str, Mask] = {}
     for culprit, marked in referrals.items():
-        named[culprit.field] = marked.to_numpy()[kept] | named.get(culprit.field, False)
+        named[culprit.field] = marked[kept] | named.get(culprit.field, False)
     nobody = np.zeros(len(rows), np.bool_)
     referred = np.any([nobody, *named.values()], axis=0)
     passed = referred | (scored.decision == "approve").to_numpy()

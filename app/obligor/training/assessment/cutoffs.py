@@ -96,7 +96,9 @@ def cutoff_table(train: Scored, policy: PolicySpec, test: Scored | None = None) 
 
     def row(position: int) -> CutoffRow:
         cutoff = approvals.cutoff(position)
-        pds = train.pd[train.score >= cutoff] if train.pd is not None and position else None
+        pds = (
+            train.pd.compress(train.score >= cutoff) if train.pd is not None and position else None
+        )
         return CutoffRow(
             score=cutoff,
             pd=None if pds is None else float(pds.max()),

@@ -1,6 +1,7 @@
 """A sample's rows, scored by the scorer that serves the document."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -8,78 +9,105 @@ import polars as pl
 from obligor.errors import InvalidInputError
 from obligor.model.cutoffs import Standing
 from obligor.model.document import Document
-from obligor.model.table.scorer import TableScorer
+from obligor.model.table.scorer import Applicants, TableScorer
+from obligor.model.unknowns.watch import Culprit
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
-from obligor.training.sample.rows import Rows
+from obligor.training.sample.rows import Mask, Rows
 from obligor.validation.findings import Findings
 from obligor.validation.summary import Scored
 
 _CHUNK_ROWS = 250_000
+# The working columns of this many rows are small enough to keep between questions.
+_KEPT_ROWS = 100_000
+
+
+class Scoring:
+    """What a document makes of some rows."""
+
+    def __init__(self, document: Document, rows: Rows) -> None:
+        self.document, self.rows = document, rows
+        self._scorer = scorer = TableScorer(document)
+        # The column that each input is read from.
+        self.columns = scorer.columns(rows.table.columns)
+        is_small = 0 < len(rows) <= _KEPT_ROWS
+        self._kept = list(scorer.evaluated(self._frame(rows))) if is_small else None
+
+    def at_most(self, count: int) -> "Scoring":
+        return self if len(self.rows) <= count else Scoring(self.document, self.rows.at_most(count))
+
+    def scored(self, findings: Findings | None = None) -> Scored:
+        """A row that the document refuses is an error; with `findings`, it is only counted."""
+        rows, answers = self.rows, self._answers
+        refused = answers["error"].is_not_null().to_numpy()
+        if refused.any():
+            first = int(refused.argmax())
+            number = (first if rows.index is None else rows.index[first]) + 1
+            message = (
+                f"The model refuses {counted(refused.sum(), 'row')}, "
+                f"such as row {number:,} of the data: {answers['error'][first]}"
+            )
+            if findings is None or refused.all():
+                raise InvalidInputError(message)
+            findings.warn("rows_dropped", f"{message} The figures leave them out.")
+            answers, rows = answers.filter(~refused), rows.take(~refused)
+        return Scored(
+            y=rows.y,
+            weights=rows.population,
+            score=answers["score"].to_numpy(),
+            pd=None if self.document.link is None else answers["pd"].to_numpy(),
+            grade=answers["grade"],
+            decision=answers["decision"],
+            kept=~refused if refused.any() else None,
+            expansion=rows.expansion,
+            inferred=rows.inferred,
+        )
+
+    def standings(self) -> tuple[list[Standing], list[float]]:
+        """Of the rows that the document accepts, each one's standing and its weight."""
+        found = pl.concat(self._scorer.standings(chunk) for _, chunk in self._chunks())
+        accepted = found["error"].is_null()
+        cells = found.filter(accepted).select(Standing._fields).iter_rows()
+        return list(map(Standing._make, cells)), self.rows.population[accepted.to_numpy()].tolist()
+
+    def referrals(self) -> dict[Culprit, Mask]:
+        """For each field, the rows that an unknown value of it keeps from approval."""
+        chunks = [self._scorer.referrals(chunk) for _, chunk in self._chunks()]
+        return {
+            culprit: np.concatenate([chunk[culprit].to_numpy() for chunk in chunks])
+            for culprit in chunks[0]
+        }
+
+    def term_means(self, weightings: Sequence[Floats]) -> list[dict[str, float]]:
+        """The mean of each term over the rows, under each set of weights."""
+        names = [term.name for term in self.document.terms]
+        sums = np.zeros((len(weightings), len(names)))
+        for part, chunk in self._chunks() if names else ():
+            values = self._scorer.term_values(chunk)
+            weights = np.array([weighting[part] for weighting in weightings])
+            for index, name in enumerate(names):
+                sums[:, index] += (weights * values[name].to_numpy()).sum(axis=1)
+        return [
+            dict(zip(names, (total / weighting.sum()).tolist(), strict=True))
+            for total, weighting in zip(sums, weightings, strict=True)
+        ]
+
+    @cached_property
+    def _answers(self) -> pl.DataFrame:
+        compact = pl.col("grade", "decision").cast(pl.String).cast(pl.Categorical)
+        return pl.concat(
+            self._scorer.predict(chunk).with_columns(compact) for _, chunk in self._chunks()
+        )
+
+    def _chunks(self) -> Iterator[tuple[slice, Applicants]]:
+        for start in range(0, len(self.rows), _CHUNK_ROWS):
+            part = slice(start, start + _CHUNK_ROWS)
+            yield part, self._kept or self._frame(self.rows.take(part))
+
+    def _frame(self, rows: Rows) -> pl.DataFrame:
+        # A model with no inputs still needs one column, to know how many rows there are.
+        return rows.frame(self.columns.values() or rows.table.columns[:1])
 
 
 def score_rows(document: Document, rows: Rows, findings: Findings | None = None) -> Scored:
-    """A row that the document refuses is an error; with `findings`, it is only counted."""
-    scorer = TableScorer(document)
-    compact = pl.col("grade", "decision").cast(pl.String).cast(pl.Categorical)
-    answers = pl.concat(
-        scorer.predict(frame).with_columns(compact) for _, frame in _chunks(scorer, rows)
-    )
-    refused = answers["error"].is_not_null().to_numpy()
-    if refused.any():
-        first = int(refused.argmax())
-        number = (first if rows.index is None else rows.index[first]) + 1
-        message = (
-            f"The model refuses {counted(refused.sum(), 'row')}, "
-            f"such as row {number:,} of the data: {answers['error'][first]}"
-        )
-        if findings is None or refused.all():
-            raise InvalidInputError(message)
-        findings.warn("rows_dropped", f"{message} The figures leave them out.")
-        answers, rows = answers.filter(~refused), rows.take(~refused)
-    return Scored(
-        y=rows.y,
-        weights=rows.population,
-        score=answers["score"].to_numpy(),
-        pd=None if document.link is None else answers["pd"].to_numpy(),
-        grade=answers["grade"],
-        decision=answers["decision"],
-        kept=~refused if refused.any() else None,
-        expansion=rows.expansion,
-        inferred=rows.inferred,
-    )
-
-
-def standings_of(document: Document, rows: Rows) -> tuple[list[Standing], list[float]]:
-    """Of the rows that the document accepts, each one's standing and its weight."""
-    scorer = TableScorer(document)
-    found = pl.concat(scorer.standings(frame) for _, frame in _chunks(scorer, rows))
-    accepted = found["error"].is_null()
-    standings = map(Standing._make, found.filter(accepted).select(Standing._fields).iter_rows())
-    return list(standings), rows.population[accepted.to_numpy()].tolist()
-
-
-def term_means(
-    document: Document, rows: Rows, weightings: Sequence[Floats]
-) -> list[dict[str, float]]:
-    """The mean of each term over the rows, under each set of weights."""
-    scorer = TableScorer(document)
-    names = [term.name for term in document.terms]
-    sums = np.zeros((len(weightings), len(names)))
-    for part, frame in _chunks(scorer, rows) if names else ():
-        values = scorer.term_values(frame)
-        weights = np.array([weighting[part] for weighting in weightings])
-        for index, name in enumerate(names):
-            sums[:, index] += (weights * values[name].to_numpy()).sum(axis=1)
-    return [
-        dict(zip(names, (total / weighting.sum()).tolist(), strict=True))
-        for total, weighting in zip(sums, weightings, strict=True)
-    ]
-
-
-def _chunks(scorer: TableScorer, rows: Rows) -> Iterator[tuple[slice, pl.DataFrame]]:
-    # A model with no inputs still needs one column, to know how many rows there are.
-    columns = list(scorer.columns(rows.table.columns).values()) or rows.table.columns[:1]
-    for start in range(0, len(rows), _CHUNK_ROWS):
-        part = slice(start, start + _CHUNK_ROWS)
-        yield part, rows.take(part).frame(columns)
+    return Scoring(document, rows).scored(findings)

@@ -4,7 +4,7 @@ from obligor.model.document import Document
 from obligor.model.effects import names_read
 from obligor.model.remedy import ignoring
 from obligor.phrases import listed
-from obligor.training.assessment.scored_rows import term_means
+from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.sample.joint_leakage import CERTAIN_AUC
 from obligor.training.sample.rows import Sample
 from obligor.validation.findings import Findings
@@ -26,7 +26,9 @@ def check_plausible(
     if any(finding.code in said for finding in findings):
         return
     rows = sample.train.at_most(_AVERAGED_ROWS)
-    bad, good = term_means(document, rows, [rows.weights * rows.y, rows.weights * (1 - rows.y)])
+    bad, good = Scoring(document, rows).term_means(
+        [rows.weights * rows.y, rows.weights * (1 - rows.y)]
+    )
     gaps = {name: abs(bad[name] - good[name]) for name in bad}
     chosen = {predictor.name for predictor in sample.predictors}
     names = [

@@ -7,6 +7,7 @@ is what an out-of-time test needs, though.
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -14,10 +15,10 @@ import polars as pl
 from obligor.model.column_names import plain_words
 from obligor.model.remedy import Remedy, ignoring
 from obligor.phrases import listed, quoted
-from obligor.stats.arrays import Floats
+from obligor.stats.arrays import Floats, has_fractions
 from obligor.training.sample.identifiers import is_identifier
 from obligor.training.sample.later_events import is_later_event
-from obligor.training.sample.rows import Rows
+from obligor.training.sample.rows import Rows, as_floats
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
 
@@ -82,7 +83,7 @@ class _Column:
     values: pl.Series
     time: Floats
 
-    @property
+    @cached_property
     def known(self) -> Floats:
         return self.time[~np.isnan(self.time)]
 
@@ -105,9 +106,8 @@ def find_calendar(rows: Rows, candidates: Collection[str], spec: Spec) -> Calend
         return NO_CALENDAR
     columns = [
         column
-        for name in rows.table.columns
-        if name not in spec.numeric
-        and (column := _timed(rows.column(name), spec.special_codes(name)))
+        for values in rows.frame(name for name in rows.table.columns if name not in spec.numeric)
+        if (column := _timed(values, spec.special_codes(values.name)))
     ]
     dates = [column for column in columns if column.values.dtype.is_temporal()]
     others = [column for column in columns if not column.values.dtype.is_temporal()]
@@ -161,7 +161,7 @@ def _timed(values: pl.Series, special: Sequence[float]) -> _Column | None:
         time = values.replace_strict(periods, default=None, return_dtype=pl.Float64)
     else:
         return None
-    column = _Column(values.name, words, values, time.cast(pl.Float64).to_numpy())
+    column = _Column(values.name, words, values, as_floats(time))
     return column if len(column.known) and 0 < np.ptp(column.known) < np.inf else None
 
 
@@ -195,7 +195,7 @@ def _is_calendar(column: _Column) -> bool:
     years = _years(known, is_dated)
     if years is not None and np.ptp(years) > 0:
         return bool((is_dated and of_the_loan) or _is_one_book(years) or _is_sorted(column))
-    if (known % 1).any():
+    if has_fractions(known):
         return bool(_DATE.search(words)) and _counts_time(known)
     if is_dated and (years is not None or _counts_time(known)):
         return True
@@ -217,7 +217,7 @@ def _years(known: Floats, is_dated: bool) -> Floats | None:
             month = rest // 10 ** max(digits - 2, 0)
             last = {1: 4, 2: 53, 3: 36}.get(digits, 12)
             return years if not digits or (month.max() <= last and rest.min() >= 1) else None
-    if least < 101 or most >= 10**6 or (known % 1).any():
+    if least < 101 or most >= 10**6 or has_fractions(known):
         return None
     head, tail = np.divmod(known, 100)
     if most >= 10**4:
@@ -251,7 +251,7 @@ def _is_one_book(years: Floats) -> bool:
 def _is_running(column: _Column) -> bool:
     """Numbers given out in turn. One that only counts the rows says nothing of time."""
     known = column.known
-    if not column.values.dtype.is_numeric() or (known % 1).any() or known.min() < 0:
+    if not column.values.dtype.is_numeric() or has_fractions(known) or known.min() < 0:
         return False
     is_named = bool(_NUMBERED.search(column.words))
     # A file may be sorted by an amount, but amounts spread over more than one power of ten.

@@ -46,13 +46,13 @@ def find_copies(rows: Rows, candidates: Collection[str]) -> Copies | None:
     """Rows are compared on the candidates, less what a copy may be given afresh: an id, a date."""
     if len(rows) < _FEWEST_ROWS:
         return None
-    profiled = rows.at_most(_PROFILED_ROWS)
-    names = [
+    comparable = [
         name
         for name, kind in rows.table.schema.items()
         if name in candidates and (kind.is_numeric() or kind in (pl.String, pl.Boolean))
-        if not is_identifier(profiled.column(name))
     ]
+    profiled = rows.at_most(_PROFILED_ROWS).frame(comparable)
+    names = [column.name for column in profiled if not is_identifier(column)]
     if not names:
         return None
     hashes = rows.frame(names).hash_rows()

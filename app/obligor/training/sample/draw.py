@@ -72,16 +72,17 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     spec = with_special(spec, codes, everyone)
     if spec.derived:
         frame, usable = _derive(frame, usable, spec, run.findings)
+        everyone = replace(everyone, table=frame)
     declined, usable = declined & usable, usable & ~declined
     if not usable.any():
         raise InvalidInputError("No row is left that has both an outcome and a weight above 0.")
-    rows = weights.rows(frame, outcomes.y, usable, spec)
+    rows = weights.rows(everyone, usable, spec)
     # The rows that a recipe makes from a panel or a ledger repeat by their nature.
     is_as_given = prepared.is_test is None and prepared.split_by is None
     copies = find_copies(rows, described) if is_as_given or spec.drop_copies else None
     if copies and spec.drop_copies:
         usable, copies = drop_copies(copies, usable, run.findings), None
-        rows = weights.rows(frame, outcomes.y, usable, spec)
+        rows = weights.rows(everyone, usable, spec)
     review_weights(rows, spec, run.findings)
 
     if prepared.is_test is None:
@@ -99,7 +100,6 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     )
     if declined.any():
         together = (spec.holdout and spec.holdout.by) or prepared.split_by
-        everyone = Rows(frame, outcomes.y, weights.population)
         sample = with_declined(sample, everyone.take(declined), together, spec)
     if not prepared.choose_inputs:
         return sample, spec

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError, pointer, suggestion
@@ -85,10 +86,8 @@ def _describe(name: str, kind: InputType, sample: Sample, spec: Spec) -> Input:
     if kind != "number":
         return Input(name=name, type=kind, required=required)
     special = list(spec.special_codes(name))
-    values = sample.train.column(name).cast(pl.Float64)
-    if special:
-        values = values.filter(~values.is_in(special))
-    seen = values.drop_nulls().to_numpy()
+    seen = sample.train.value_counts(name)[0]
+    seen = seen[~np.isin(seen, special)] if special else seen
     ends = rounded_range(float(seen.min()), float(seen.max())) if len(seen) else None
     described = {"name": name, "required": required, "training_range": ends, "special": special}
     return parse(Input, described)

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from obligor.stats.arrays import Floats
+from obligor.stats.arrays import Floats, mid_ranks
 from obligor.stats.logit import Penalty, fit_logit
 from obligor.stats.tails import Cut, Parting
 from obligor.training.sample.later_events import is_later_event, is_term_of_loan
@@ -24,9 +23,13 @@ FEWEST_OF_EACH = 10
 _SUSPECT_PAIR_AUC = 0.9
 # The gap between the shares of defaults and of good cases that one cut marks.
 _CERTAIN_GAP = 0.85
+# With more of the good cases than this beyond the median default, neither of those two is reached.
+_MOST_PAST_MEDIAN = max(2 * (1 - _SUSPECT_PAIR_AUC), 1 - _CERTAIN_GAP) + 1e-9
 # An end is pure if it is this share defaults, or has this many times fewer than its size would.
 _PURITY = 0.99
 _SAFETY = 30
+# However common defaults are, a pure end has this many times their share of the good cases.
+_LEAST_RATIO = 200
 _COVERAGE = 0.2
 # A sum gathers the grave values of honest columns at one end, which a small test can widen.
 _MARGIN_OF_A_SUM = 3.0
@@ -69,7 +72,7 @@ def sign_at_ends(parting: Parting, default_rate: float, margin: float = 0.0) -> 
     It is certain only if its share of the defaults is `margin` standard errors above the least.
     """
     odds = default_rate / (1 - default_rate)
-    risky = parting.riskiest_end(max(_PURITY / (1 - _PURITY) / odds, 200))
+    risky = parting.riskiest_end(max(_PURITY / (1 - _PURITY) / odds, _LEAST_RATIO))
     usual = parting.usual_share(max(risky.good, 1 / parting.goods))
     is_wide = parting.among_all(risky).bad >= _COVERAGE
     if is_wide and risky.bad >= min(3 * usual, 0.8) and _is_sure(parting, risky):
@@ -82,6 +85,28 @@ def sign_at_ends(parting: Parting, default_rate: float, margin: float = 0.0) -> 
     if is_wide and safe.good >= 2 * usual and safe.good * parting.defaults >= 50:
         return Sign(f"one range of values holds {_shares(parting, safe)}", False)
     return None
+
+
+def may_tell(of_defaults: Floats, of_goods: Floats) -> bool:
+    """A quick look at a few cuts, which rules out most numbers and none that could give a sign."""
+    bad = np.sort(of_defaults)
+    bad = bad[: bad.searchsorted(np.nan)]
+    goods = len(of_goods) - np.count_nonzero(np.isnan(of_goods))
+    if not len(bad) or not goods:
+        return False
+
+    def share(beyond: np.ufunc, value: float) -> float:
+        return np.count_nonzero(beyond(of_goods, value)) / goods
+
+    ends = (bad, np.less, np.less_equal), (bad[::-1], np.greater, np.greater_equal)
+    for ranked, past, as_far in ends:
+        is_safe = share(past, ranked[len(bad) // _SAFETY]) >= _COVERAGE - 1e-9
+        if is_safe or share(as_far, ranked[int(_COVERAGE * (len(bad) - 1))]) <= 1 / _LEAST_RATIO:
+            return True
+        median = ranked[(len(bad) - 1) // 2]
+        if (share(past, median) + share(as_far, median)) / 2 <= _MOST_PAST_MEDIAN:
+            return True
+    return False
 
 
 def find_joint_leaks(rows: Rows, predictors: Sequence[Predictor]) -> list[Leak]:
@@ -119,6 +144,7 @@ class _Search:
         ]
         rows = rows.take(np.concatenate(places))
         self.y = rows.y
+        self._defaults, self._goods = slice(len(places[0])), slice(len(places[0]), None)
         self.numbers: dict[str, Floats] = {}
         self.features: dict[str, Floats] = {}
         self.alone: dict[str, float] = {}
@@ -131,8 +157,7 @@ class _Search:
     def _add(self, rows: Rows, predictor: Predictor) -> None:
         name = predictor.name
         if predictor.kind == "number":
-            values = rows.numbers(name)
-            risk = self.numbers[name] = np.where(np.isin(values, predictor.special), np.nan, values)
+            risk = self.numbers[name] = rows.quantities(predictor)
             self.features[name] = _standardised(_number_features(risk))
         else:
             codes = rows.column(name).rank("dense").fill_null(0).to_numpy().astype(np.intp)
@@ -148,7 +173,9 @@ class _Search:
         found = []
         for pair in self._related_pairs():
             first, second = (self.numbers[name] for name in pair)
-            for measure, values in _contrasts(first, second, self.y):
+            for measure, values in _contrasts(first, second, self._goods):
+                if not may_tell(values[self._defaults], values[self._goods]):
+                    continue
                 parting = Parting.of(values, self.y)
                 if parting and (sign := self._judge(parting, pair, _SUSPECT_PAIR_AUC)):
                     sign = sign._replace(evidence=f"by their {measure}, {sign.evidence}")
@@ -202,7 +229,7 @@ class _Search:
 
     def _disturbance(self, pair: Sequence[str]) -> dict[str, float]:
         """Among defaults, it is the column that was changed afterwards that moves the ratio."""
-        first, second = (self.numbers[name][self.y > 0] for name in pair)
+        first, second = (self.numbers[name][self._defaults] for name in pair)
         moves = np.abs(_rank_correlations([_ratio(first, second), first, second])[0, 1:])
         if moves.max() > 0.2 and moves.min() < 0.6 * moves.max():
             return dict(zip(pair, moves, strict=True))
@@ -215,7 +242,7 @@ class _Search:
             return []
         good, bad = (
             _rank_correlations([self.numbers[name][outcome] for name in names])
-            for outcome in (self.y == 0, self.y > 0)
+            for outcome in (self._goods, self._defaults)
         )
         firsts, seconds = np.nonzero(np.triu(np.maximum(good, bad) >= _RELATED, 1))
         unlike = np.abs(np.arctanh(0.999 * good) - np.arctanh(0.999 * bad))[firsts, seconds]
@@ -257,22 +284,23 @@ class _Search:
 def _ratio(first: Floats, second: Floats) -> Floats:
     """In the order of first / second, and defined where either is zero."""
     size = np.abs(first) + np.abs(second)
-    return np.asarray((first - second) / np.where(size == 0, 1, size))
+    size += size == 0
+    return np.asarray((first - second) / size)
 
 
-def _contrasts(first: Floats, second: Floats, y: Floats) -> Iterator[tuple[str, Floats]]:
+def _contrasts(first: Floats, second: Floats, goods: slice) -> Iterator[tuple[str, Floats]]:
     yield "ratio", _ratio(first, second)
     difference = first - second
     yield "difference", difference
-    if np.mean(difference[y == 0] == 0) > 0.5:
+    if 2 * np.count_nonzero(difference[goods] == 0) > len(difference[goods]):
         yield "distance", np.abs(difference)
 
 
 def _rank_correlations(columns: Sequence[Floats]) -> Floats:
-    ranks = pl.DataFrame(list(columns), orient="col").fill_nan(None).select(pl.all().rank())
-    centred = ranks.select((pl.all() - pl.all().mean()).fill_null(0)).to_numpy().astype(float)
-    unit = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
-    return np.asarray(unit.T @ unit)
+    ranks = np.array([mid_ranks(column) for column in columns])
+    products = ranks @ ranks.T
+    lengths = np.maximum(np.sqrt(products.diagonal()), 1e-12)
+    return np.asarray(products / np.outer(lengths, lengths))
 
 
 def _number_features(values: Floats) -> list[np.ndarray]:
@@ -280,7 +308,7 @@ def _number_features(values: Floats) -> list[np.ndarray]:
     blank = np.isnan(values)
     if blank.all():
         return []
-    filled = np.where(blank, np.median(values[~blank]), values)
+    filled = np.where(blank, np.median(values[~blank]), values) if blank.any() else values
     sizes = np.abs(filled[filled != 0])
     unit = np.median(sizes) / 100 if len(sizes) else 1.0
     return [filled / unit, np.arcsinh(filled / unit), blank, filled == 0]
@@ -290,5 +318,7 @@ def _standardised(columns: Sequence[np.ndarray]) -> Floats:
     varying = [column for column in columns if column.min() != column.max()]
     if not varying:
         return np.empty((0, 0))
-    x = np.column_stack(varying).astype(float)
-    return np.asarray((x - x.mean(axis=0)) / x.std(axis=0))
+    x = np.array(varying, np.float64)
+    x -= x.mean(axis=1, keepdims=True)
+    x /= np.sqrt(np.einsum("ij,ij->i", x, x) / x.shape[1])[:, None]
+    return x.T

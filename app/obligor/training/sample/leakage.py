@@ -17,6 +17,7 @@ from obligor.training.sample.joint_leakage import (
     Leak,
     Sign,
     find_joint_leaks,
+    may_tell,
     sign_at_ends,
 )
 from obligor.training.sample.later_events import is_later_event
@@ -183,7 +184,11 @@ def _sign_alone(
     if evidence := _telltale(rows, parts):
         return Sign(evidence, True)
     is_number = predictor.kind == "number"
-    parting = Parting.of(risk, rows.y) if np.isnan(risk).mean() < 0.5 else None
+    defaulted, parting = rows.y > 0, None
+    if np.isnan(risk).mean() < 0.5 and may_tell(
+        risk.compress(defaulted), risk.compress(~defaulted)
+    ):
+        parting = Parting.of(risk, rows.y)
     if parting and min(parting.defaults, parting.goods) >= FEWEST_OF_EACH:
         ends = sign_at_ends(parting, float(rows.y.mean())) if is_number else None
         if parting.auc >= (CERTAIN_AUC if ends and ends.certain else SUSPECT_AUC):
@@ -207,7 +212,7 @@ def _gaps(rows: Rows, name: str) -> list[_Part]:
 def _of_number(rows: Rows, name: str) -> tuple[list[_Part], Floats]:
     parts, values = _gaps(rows, name), rows.numbers(name)
     known = ~np.isnan(values)
-    distinct, counts = np.unique(values[known], return_counts=True)
+    distinct, counts = rows.value_counts(name)
     if not len(distinct):
         return parts, values
     usual = distinct[counts.argmax()]

@@ -31,7 +31,7 @@ def find_placeholders(rows: Rows, names: Collection[str], spec: Spec) -> Codes:
     rows = rows.at_most(_PROFILED_ROWS)
     stated = {*spec.numeric, *spec.categorical}
     found = {
-        name: placeholders_in(rows.numbers(name), spec.special_codes(name))
+        name: placeholders_in(*rows.value_counts(name), spec.special_codes(name))
         for name, kind in rows.table.schema.items()
         if kind.is_numeric() and name in names and name not in stated
     }
@@ -71,15 +71,19 @@ def report_placeholders(codes: Codes, spec: Spec, rows: Rows, findings: Findings
     )
 
 
-def placeholders_in(values: Floats, declared: Sequence[float] = ()) -> list[float]:
-    distinct, counts = np.unique(values[np.abs(values) <= LARGEST], return_counts=True)
+def placeholders_in(distinct: Floats, counts: Floats, declared: Sequence[float]) -> list[float]:
+    """From a column's values in order, and the rows at each."""
+    within = slice(distinct.searchsorted(-LARGEST), distinct.searchsorted(LARGEST, "right"))
+    distinct, counts = distinct[within], counts[within]
     if counts.max(initial=0) < 2:
         return []
-    ordinary = ~np.isin(distinct, declared)
     codes: list[float] = []
+    found = list(declared)
     for search in (_customary, _far_above, _far_below, _lone_negative, _nines_within):
-        found = search(distinct[ordinary], counts[ordinary]) if ordinary.sum() > 2 else []
-        ordinary &= ~np.isin(distinct, found)
+        if found:
+            ordinary = ~np.isin(distinct, found)
+            distinct, counts = distinct[ordinary], counts[ordinary]
+        found = search(distinct, counts) if len(distinct) > 2 else []
         codes += found
     return sorted(int(code) if code % 1 == 0 else float(code) for code in codes)
 
@@ -110,8 +114,8 @@ def _is_customary(value: float) -> bool:
 def _customary(distinct: Floats, counts: Numbers) -> list[float]:
     """The usual codes need lie only a little outside the other values."""
     ends = {*distinct[:_MOST_CODES], *distinct[-_MOST_CODES:]}
-    is_code = np.isin(distinct, [value for value in ends if _is_customary(value)])
-    if is_code.all():
+    customary = [value for value in ends if _is_customary(value)]
+    if not customary or (is_code := np.isin(distinct, customary)).all():
         return []
     low, high = distinct[~is_code][[0, -1]]
     above = distinct > max(high + _GAP_IF_CUSTOMARY * (high - low), 1.1 * high, 0)
@@ -128,8 +132,8 @@ def _far_above(distinct: Floats, counts: Numbers) -> list[float]:
             continue
         # A score of 0, where the others run from 300 to 850, is not far by their range.
         gap = _GAP_IF_ZERO if beyond[0] == 0 and first >= _MANY_VALUES else _GAP
-        recurring = rows >= _FEWEST
-        if beyond[0] - rest[-1] < gap * (rest[-1] - rest[0]) or not recurring.any():
+        is_far = beyond[0] - rest[-1] >= gap * (rest[-1] - rest[0])
+        if not is_far or not (recurring := rows >= _FEWEST).any():
             continue
         # A rare code beside a common one, as 96 is beside 98, belongs with it.
         is_code = np.isclose(beyond[:, None], beyond[recurring], rtol=0.05).any(axis=1)
@@ -152,7 +156,8 @@ def _lone_negative(distinct: Floats, counts: Numbers) -> list[float]:
 
 def _nines_within(distinct: Floats, counts: Numbers) -> list[float]:
     """99999 among amounts that run higher, unless they are prices, which often end so."""
-    priced = np.flatnonzero(np.abs(distinct) % 100 == 99)
+    recurring = np.flatnonzero(counts > 1)
+    priced = recurring[np.abs(distinct[recurring]) % 100 == 99]
     if not len(priced) or len(distinct) <= _MANY_VALUES:
         return []
     at = priced[counts[priced].argmax()]

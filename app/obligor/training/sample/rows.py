@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 from obligor.intake.files.reader import Table
 from obligor.intake.files.spellings import Spellings
 from obligor.model.values import category_key
-from obligor.stats.arrays import Floats, Numbers
+from obligor.stats.arrays import Floats, Numbers, weight_by_value
 from obligor.stats.expansion import Expansion
 from obligor.validation.results.samples import TargetCoding
 
 Mask = NDArray[np.bool_]
+
+# A table up to this long is cheap to convert whole, and what is counted of it is small to keep.
+_SHORT_TABLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,15 @@ class Levels(NamedTuple):
 
     values: list[str]
     codes: NDArray[np.intp]
+
+
+def as_floats(column: pl.Series) -> Floats:
+    """NaN where missing."""
+    # Polars takes longer to plan a cast than NumPy takes to make it.
+    is_plain = column.dtype in (pl.Float64, pl.Int64, pl.Int32, pl.Int16, pl.Int8)
+    if not is_plain or column.has_nulls():
+        column = column.cast(pl.Float64)
+    return np.asarray(column.to_numpy(), np.float64)
 
 
 def levels_of(column: pl.Series) -> Levels:
@@ -126,12 +138,38 @@ class Rows:
         return pl.Series(self.positions).cast(pl.get_index_type())
 
     def frame(self, names: Iterable[str] | None = None) -> pl.DataFrame:
-        columns = [self.column(name) for name in (self.table.columns if names is None else names)]
-        return pl.DataFrame(columns or None, height=len(self))
+        names = self.table.columns if names is None else names
+        frame = pl.DataFrame([self.table.get_column(name) for name in names] or None)
+        if not frame.width:
+            return pl.DataFrame(height=len(self))
+        if self.index is None:
+            return frame
+        return frame.rechunk() if self._is_whole_table else frame[self._gathered]
 
     def numbers(self, name: str) -> Floats:
         """NaN where missing. Special codes are left as they are."""
-        return self.column(name).cast(pl.Float64).to_numpy()
+        if self.index is None or self._is_whole_table or len(self.table) > _SHORT_TABLE:
+            return as_floats(self.column(name))
+        return as_floats(self.table.get_column(name)).take(self.index)
+
+    def quantities(self, predictor: Predictor) -> Floats:
+        """NaN where missing, and at special codes too."""
+        values, codes = self.numbers(predictor.name), predictor.special
+        return np.where(np.isin(values, codes), np.nan, values) if codes else values
+
+    def value_counts(self, name: str) -> tuple[Floats, Floats]:
+        """A column's distinct numbers in order, and how many rows hold each."""
+        if name in self._value_counts:
+            return self._value_counts[name]
+        values = self.numbers(name)
+        counted = weight_by_value(values.compress(~np.isnan(values)), None)
+        if len(self) <= _SHORT_TABLE:
+            self._value_counts[name] = counted
+        return counted
+
+    @cached_property
+    def _value_counts(self) -> dict[str, tuple[Floats, Floats]]:
+        return {}
 
     def levels(self, name: str) -> Levels:
         return levels_of(self.column(name))

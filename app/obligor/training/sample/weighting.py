@@ -55,10 +55,9 @@ class Weights:
     def population(self) -> Floats:
         return self.frequencies if self.represented is None else self.frequencies * self.represented
 
-    def rows(self, frame: pl.DataFrame, y: Floats, usable: Mask, spec: Spec) -> Rows:
+    def rows(self, everyone: Rows, usable: Mask, spec: Spec) -> Rows:
         """The usable rows, each weighted by the evidence that it is."""
-        rows = Rows(frame, y, self.population)
-        rows = rows if usable.all() else rows.take(usable)
+        rows = everyone if usable.all() else everyone.take(usable)
         if self.represented is None and spec.default_rate is None and spec.rejects is None:
             return rows
         frequencies = self.frequencies[usable]
