@@ -1,14 +1,13 @@
 """What a black box would have gained: gradient boosting, fitted and tested on the model's rows."""
 
-import sys
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from obligor.stats.arrays import Floats
+from obligor.stats.boosting import Cases, boost
 from obligor.validation.findings import Findings
 from obligor.validation.ranking import compare_auc
 from obligor.validation.results.rivals import BlackBoxBenchmark
@@ -22,76 +21,27 @@ FEWEST_OF_EACH = 30
 NOTABLE_GAIN = 0.02
 
 
-@dataclass(frozen=True)
-class Cases:
-    """Inputs by column, with NaN for a gap and a small whole number for each category."""
-
-    x: Floats
-    y: Floats
-    weights: Floats
-
-
 def rows_allowed(inputs: int) -> int:
     return min(MOST_ROWS, MOST_CELLS // max(inputs, 1))
 
 
-class _NoPandas:
-    """To the thread that made this import hook, pandas is not installed unless already loaded."""
-
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
-
-    def find_spec(self, name: str, path: object, target: object = None) -> None:
-        if name == "pandas" and threading.get_ident() == self._thread:
-            raise ModuleNotFoundError(name=name)
-
-
-@contextmanager
-def _without_pandas() -> Iterator[None]:
-    """scikit-learn loads pandas wherever it is installed, though arrays have no use for it."""
-    hook = _NoPandas()
-    # New lists, since another thread may be going through the present one.
-    sys.meta_path = [hook, *sys.meta_path]
-    try:
-        yield
-    finally:
-        sys.meta_path = [finder for finder in sys.meta_path if finder is not hook]
-
-
-@_without_pandas()
 def boosting_benchmark(
     train: Cases, test: Cases, categorical: Sequence[bool], model_risk: Floats, seed: int
 ) -> BlackBoxBenchmark | None:
     """Compare with the model's risk on the test rows; None if there is too little to learn from."""
-    varied = ~np.isnan(train.x).all(axis=0)
+    varied = np.asarray(~np.isnan(train.x).all(axis=0))
     if min(train.y.sum(), (1 - train.y).sum()) < FEWEST_OF_EACH or not varied.any():
         return None
-    # Imported here because scikit-learn takes longer to load than most fits take to run.
-    from sklearn.ensemble import HistGradientBoostingClassifier
-    from threadpoolctl import threadpool_limits
-
-    booster = HistGradientBoostingClassifier(
-        max_iter=int(np.clip(_CELL_VISITS // train.x.size, _FEWEST_TREES, _MOST_TREES)),
-        learning_rate=0.15,
-        max_leaf_nodes=20,
-        max_bins=127,
-        # Without it, a leaf with one of very few defaults takes a huge step.
-        l2_regularization=3.0,
-        categorical_features=np.asarray(categorical)[varied],
-        early_stopping=True,
-        random_state=seed,
-    )
-    # Threads gain nothing at this size, and their spinning starves a busy server.
-    with threadpool_limits(1, "openmp"):
-        booster.fit(train.x[:, varied], train.y, sample_weight=_unless_equal(train.weights))
-        risk = booster.decision_function(test.x[:, varied])
-    compared = compare_auc(test.y, risk, model_risk, test.weights)
+    train = replace(train, x=train.x[:, varied])
+    most_trees = int(np.clip(_CELL_VISITS // train.x.size, _FEWEST_TREES, _MOST_TREES))
+    boosted = boost(train, test.x[:, varied], [*compress(categorical, varied)], most_trees, seed)
+    compared = compare_auc(test.y, boosted.log_odds, model_risk, test.weights)
     if compared is None:
         return None
     return BlackBoxBenchmark(
         method="gradient_boosting",
         inputs=int(varied.sum()),
-        trees=int(booster.n_iter_),
+        trees=boosted.trees,
         train_rows=len(train.y),
         test_rows=len(test.y),
         auc=compared.first,
@@ -110,7 +60,3 @@ def review_benchmark(benchmark: BlackBoxBenchmark, findings: Findings) -> None:
             f"this model has {benchmark.model_auc:.3f}. The inputs hold more than the model "
             "uses, such as interactions; a `derived` ratio or sum may win some of it back.",
         )
-
-
-def _unless_equal(weights: Floats) -> Floats | None:
-    return None if np.ptp(weights) == 0 else weights / weights.mean()
