@@ -112,6 +112,13 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     press("Apply", "rule for blanks")
     show("YOJ")
     press("Drop this input", "Dropped 'YOJ'")
+    page.get_by_label("Column", exact=True).select_option("YOJ")
+    press("Add the column", "Added 'YOJ'")
+    press("Undo", "Dropped 'YOJ'")
+    show("DELINQ")
+    page.get_by_label("Shape", exact=True).select_option("falling")
+    press("Apply", "Set the shape of 'DELINQ'")
+    press("Let the data choose", "Let the data choose")
     page.get_by_label("Keep rows where").select_option("LOAN")
     page.get_by_label("Test", exact=True).select_option(">=")
     page.get_by_label("Value", exact=True).fill("3000")
@@ -120,7 +127,8 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     press("Round to whole points", "Rounded")
 
     page.reload()
-    expect(page.get_by_label("Changes").locator("tbody tr")).to_have_count(11)
+    expect(page.get_by_label("Changes").locator("tbody tr")).to_have_count(13)
+    expect(page.get_by_label("The draft")).to_contain_text("flatter the card")
     page.set_viewport_size(PHONE)
     for name in ("JOB", "CLAGE"):
         show(name)
@@ -165,4 +173,39 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     fit = ["fit", hmeq, "--spec", tmp_path / "spec.json", "--out", tmp_path / "card.json"]
     subprocess.run([sys.executable, "-m", "obligor", *fit], check=True, capture_output=True)
     assert json.loads((tmp_path / "card.json").read_text()) == saved
+
+    # A hand edit is measured on the same test rows, and compared on them.
+    versions = f"{server.url}/console/models/hmeq/versions"
+    page.goto(f"{versions}/3")
+    page.get_by_role("link", name="Edit the points").click()
+    page.get_by_label("Points for Age of the oldest credit line, below 150").fill("200")
+    press("Save as a new version")
+    expect(page.get_by_role("main")).to_contain_text("measured on that version's own test rows")
+    page.get_by_role("link", name="Compare versions").click()
+    expect(page.get_by_role("main")).to_contain_text("Version 4 ranks worse")
+    page.get_by_role("link", name="Overview").click()
+    for listed in ("For the committee", "Edited from version 3", "points of CLAGE"):
+        expect(page.get_by_role("main")).to_contain_text(listed)
+
+    # The training form keeps every change, those for which it has no field too.
+    page.get_by_role("link", name="Train a new version").click()
+    press("Continue")
+    press("Train")
+    expect(page.get_by_role("button", name="Make version 5 live")).to_be_visible()
+    retrained = server.client.get("/v1/admin/models/hmeq/versions/5").json()
+    assert [x["effect"] for x in retrained["terms"]] == [x["effect"] for x in saved["terms"]]
+    assert [x["reason"] for x in retrained["terms"]] == [x["reason"] for x in saved["terms"]]
+
+    page.goto(f"{versions}/3")
+    with page.expect_download() as download:
+        press("Download")
+    download.value.save_as(workbook := tmp_path / "card.xlsx")
+    page.goto(f"{server.url}/console/import-card")
+    page.get_by_label("Points table", exact=True).set_input_files(workbook)
+    page.get_by_label("Model name").fill("brought")
+    press("Import")
+    press("Make version 1 live")
+    expect(page.get_by_text("Version 1 is now live")).to_be_visible()
+    brought = server.client.post("/v1/models/brought/score", json={"applicant": applicant}).json()
+    assert (brought["score"], brought["decision"]) == (answer["score"], answer["decision"])
     assert faults == []
