@@ -52,8 +52,11 @@ def test_a_simulation_is_what_the_saved_version_then_does(client, lender):
     assert simulate(lender)["test"]["changed"] == 0
     shown = simulate(lender, **policy)
     assert client.get("/v1/admin/audit").json() == trail
-    assert is_heavy({"method": "POST", "path": f"{lender.path}/versions/1/simulate"})
-    assert simulate(lender, status=201, route="policy", **policy)["policy"] == shown["policy"]
+    for route in ("simulate", "policy"):
+        assert is_heavy({"method": "POST", "path": f"{lender.path}/versions/1/{route}"})
+    kept = simulate(lender, status=201, route="policy?note=Stricter", **policy)
+    assert kept["policy"] == shown["policy"]
+    assert lender.get("/versions")["versions"][1]["note"] == "Stricter"
 
     test, saved = shown["test"], lender.get("/versions/2")
     held_out = past.tail(600)
@@ -80,6 +83,13 @@ def test_a_simulation_is_what_the_saved_version_then_does(client, lender):
     scores = TableScorer(parse_document(saved)).predict(held_out.select(inputs))["score"].to_numpy()
     profits = [np.average((scores >= x) * (1 - 9 * bad), weights=weights) for x in scores]
     assert best["test"]["profit"] == pytest.approx(max(profits))
+
+    # With a band for referral, the most profit is still the peak that the curve showed.
+    peak = shown["curve"]["most_profit"]
+    band = {"decline_below": shown["policy"]["decline_below"], "rules": RULES, "loss": 8}
+    banded = simulate(lender, cutoff="cost", **band)
+    assert banded["policy"]["approve_from"] == peak["score"] > banded["policy"]["decline_below"]
+    assert banded["test"]["profit"] == pytest.approx(peak["profit"])
 
     # A rate in an imported document, and thresholds that were meant for another scale.
     rest = {key: saved["policy"][key] for key in ("rules", "on_missing")}
@@ -134,6 +144,17 @@ def test_what_cannot_be_simulated_is_said(lender):
         assert simulate(lender, status=422, **policy)["errors"][0]["pointer"] == pointer
     simulate(lender, status=422, route="policy")
     simulate(lender, version=2, status=404)
+
+
+def test_thresholds_off_the_scale_are_called_out_with_nobody_to_try_them_on(lender):
+    card = "Input,Band,Points\nBase,,500\nage,<25,10\nage,25+,50\nhome,Own,5\nhome,Rent,-5"
+    lender.client.post(f"{lender.path}/cards?approve_from=520", content=card).raise_for_status()
+    for cutoff, said in [(505, "everyone"), (506, None), (555, None), (556, "nobody")]:
+        saved = simulate(lender, status=201, route="policy", approve_from=cutoff)
+        gate = lender.get(f"/versions/{saved['version']}/gate")
+        for warnings in (saved["warnings"], gate["warnings"]):
+            assert codes(warnings) == (["one_sided_policy"] if said else [])
+            assert not said or f"505 to 555, so it approves {said}" in warnings[0]["message"]
 
 
 def test_training_meets_the_rates_with_rules_and_blanks():

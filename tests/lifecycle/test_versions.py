@@ -87,6 +87,13 @@ def test_edits_are_measured_listed_and_compared(client, lender, database, traine
     assert compared["ranking"]["after"]["rows"] == pytest.approx(0.3 * 600, abs=40)
     assert "version 1 was fitted to them" in compared["notes"][0]
 
+    # Too few rows of its own to judge by, so the other version's serve.
+    upload(client, loans_csv(100, seed=9))
+    lender.train(dataset="loans")
+    compared = lender.get("/versions/6/comparison")
+    assert compared["test"]["rows_of_version"] == 1
+    assert compared["ranking"]["after"]["rows"] > 550
+
 
 def test_without_the_dataset_only_what_still_holds_is_shown(client, lender, trained):
     first, dataset = trained

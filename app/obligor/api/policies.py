@@ -2,6 +2,7 @@
 
 from fastapi import Response
 
+from obligor.api.registry import Note
 from obligor.api.routing import Caller, ModelName, RuntimeDep, VersionNumber, admin_router
 from obligor.service.policies import editing, simulation
 from obligor.service.policies.results import PolicyRequest, Simulation
@@ -27,9 +28,10 @@ def save_policy(
     runtime: RuntimeDep,
     caller: Caller,
     response: Response,
+    note: Note = None,
 ) -> editing.SavedPolicy:
     """Register a copy of the version with the policy that `simulate` shows. It does not go live."""
     with runtime.database.begin() as connection:
-        saved = editing.save(connection, name, version, body, Editor(runtime, caller.id))
+        saved = editing.save(connection, name, version, body, Editor(runtime, caller.id), note)
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{saved.version}"
     return saved

@@ -31,6 +31,7 @@ router = admin_router("Registry")
 _NOTE = "Why the version was made."
 _PARENT = "The version that was edited. Left out, it is recognised by its terms or training."
 _RIVAL = "By default the live version, or else this one's parent or neighbour."
+Note = Annotated[str | None, Query(max_length=LONGEST_NOTE, description=_NOTE)]
 
 
 class Models(BaseModel):
@@ -81,7 +82,7 @@ def import_version(
     caller: Caller,
     response: Response,
     parent: Annotated[int | None, Query(ge=1, le=LARGEST_VERSION, description=_PARENT)] = None,
-    note: Annotated[str | None, Query(max_length=LONGEST_NOTE, description=_NOTE)] = None,
+    note: Note = None,
 ) -> NewVersion:
     """Register a model document as the next version. It does not go live.
 

@@ -14,12 +14,13 @@ from obligor.api.problems import problem_response
 from obligor.service.serving.reporter import Frame, Reporter
 
 # Whatever reads about one model, but for the form that scores with it, and rent ledgers. A route
-# that is added here may take only a small body, and must change nothing that the API caches.
+# that is added here may take only a small body, and must change nothing that bears on a score.
 _HEAVY = {
     "GET": re.compile(r"/(v1/admin|console)/models/[^/]+(/(?!score$).+)?|/console/ledgers/.+"),
     "POST": re.compile(
         r"/console/datasets/simulated"
         r"|/(v1/admin|console)/models/[^/]+/versions/[^/]+/(simulate|policy/preview)"
+        r"|/v1/admin/models/[^/]+/versions/[^/]+/policy"
     ),
 }
 _AS_THEY_ARE = ("type", "http_version", "method", "scheme", "path", "server", "client")

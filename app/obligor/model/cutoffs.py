@@ -7,9 +7,10 @@ from itertools import accumulate, pairwise
 from operator import neg
 from typing import NamedTuple
 
-from obligor.model.document import Finding
+from obligor.model.document import Document, Finding
 from obligor.model.policy import Decision
 from obligor.model.round_numbers import roundest
+from obligor.model.scale import Link, PointsScale, round10
 
 ONE_SIDED = "one_sided_policy"
 RATE_NOT_REACHED = "rate_not_reached"
@@ -175,3 +176,28 @@ def one_sided(
     else:
         return
     yield Finding(code=ONE_SIDED, severity="warning", message=message)
+
+
+def off_the_scale(document: Document) -> Iterator[Finding]:
+    """The same warning with nobody to try it on, if no score can fall on the other side."""
+    if (ends := _possible_scores(document)) is None:
+        return
+    policy = document.policy
+    if not ends[0] < policy.approve_from <= ends[1]:
+        passing = float(policy.approve_from <= ends[0])
+        thresholds = Thresholds(policy.approve_from, policy.decline_below)
+        yield from one_sided(thresholds, ends, passing, 0.0 if document.all_rules() else passing)
+
+
+def _possible_scores(document: Document) -> tuple[float, float] | None:
+    """The lowest and the highest. None if a term has no known bounds."""
+    ranges, totals = document.ranges(), [document.intercept] * 2
+    for term in document.terms:
+        if (extremes := term.effect.extremes(ranges)) is None:
+            return None
+        ends = sorted(term.weight * end for end in extremes)
+        totals = [total + end for total, end in zip(totals, ends, strict=True)]
+    scale, link = document.scale, document.link or Link()
+    if not isinstance(scale, PointsScale):
+        totals = [scale.score_at(link.intercept + link.slope * total) for total in totals]
+    return round10(min(totals)), round10(max(totals))

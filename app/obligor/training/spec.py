@@ -60,6 +60,7 @@ HoldoutOrShare = Annotated[
 class PolicySpec(Strict):
     """A policy, of which training supplies whatever is left out."""
 
+    set_by_cutoff: ClassVar[tuple[str, ...]] = ("approve_from", "decline_below")
     approve_from: Number | None = Field(None, description="The lowest score that is approved.")
     decline_below: Number | None = Field(
         None, description="Lower scores are declined. Between the two is a referral."
@@ -104,7 +105,7 @@ class PolicySpec(Strict):
     @model_validator(mode="after")
     def _check(self) -> Self:
         thresholds = [x for x in (self.approve_from, self.decline_below) if x is not None]
-        if self.cutoff and thresholds:
+        if self.cutoff and any(getattr(self, key) is not None for key in self.set_by_cutoff):
             raise ValueError("`cutoff` sets `approve_from` and `decline_below`; give it or them")
         if self.approval_rate is None:
             if self.decline_rate is not None:

@@ -8,7 +8,7 @@ from obligor.console.forms.form import Form, Json
 from obligor.errors import InvalidInputError
 from obligor.model.document import Document
 from obligor.model.parsing import parse
-from obligor.service.policies.proposal import stakes_of
+from obligor.service.policies.proposal import NOUNS, stakes_of
 from obligor.service.policies.results import PolicyRequest, Simulation
 
 BY = Field(
@@ -18,15 +18,16 @@ BY = Field(
     choices={"score": "Score", "rate": "Approval rate", "profit": "Most profit"},
     required=True,
 )
+_DECLINE_BELOW = Field(
+    "policy/decline_below",
+    "Decline below",
+    "number",
+    hint="Optional. Scores from here up to approval are referred.",
+)
 WAYS = {
     "score": [
         Field("policy/approve_from", "Approve from", "number", required=True),
-        Field(
-            "policy/decline_below",
-            "Decline below",
-            "number",
-            hint="Optional. Scores between the two are referred.",
-        ),
+        _DECLINE_BELOW,
     ],
     "rate": [
         Field("policy/approval_rate", "Approve, in per cent", "number", required=True),
@@ -37,7 +38,7 @@ WAYS = {
             hint="Optional. The rest are referred.",
         ),
     ],
-    "profit": [],
+    "profit": [_DECLINE_BELOW],
 }
 _ON_MISSING = Field(
     "policy/on_missing",
@@ -60,7 +61,7 @@ ALWAYS = [
 ]
 FIELDS = [BY, *WAYS["score"], *WAYS["rate"], *ALWAYS]
 # What a preview came to, so that what is saved is what was shown.
-SAVED = [*WAYS["score"], _ON_MISSING]
+SAVED = [*WAYS["score"], _ON_MISSING, Field("note", "Note")]
 
 
 def shown(document: Document) -> Json:
@@ -80,6 +81,8 @@ def shown(document: Document) -> Json:
 def requested(form: Form) -> PolicyRequest:
     """The fields of the other ways to set it are passed over, whatever they hold."""
     by = _read(form, [BY])["by"]
+    for each in WAYS["rate"]:
+        form.texts[each.name] = [form.text(each.name).strip().removesuffix("%")]
     typed = _read(form, [*WAYS[by], *ALWAYS])
     policy = typed.setdefault("policy", {})
     if by == "profit":
@@ -96,6 +99,18 @@ def request_for(typed: Json) -> PolicyRequest:
         if policy["decline_below"] > policy["approve_from"]:
             raise InvalidInputError.at("/policy/decline_below", "Must not be above “Approve from”.")
     return parse(PolicyRequest, typed | {"policy": policy})
+
+
+def note_for(form: Form, simulation: Simulation) -> str:
+    """How the thresholds were found, which the version would not otherwise record."""
+    by = form.text("by")
+    if by == "score" or simulation.curve is None:
+        return ""
+    aim = f"to approve {form.text('policy/approval_rate').strip()}% of"
+    if by == "profit":
+        loss, margin = text_of(simulation.loss), text_of(simulation.margin)
+        aim = f"for the most profit, at a loss of {loss} and a margin of {margin}, on"
+    return f"Cut-off set {aim} the {NOUNS[simulation.curve.basis]}s"
 
 
 def query_at(form: Form, simulation: Simulation, score: float) -> dict[str, str]:
@@ -120,6 +135,9 @@ def _shares(policy: Json) -> Json:
     for key, rate in rates.items():
         if not 0 <= rate <= 100:
             raise InvalidInputError.at(f"/policy/{key}", "Must be from 0 to 100.")
+    if 0 < (approved := rates["approval_rate"]) <= 1:
+        detail = f"This is in per cent. For {approved * 100:g}%, type {approved * 100:g}."
+        raise InvalidInputError.at("/policy/approval_rate", detail)
     if sum(rates.values()) > 100 + 1e-9:
         detail = "With those who are approved, this comes to more than 100."
         raise InvalidInputError.at("/policy/decline_rate", detail)

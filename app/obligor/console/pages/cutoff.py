@@ -14,6 +14,7 @@ from obligor.errors import InvalidInputError
 from obligor.service import registry
 from obligor.service.policies.proposal import Proposal
 from obligor.service.policies.simulation import simulate
+from obligor.service.versions.edits import LONGEST_NOTE
 
 pages = Pages("models")
 
@@ -47,10 +48,12 @@ def choose_cutoff(visit: Visit, name: str, version: int) -> Response:
 
 @pages.post("/console/models/{name}/versions/{version:int}/cutoff")
 def save_cutoff(visit: Visit, name: str, version: int) -> Response:
-    request = cutoff.request_for(visit.form(cutoff.SAVED).read())
+    typed = visit.form(cutoff.SAVED).read()
+    note = typed.pop("note", "")[:LONGEST_NOTE]
+    request = cutoff.request_for(typed)
     with visit.connect() as connection:
         original = registry.document(connection, name, version)
         document = Proposal(connection, name, version, original, request).document
     if document == original:
         raise InvalidInputError("Nothing was changed, so no version was saved.")
-    return save_version(visit, name, document, version)
+    return save_version(visit, name, document, version, note)

@@ -206,10 +206,10 @@ def editor_of(visit: Visit) -> Editor:
 
 
 def save_version(
-    visit: Visit, name: str, document: Document, parent: int | None = None
+    visit: Visit, name: str, document: Document, parent: int | None = None, note: str | None = None
 ) -> Response:
     with visit.begin() as connection:
-        version = editor_of(visit).save(connection, name, document, parent)
+        version = editor_of(visit).save(connection, name, document, parent, note)
     return _to_saved(visit, name, version)
 
 

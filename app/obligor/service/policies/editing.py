@@ -30,7 +30,12 @@ class SavedPolicy(BaseModel):
 
 
 def save(
-    connection: Connection, name: str, version: int, request: PolicyRequest, editor: Editor
+    connection: Connection,
+    name: str,
+    version: int,
+    request: PolicyRequest,
+    editor: Editor,
+    note: str | None = None,
 ) -> SavedPolicy:
     """Register a copy of the version with this policy. It does not go live."""
     original = registry.document(connection, name, version)
@@ -40,7 +45,7 @@ def save(
         raise InvalidInputError.at(
             "/policy", "This is the version's own policy. Nothing was saved."
         )
-    number = editor.save(connection, name, document, version)
+    number = editor.save(connection, name, document, version, note)
     return SavedPolicy(model=name, version=number, policy=document.policy, warnings=warnings)
 
 

@@ -1,19 +1,27 @@
 """From the keys that differ to a whole policy, with any rate turned into thresholds."""
 
 import functools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
-from obligor.model.cutoffs import Thresholds, decision_shares, rates_missed, thresholds_for_rates
+from obligor.model.cutoffs import (
+    Thresholds,
+    decision_shares,
+    off_the_scale,
+    rates_missed,
+    thresholds_for_rates,
+)
 from obligor.model.document import Document, Finding
 from obligor.phrases import counted
 from obligor.service.policies import samples
 from obligor.service.policies.figures import Prospects, Stakes, one_sidedness
 from obligor.service.policies.results import PolicyRequest
 from obligor.service.policies.samples import Placed, Sample, SampleName
+from obligor.service.trials.applicants import FEWEST
 from obligor.training.spec import PolicySpec
 
 FEW_APPLICANTS = "few_applicants"
@@ -26,7 +34,7 @@ _CLEARED_BY_NULL = ("on_missing", "jurisdiction")
 _KEPT_BY_NULL = ("grades", "rules", "reason_baseline")
 NOBODY_TO_TRY = (
     "There is nobody to find the thresholds on: no test rows are kept, and the log holds no "
-    "applicant whom this version accepts. Give the thresholds as scores, or validate the version "
+    "applicant whom this version can score. Give the thresholds as scores, or validate the version "
     "on past loans first."
 )
 
@@ -87,11 +95,12 @@ class Proposal:
             rates = change.approval_rate, change.decline_rate
             return thresholds_for_rates(placed.standings, placed.weights, *rates)
         if change.cutoff:
-            best = Prospects(self._basis_for("cutoff"), self.stakes).most_profitable()
+            band_from = math.inf if change.decline_below is None else change.decline_below
+            best = Prospects(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
             if best is None:
                 detail = "Profit needs outcomes or PDs, and there are neither. Set a score or rate."
                 raise InvalidInputError.at("/policy/cutoff", detail)
-            return Thresholds(best, best)
+            return Thresholds(best, min(best, band_from))
         # One threshold that is moved past the other takes it along.
         if change.approve_from is not None:
             approve_from, decline_below = (
@@ -113,6 +122,7 @@ class Proposal:
 
     def warnings(self) -> Iterator[Finding]:
         if self.basis is None:
+            yield from off_the_scale(self.document)
             return
         change, placed = self.request.policy, self.placed[self.basis]
         # The log can show what the test rows do not, such as a field that clients never send.
@@ -122,13 +132,15 @@ class Proposal:
                 among = f" This was found on the {NOUNS[name]}s."
                 yield found.model_copy(update={"message": found.message + among})
                 break
+        else:
+            yield from off_the_scale(self.document)
         if change.approval_rate is not None:
             shares = decision_shares(placed.decisions(self.thresholds), placed.weights)
             yield from rates_missed(shares, change.approval_rate, change.decline_rate)
         if not placed.is_telling:
             message = (
-                f"This rests on {counted(len(placed.cases), NOUNS[self.basis])}, which are too "
-                "few or too much alike to say what the policy would do."
+                f"This rests on {counted(len(placed.cases), NOUNS[self.basis])}. It takes {FEWEST} "
+                "who differ from each other to say what the policy would do."
             )
             yield Finding(code=FEW_APPLICANTS, severity="warning", message=message)
 

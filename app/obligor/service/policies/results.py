@@ -1,6 +1,6 @@
 """What is asked of a simulation, and what it gives."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import BaseModel, Field
 
@@ -15,8 +15,11 @@ from obligor.training.spec import PolicySpec
 class PolicyChange(PolicySpec):
     """The keys that differ from the version's own policy."""
 
+    set_by_cutoff: ClassVar[tuple[str, ...]] = ("approve_from",)
     cutoff: Literal["cost"] | None = Field(
-        None, description="Sets both thresholds, to the score that gives the most profit."
+        None,
+        description="Approves from the score that gives the most profit. Lower scores are "
+        "declined, unless `decline_below` keeps some of them for referral.",
     )
 
 

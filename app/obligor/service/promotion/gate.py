@@ -93,10 +93,6 @@ def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[F
     return [finding for finding in found if finding.severity == "blocker"]
 
 
-def blockers(connection: Connection, name: str, version: int) -> list[Finding]:
-    return check(connection, name, version).blockers
-
-
 def promote(
     connection: Connection, settings: Settings, caller: Principal, request: PromotionRequest
 ) -> Promotion:

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from obligor.model.cutoffs import ONE_SIDED, one_sided
+from obligor.model.cutoffs import ONE_SIDED, off_the_scale, one_sided
 from obligor.model.document import Document, Finding
 from obligor.service import registry
 from obligor.service.policies.proposal import thresholds_of
@@ -22,10 +22,10 @@ def findings(connection: Connection, name: str, version: int, document: Document
     if not cases.are_varied:
         cases = applicants.recent(connection, name, CHUNK_ROWS)
     if not cases.are_varied:
-        return []
+        return list(off_the_scale(document))
     every = zip(cases.cases, side_by_side.verdicts(document, cases), strict=True)
     if not (answered := [(case, verdict) for case, verdict in every if verdict]):
-        return []
+        return list(off_the_scale(document))
     thresholds, scores = thresholds_of(document), [verdict.score for _, verdict in answered]
     passing = sum(case.weight for case, each in answered if each.score >= thresholds.approve_from)
     passing /= sum(case.weight for case, _ in answered)

@@ -65,19 +65,31 @@ def compare(
         differences=found,
         log=side_by_side.compare(before, after, applicants.recent(connection, name)),
     )
-    notes = [_NO_ROWS]
+    result.notes = [_NO_ROWS]
+    most = (-1, -1)
     for owner, rival in ((version, other), (other, version)):
         kept = applicants.held_out_rows(connection, name, owner)
         if not kept.cases:
             continue
         unseen, notes = _unseen(connection, name, kept, [rival, owner])
-        if both := side_by_side.pairs(before, after, unseen):
+        both = side_by_side.pairs(before, after, unseen)
+        if (evidence := (_rarer_outcomes(both), len(both))) <= most:
+            continue
+        most, result.notes = evidence, notes
+        if both:
             result.test = side_by_side.summarise(both, unseen)
             result.ranking = _ranking(connection, name, both, unseen, notes)
+        else:
+            notes.append("No test row is left that both versions can score.")
+        # The other version's rows are tried only if these are too few for a verdict.
+        if evidence[0] >= FEW_TO_TEST:
             break
-        notes.append("No test row is left that both versions can score.")
-    result.notes = notes
     return result
+
+
+def _rarer_outcomes(both: list[Pair]) -> int:
+    outcomes = [pair.case.defaulted for pair in both]
+    return min(outcomes.count(True), outcomes.count(False))
 
 
 def _natural_rival(connection: Connection, name: str, version: int) -> int:
