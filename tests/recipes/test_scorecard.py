@@ -136,6 +136,17 @@ def test_fixed_cuts_are_kept_even_around_an_empty_or_idle_band():
     assert "'x' ('from 5')" in found(trained, "thin_band")
 
 
+def test_a_band_with_no_rows_gets_the_points_of_its_riskier_neighbour():
+    frame = table((1, 90, 10), (2, 70, 30), (3, 50, 50), (None, 2, 0))
+    trained = scorecard(frame, cuts={"x": [0, 1.5, 1.6, 3, 1000]}, when_missing="worst")
+    below, first, between, second, third, beyond, blank = bins(trained).values()
+    assert first["points"] > second["points"] > third["points"]
+    for empty, neighbour in ((below, first), (between, second), (beyond, third), (blank, third)):
+        assert empty["points"] == pytest.approx(neighbour["points"])
+    # Two loans that were both repaid are no evidence of risk.
+    assert blank["woe"] >= 0
+
+
 def test_a_shape_that_flattens_fixed_bands_is_called_out():
     frame = table((1, 90, 10), (2, 70, 30), (3, 50, 50))
     assert "same points" in found(

@@ -98,6 +98,7 @@ def fit_card(
     }
     for j, (name, block) in enumerate(zip(names, design.blocks, strict=True)):
         own, bins = merged[block], inputs[name]
+        _fill_empty_bands(own[: bins.bands], counts[block][: bins.bands])
         if bins.has_missing and name in limits:
             own[-1] = max(own[-1], fit.steps.anchors[j] @ own[:-1])
         own -= own @ counts[block] / counts[0]
@@ -124,6 +125,14 @@ def fit_card(
     log_likelihood = -log_loss(design.times(merged) + intercept, default, weight)
     blank_bonus = {name: bonus for name, bonus in zip(names, bonuses, strict=True) if bonus > 0}
     return Card(intercept, effects, left_out, log_likelihood, fit.converged, offsets, blank_bonus)
+
+
+def _fill_empty_bands(effects: Floats, rows: Floats) -> None:
+    """A band with no rows takes after its riskier neighbour. The trend would invent an extreme."""
+    (held,) = np.nonzero(rows)
+    for at in np.flatnonzero(rows == 0) if len(held) else ():
+        after = int(np.searchsorted(held, at))
+        effects[at] = effects[held[max(after - 1, 0) : after + 1]].max()
 
 
 def _with_grave_exempt(bins: Bins) -> Bins:

@@ -34,9 +34,13 @@ class Evidence:
 
     @property
     def woe(self) -> Floats:
-        """ln(share of the good / share of the bad). A side with no rows counts as half a row."""
+        """ln(share of the good / share of the bad). A side with no rows counts as half a row.
+
+        That half never turns the sign, as it would in a bin of two loans that were both repaid.
+        """
         good, bad = self._shares()
-        return np.where(self.good + self.bad > 0, np.log(good / bad), 0.0)
+        lowest, highest = np.where(self.bad > 0, -np.inf, 0), np.where(self.good > 0, np.inf, 0)
+        return np.clip(np.log(good / bad), lowest, highest)
 
     @property
     def iv(self) -> Floats:
