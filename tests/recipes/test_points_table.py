@@ -77,6 +77,9 @@ def test_the_score_is_the_sum_of_the_rows_and_each_reason_is_true(read):
         (("<30%", "30% - 39%", "40%+"), {29: 0, 30: 1, "45%": 2}),
         (("<1 year", "1-2 years", "3+ years or missing"), {0: 0, 2: 1, 3: 2, None: 2}),
         (("text: 0-5, rented", "text: 6+"), {"0-5, rented": 0, "6+": 1}),
+        (("<=80", "81-90", "91+"), {80: 0, 80.5: 1, 90.5: 1, 91: 2}),
+        (("<500", "500-1k", "1-2.5k", "2.5k+"), {499: 0, 999: 1, 1000: 2, 2499: 2, 2500: 3}),
+        (("No", "Yes"), {True: 1, False: 0, "Y": 1, "yes": 1}),
         (("35+", "<25", "25-34"), {20: 1, 30: 2, 40: 0}),
         (("1", "2, 3", "A+"), {1: 0, 3.0: 1, "a+": 2, "new": 0}),
     ],
@@ -131,11 +134,28 @@ def test_bad_points_a_split_band_and_a_threshold_of_another_scale_are_refused(re
     for content, threshold, message in [
         (CARD.replace("-10", "ten", 1), 510, "Row 3: 'ten' is no number"),
         (CARD + "kids,1, 2,10\n", 510, "Row 10"),
-        (CARD, 70, "Scores run from 490 to 535"),
+        (CARD, 70, "70 would approve everyone. Scores run from 490 to 535"),
+        (CARD + "Total,,535\n", 510, "^Row 10: 'Total' has points and no band[^:]*$"),
         ("a,b\n1,2\n", 1, "headings"),
     ]:
         with pytest.raises(InvalidInputError, match=message):
             read(content, approve_from=threshold)
+
+
+def test_a_card_whose_points_rise_with_risk_decides_as_its_table_does(read):
+    table = banded("0", "1", "2", "3", "4+")
+    model = Model(read(table, more_points="riskier", approve_from=1, decline_below=3).document)
+    answers = [model.score({"x": value}) for value in range(5)]
+    assert [each["score"] for each in answers] == [0, -1, -2, -3, -4]
+    assert [each["decision"][0] for each in answers] == list("aarrd")
+    assert answers[-1]["reasons"][0]["text"] == "X is too high"
+    with pytest.raises(InvalidInputError, match="If more points mean more risk"):
+        read(table, approve_from=1, decline_below=3)
+
+
+def test_two_categories_that_were_read_as_one_are_pointed_out(read):
+    notes = read(banded("Own/Mortgage", "Rent or parents", "Other"), approve_from=1).notes
+    assert any("matches 'Own/Mortgage' and 'Rent or parents'" in note for note in notes)
 
 
 def test_a_generous_blank_keeps_its_points_and_approves_nobody_who_could_be_declined(read):

@@ -18,6 +18,7 @@ def import_card(
     out: Annotated[Path, typer.Option(help="The model document to write.")],
     approve_from: Annotated[float | None, typer.Option(help=_HELP["approve_from"])] = None,
     decline_below: Annotated[float | None, typer.Option(help=_HELP["decline_below"])] = None,
+    more_points: Annotated[str, typer.Option(help=_HELP["more_points"])] = "safer",
     edges: Annotated[str | None, typer.Option(help=_HELP["edges"])] = None,
     decimal: Annotated[str | None, typer.Option(help=_HELP["decimal"])] = None,
     sheet: Annotated[str | None, typer.Option(help=_HELP["sheet"])] = None,
@@ -30,7 +31,7 @@ def import_card(
     if out.resolve() == table.resolve():
         raise InvalidInputError(f"--out would overwrite {out}. Choose another file.")
     given = {"approve_from": approve_from, "decline_below": decline_below, "edges": edges}
-    given |= {"decimal": decimal, "sheet": sheet, "title": title}
+    given |= {"decimal": decimal, "sheet": sheet, "title": title, "more_points": more_points}
     try:
         document, notes = read_card(table, parse(CardOptions, given))
     except InvalidInputError as error:

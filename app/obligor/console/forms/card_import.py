@@ -4,6 +4,13 @@ from obligor.console.forms.fields import Field
 
 FILE = Field("file", "Points table", "file", hint="A CSV file or a workbook.")
 THRESHOLDS = [
+    Field(
+        "more_points",
+        "More points mean",
+        "select",
+        choices={"safer": "Less risk", "riskier": "More risk"},
+        hint="With more risk, give the most points to approve, and the most not to decline.",
+    ),
     Field("approve_from", "Approve from", "number", hint="Not needed for Obligor's own workbook."),
     Field("decline_below", "Decline below", "number", hint="Leave it blank to refer nobody."),
 ]

@@ -187,7 +187,7 @@ def _uploaded_document(visit: Visit, name: str) -> Document:
 def import_card(visit: Visit) -> Response:
     with visit.connect() as connection:
         model = common.model_field(connection)
-    main = [card_import.FILE, model, card_import.NOTE, *card_import.THRESHOLDS]
+    main = [card_import.FILE, model, *card_import.THRESHOLDS, card_import.NOTE]
     form = visit.form([*main, *card_import.READING])
     if visit.posted and visit.upload:
         with form:

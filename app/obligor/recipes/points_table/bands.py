@@ -107,7 +107,11 @@ class Notation:
                         replace(low, holds=text[0] == "["), replace(high, holds=text[-1] == "]")
                     )
         if found := self._match(r"(?:from |between )?N ?(?:-|to|and|\.\.) ?N", text):
-            return Span(replace(found[0], is_firm=False), replace(found[1], is_firm=False))
+            low, high = (replace(end, is_firm=False) for end in found)
+            # "10-25k" starts at 10,000, but "500-1k" at 500.
+            if text.endswith("k") and text.count("k") == 1 and 0 < 1000 * low.at < high.at:
+                low = replace(low, at=round(1000 * low.at, 6), step=1.0)
+            return Span(low, high)
         # Such as "25 <= age < 35".
         signs = re.findall("<=?", text)
         if len(signs) == 2 and (found := self._match(r"N ?<=? ?[^\d<=][^<]* ?<=? ?N", text)):
@@ -178,8 +182,14 @@ def fitted_together(
                 gap = f"leave a gap from {top.at:.15g} to {bottom.at:.15g}"
                 faults.append(row_fault(above.row, f"{pair} {gap}. {remedy}"))
                 continue
-            widened.append((below, (top.at + bottom.at) / 2))
-            top = replace(bottom, holds=False)
+            between = f"{(top.at + bottom.at) / 2:.15g} is in"
+            # "<=80" says outright that 80.5 is not in it, where "81-90" leaves that open.
+            if top.is_firm and not bottom.is_firm and not below.span.is_point:
+                bottom = replace(top, holds=False)
+                widened.append(f"{between} {quoted(above.text)}")
+            else:
+                top = replace(bottom, holds=False)
+                widened.append(f"{between} {quoted(below.text)}")
         elif top.holds == bottom.holds:
             holder = _holder(top, bottom, rule)
             if holder is None:
@@ -194,11 +204,7 @@ def fitted_together(
         ordered[at] = replace(above, span=replace(above.span, lower=bottom))
     settled = [f"where two bands name one edge, {joined(shared, 6)}"] if shared else []
     if widened:
-        band, between = widened[0]
-        settled.append(
-            "a number between two bands goes in the lower, as "
-            f"{between:.15g} does in {quoted(band.text)}"
-        )
+        settled.append(f"where a number falls between two bands, {joined(widened, 3)}")
     return ordered, faults, settled
 
 

@@ -34,6 +34,8 @@ def read_card(source: str | Path, options: CardOptions) -> ImportedCard:
     notes: list[str] = []
     with regular_file(source) as path:
         if options.sheet is None and (stored := own_workbook.stored_document(path)):
+            if options.more_points == "riskier":
+                raise InvalidInputError.at("/more_points", "In this workbook they mean less risk.")
             document = own_workbook.with_edits(stored, path, options, notes)
             return ImportedCard(_with_options(document, options), notes)
         lines = lines_of(_card_sheet(path, options, notes), notes)
@@ -49,21 +51,31 @@ def _card_sheet(path: Path, options: CardOptions, notes: list[str]) -> Grid:
     return grid_of(path, options.sheet, notes)
 
 
+def _as_score(points: float, options: CardOptions) -> float:
+    """In a model, more is always safer."""
+    return 0.0 - points if options.more_points == "riskier" else points
+
+
 def _with_options(document: Document, options: CardOptions) -> Document:
     policy = document.policy.to_json()
     if options.approve_from is not None:
-        policy |= dict.fromkeys(("approve_from", "decline_below"), options.approve_from)
+        cutoff = _as_score(options.approve_from, options)
+        policy |= dict.fromkeys(("approve_from", "decline_below"), cutoff)
     if options.decline_below is not None:
-        policy["decline_below"] = options.decline_below
+        policy["decline_below"] = _as_score(options.decline_below, options)
     if policy["decline_below"] > policy["approve_from"]:
-        raise InvalidInputError.at("/decline_below", "It must not be above the approval score.")
+        detail = "It must not be above the approval score. If more points mean more risk, say so."
+        if options.more_points == "riskier":
+            detail = "Since more points mean more risk, it must not be below the approval score."
+        raise InvalidInputError.at("/decline_below", detail)
     return document.replace(policy=policy, title=options.title or document.title)
 
 
 def _plain_card(lines: list[Line], options: CardOptions, notes: list[str]) -> Document:
     faults: list[Fault] = []
     notation = notation_of(lines, options.decimal, notes)
-    points = points_of(lines, notation, faults)
+    written = points_of(lines, notation, faults)
+    points = {row: _as_score(each, options) for row, each in written.items()}
     bases = [line for line in lines if line.is_base]
     faults += [row_fault(line.row, "There is a base row above this one.") for line in bases[1:]]
     by_input: dict[str, list[Line]] = defaultdict(list)
@@ -84,9 +96,13 @@ def _plain_card(lines: list[Line], options: CardOptions, notes: list[str]) -> Do
     base = points[bases[0].row] if bases else 0.0
     ends = [[points[line.row] for line in rows] for rows in by_input.values()]
     lowest, highest = (base + sum(map(pick, ends)) for pick in (min, max))
-    reach = f"Scores run from {lowest:.10g} to {highest:.10g}, and more points mean less risk."
-    if options.approve_from is None or not lowest <= options.approve_from <= highest:
-        raise InvalidInputError.at("/approve_from", f"Give the lowest score to approve. {reach}")
+    cutoff = _cutoff(lowest, highest, options)
+    if options.more_points == "riskier":
+        notes.append(
+            "The table's points rise with risk, so every sign was reversed. A total of "
+            f"{options.approve_from:g} is the score {cutoff:g}, and lower totals are approved too."
+        )
+    reach = f"Scores run from {lowest:g} to {highest:g}, and a higher score means less risk."
     notes.append(reach + ("" if bases else " There is no base row, so they start from 0."))
     if required := [field["name"] for _, field in tables if field["required"]]:
         notes.append(f"These have no row Missing, so a request must give them: {listed(required)}.")
@@ -99,7 +115,7 @@ def _plain_card(lines: list[Line], options: CardOptions, notes: list[str]) -> Do
             "terms": [_term(effect) for effect, _ in tables],
             "scale": {"kind": "points"},
             "policy": {
-                **dict.fromkeys(("approve_from", "decline_below"), options.approve_from),
+                **dict.fromkeys(("approve_from", "decline_below"), cutoff),
                 # With no applicants at hand there is no average to measure reasons from.
                 "reason_baseline": "best",
                 "on_missing": "refer",
@@ -107,6 +123,20 @@ def _plain_card(lines: list[Line], options: CardOptions, notes: list[str]) -> Do
         }
     )
     return _with_options(_with_blank_rules(reworded(document), notes), options)
+
+
+def _cutoff(lowest: float, highest: float, options: CardOptions) -> float:
+    """As a score. One that every applicant passes, or none, was meant for another scale."""
+    low, high = sorted(_as_score(end, options) for end in (lowest, highest))
+    reach = f"Scores run from {low:g} to {high:g}."
+    if options.approve_from is None:
+        which = "highest" if options.more_points == "riskier" else "lowest"
+        raise InvalidInputError.at("/approve_from", f"Give the {which} score to approve. {reach}")
+    if not lowest <= (cutoff := _as_score(options.approve_from, options)) <= highest:
+        whom = "everyone" if cutoff < lowest else "nobody"
+        detail = f"{options.approve_from:g} would approve {whom}. {reach}"
+        raise InvalidInputError.at("/approve_from", detail)
+    return cutoff
 
 
 def _term(effect: Json) -> Json:

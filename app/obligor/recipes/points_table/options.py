@@ -19,6 +19,11 @@ class CardOptions(Strict):
     decline_below: Number | None = Field(
         None, description="Scores from here up to `approve_from` are referred. By default, none."
     )
+    more_points: Literal["safer", "riskier"] = Field(
+        "safer",
+        description="With `riskier`, every sign is reversed. Give the thresholds in the table's "
+        "own points: the most that is approved, and the most that is not declined.",
+    )
     edges: Edges | None = Field(
         None,
         description="The end of a band that holds an edge which is written twice, as in 25-35 and "

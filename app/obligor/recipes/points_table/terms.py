@@ -7,7 +7,7 @@ from typing import Any
 
 from obligor.errors import Fault
 from obligor.model.values import category_key
-from obligor.phrases import quoted
+from obligor.phrases import listed, quoted
 from obligor.recipes.points_table.bands import (
     Notation,
     Span,
@@ -35,6 +35,8 @@ _DATE = re.compile(
 )
 # A range that could not be read must not pass for a category, which no number would match.
 _LIKE_A_RANGE = re.compile(r"[<>\[] ?=? ?-?\d|\d ?(-|~|to) ?\d|\d\+")
+_LIKE_TWO = re.compile(r"\w ?/ ?\w| or ", re.IGNORECASE)
+_YES_AND_NO = (("yes", "y", "true"), ("no", "n", "false"))
 _AS_TEXT = "text:"
 _HINT = "Write a range such as <25, 25-34, [25, 35) or 35+, or else Missing or 'code -9'."
 
@@ -51,6 +53,10 @@ class TableReader:
 
     def read(self, name: str, lines: list[Line]) -> tuple[Json, Json]:
         effect: Json = {"input": name}
+        if len(lines) == 1 and not lines[0].band:
+            remedy = "Give its band, or delete the row if it is a total or a cut-off."
+            self._refuse(lines[0], f"{quoted(name)} has points and no band. {remedy}")
+            return effect, {}
         rest: list[tuple[Line, str]] = []
         for line in lines:
             text, blanks = _WITH_MISSING.subn("", line.band)
@@ -150,7 +156,13 @@ class TableReader:
         worst = min(self.points[line.row] for line, _ in rest)
         self._settle_others(name, effect, worst, has_unseen)
         effect |= {"kind": "categories", "categories": cells}
-        return {"type": "category"}
+        named = [value for cell in cells for value in cell["values"]]
+        if paired := [value for value in named if _LIKE_TWO.search(value)]:
+            self.notes.append(
+                f"In {quoted(name)}, only a value that is written just so matches "
+                f"{listed(paired, 4)}. Put a comma between categories that share their points."
+            )
+        return {"type": "category", "aliases": _other_spellings(named)}
 
     def _settle_others(self, name: str, effect: Json, worst: float, has_unseen: bool) -> None:
         if "otherwise" not in effect:
@@ -172,6 +184,16 @@ class TableReader:
 
     def _refuse(self, line: Line, detail: str) -> None:
         self.faults.append(row_fault(line.row, detail))
+
+
+def _other_spellings(categories: list[str]) -> dict[str, str]:
+    """A table says Yes and No where a request may well send true and false."""
+    named = {category_key(value): value for value in categories}
+    found = [[named[word] for word in words if word in named] for words in _YES_AND_NO]
+    if not all(len(values) == 1 for values in found) or len(named) > len(found):
+        return {}
+    pairs = zip(_YES_AND_NO, found, strict=True)
+    return {word: value for words, [value] in pairs for word in words if word not in named}
 
 
 def _cell(band: WrittenBand) -> Json:
