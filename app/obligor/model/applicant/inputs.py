@@ -52,7 +52,7 @@ class ApplicantReader:
         self._known = frozenset([*self._inputs, *ignored])
         self._readers = {field.name: value_reader(field) for field in inputs}
         self._ordinary = [
-            (field.name, *_ordinary_range(field), self._remembering(field)) for field in inputs
+            (field.name, *ordinary_range(field), self._remembering(field)) for field in inputs
         ]
         self._derivers = [
             (derivation, deriver(derivation), self._source_codes(derivation))
@@ -169,7 +169,7 @@ class ApplicantReader:
             yield name, "The model has no such field."
 
 
-def _ordinary_range(field: Input) -> tuple[float, float, bool]:
+def ordinary_range(field: Input) -> tuple[float, float, bool]:
     """The numbers that need no further check, and whether fractions are among them."""
     low, high = allowed_range(field)
     usual_low, usual_high = field.usual_range or (low, high)

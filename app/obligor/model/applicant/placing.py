@@ -81,5 +81,4 @@ class Placer(Scorer):
         return self._plan.link.intercept + self._plan.link.slope * total
 
     def _score(self, total: float) -> float:
-        scale = self.document.scale
-        return round10(total if scale.kind == "points" else scale.score_at(self._log_odds(total)))
+        return round10(self._score_at(self._log_odds(total)) if self._score_at else total)

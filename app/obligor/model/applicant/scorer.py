@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Mapping
-from operator import sub
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
+from operator import add, sub
 from typing import Any
 
 from typing_extensions import TypedDict
@@ -12,6 +13,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.answer_warnings import Caution, describe, not_given
 from obligor.model.applicant.effects import Evaluator, GroupEvaluator, Shortcut, evaluator, shortcut
 from obligor.model.applicant.inputs import ApplicantReader, Values
+from obligor.model.applicant.plain_card import Cell, PlainCard, Shortfall
 from obligor.model.applicant.unknowns import Lookout, held_at_edges
 from obligor.model.document import Document
 from obligor.model.effects import Groups
@@ -54,6 +56,11 @@ class Scorer:
         self._reader = ApplicantReader(
             document.inputs_as_read(), document.derived, document.ignored
         )
+        derived = {derivation.name for derivation in document.derived}
+        # Those for which nothing can stand in.
+        self.needed_fields = [
+            each.name for each in document.inputs if each.required and each.name not in derived
+        ]
         self._ranges = document.scored_ranges
         self._lookout = plan.watch and Lookout(plan.watch, plan.direction, plan.special_codes)
         # A document's attributes are slow to read, so those that every score needs are copied.
@@ -73,12 +80,13 @@ class Scorer:
                 self._effects.append(
                     (*quick, term.weight, evaluator(term.effect, plan.special_codes))
                 )
+        reasons = term_reasons(document)
         self._term_reasons = [
             (
                 [reason and (reason.code, reason.text) for reason in each.reasons],
                 each.table and evaluator(each.table, plan.special_codes),
             )
-            for each in term_reasons(document)
+            for each in reasons
         ]
         # Nobody falls short of a baseline that a term lacks.
         self._baselines, self._best_baselines = (
@@ -86,6 +94,17 @@ class Scorer:
             for baselines in (plan.reason_baselines, plan.best_baselines)
         )
         self._standing_warnings = [notice.to_json() for notice in document.warnings]
+        self._intercept, self._card = document.intercept, None
+        # On the 0–100 scale a cell's points depend on the applicant's other cells.
+        if plan.rate is not None and not self._groups:
+            self._card = PlainCard.of(document, [each.table for each in reasons], self._cell)
+        self._has_checks = bool(
+            plan.knock_outs
+            or document.derived
+            or len(document.inputs) > len(document.terms)
+            or not self._ranges.keys() <= {term.effect.input for term in document.terms}
+            or (self._lookout and self._lookout.watches_ordinary_values)
+        )
         if document.example is not None:
             try:
                 self.score(document.example)
@@ -99,6 +118,13 @@ class Scorer:
 
         Fields in `also_known`, which belong to other versions of the model, are accepted.
         """
+        cells = self._card.cells(applicant) if self._card else None
+        return (cells and self._looked_up(applicant, also_known, cells)) or self.worked_out(
+            applicant, also_known
+        )
+
+    def worked_out(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Answer:
+        """`score`, by the long way, which serves for every document and applicant."""
         plan, (intercept, slope) = self._plan, self._link
         cautions: list[Caution] = []
         values = self._reader.read(applicant, also_known, cautions)
@@ -146,6 +172,56 @@ class Scorer:
         """The fields that are blank, unseen or wild, where the policy refers for that."""
         return self._lookout.in_doubt(values) if self._lookout else []
 
+    def _looked_up(
+        self, applicant: Mapping[str, Any], also_known: Collection[str], cells: list[Cell]
+    ) -> Answer | None:
+        """None if there is more to say than the cells hold."""
+        parts, points, shortfalls = zip(*cells, strict=True)
+        has_more = self._has_checks or len(applicant) > len(cells)
+        if has_more and self._stands_out(applicant, also_known, parts):
+            return None
+        # In order, and not by `sum`, which rounds otherwise from Python 3.12 on.
+        total = reduce(add, parts, self._intercept)
+        log_odds = self._link[0] + self._link[1] * total
+        score = round10(self._score_at(log_odds) if self._score_at else total)
+        decision = self._decide(score, ())
+        worst = sorted(filter(None, shortfalls))[:MOST_REASONS]
+        if not worst and decision != "approve":
+            return None
+        return {
+            "pd": logistic(log_odds) if self._has_pd else None,
+            "score": score,
+            "grade": self._grade(score),
+            "decision": decision,
+            "base_points": self._plan.base_points,
+            "points": dict(zip(self._names, points, strict=True)),
+            "reasons": [
+                {"code": code, "text": text, "points_lost": lost}
+                for _, _, code, text, lost in worst
+            ],
+            "warnings": list(map(dict, self._standing_warnings)) if self._standing_warnings else [],
+        }
+
+    def _stands_out(
+        self, applicant: Mapping[str, Any], also_known: Collection[str], parts: Sequence[float]
+    ) -> bool:
+        """Whether the fields draw a warning, break a rule or leave a doubt."""
+        cautions: list[Caution] = []
+        values = self._reader.read(applicant, also_known, cautions)
+        held = self._held(values, cautions) if self._ranges else values
+        if self._broken_rules(values, cautions) or cautions:
+            return True
+        return bool(self._lookout and self._lookout.at_stake(values, held, parts, False)[1])
+
+    def _cell(self, at: int, values: Values) -> Cell | None:
+        *_, weight, effect = self._effects[at]
+        cautions: list[Caution] = []
+        part, rate = weight * effect(values, cautions), self._plan.rate or 0.0
+        points = (part - self._plan.centres[at]) * rate if self._score_at else round10(part)
+        gap = self._plan.direction * (part - self._baselines[at])
+        shortfall = self._shortfall(at, gap, values, abs(rate)) if gap < -LEAST_SHORTFALL else None
+        return None if cautions else Cell(part, points, shortfall)
+
     def _held(self, values: Values, cautions: list[Caution]) -> Values:
         """The values as the terms see them. Rules see them as they were sent."""
         edges = held_at_edges(values, self._ranges, self._plan.special_codes)
@@ -155,7 +231,7 @@ class Scorer:
         return values | edges
 
     def _add_up(self, values: Values, cautions: list[Caution]) -> tuple[list[float], float]:
-        parts, total = [], self.document.intercept
+        parts, total = [], self._intercept
         for name, by_value, starts, by_band, weight, effect in self._effects:
             value = values[name]
             if value in by_value:
@@ -193,7 +269,7 @@ class Scorer:
                     cautions.append((IN_DEFAULT, rule.input))
         return broken
 
-    def _decide(self, score: float, broken: list[Rule]) -> Decision:
+    def _decide(self, score: float, broken: Sequence[Rule]) -> Decision:
         decline_below, approve_from = self._thresholds
         if score < decline_below or (broken and any(r.decision == "decline" for r in broken)):
             return "decline"
@@ -231,13 +307,17 @@ class Scorer:
         for at in sorted(range(len(gaps)), key=gaps.__getitem__):
             if (gap := gaps[at]) >= -LEAST_SHORTFALL:
                 break
-            choices, position = self._term_reasons[at]
-            if words := choices[int(position(values, [])) if position else 0]:
-                lost = round10(-gap * rate)
-                reasons.append({"code": words[0], "text": words[1], "points_lost": lost})
+            if found := self._shortfall(at, gap, values, rate):
+                _, _, code, text, lost = found
+                reasons.append({"code": code, "text": text, "points_lost": lost})
                 if len(reasons) == MOST_REASONS:
                     break
         return reasons
+
+    def _shortfall(self, at: int, gap: float, values: Values, rate: float) -> Shortfall | None:
+        choices, position = self._term_reasons[at]
+        words = choices[int(position(values, [])) if position else 0]
+        return (gap, at, *words, round10(-gap * rate)) if words else None
 
 
 def _score_function(

@@ -32,6 +32,7 @@ class Lookout:
             for row in self._signs
             if row[0].kind in ("code", "unreported") or (row[0].kind == "unseen" and row[2])
         ]
+        self.watches_ordinary_values = bool(self._unannounced)
         self._blank_too = [
             row for row in self._signs if row[0].kind == "blank" or row in self._unannounced
         ]

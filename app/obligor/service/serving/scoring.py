@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import anyio.to_thread
 
 from obligor.errors import Fault, InvalidInputError, pointer
+from obligor.model.applicant.inputs import required_refusal
 from obligor.model.applicant.what_if import what_if as search_changes
 from obligor.service.keys import Principal
 from obligor.service.serving import idempotency
@@ -140,8 +141,8 @@ def what_if(model: ServedModel, request: Payload, budget: int) -> dict[str, Any]
 def new_decision_id(now: float) -> str:
     """A version 7 UUID. It starts with the time, so the log's index grows only at its end."""
     bits = int(now * 1000) << 80 | _ID_SOURCE.getrandbits(80) & _RANDOM_BITS | _FIXED_BITS
-    digits = bits.to_bytes(16).hex()
-    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
+    digits = bits.to_bytes(16).hex("-", 2)
+    return f"{digits[:4]}{digits[5:29]}{digits[30:34]}{digits[35:]}"
 
 
 def _decide(
@@ -149,7 +150,7 @@ def _decide(
 ) -> str | list[Fault]:
     """Score one request, add its record to `entry`, and give the decision's id, or its faults."""
     model = call.model
-    if is_brief and (faults := _unknown_name(request.data, model) or request.faults(1)):
+    if is_brief and (faults := _plain_fault(request.data, model) or request.faults(1)):
         return faults
     champion = model.champion
     checked = _checked(request, champion.scorer.score, model, 1 if is_brief else None)
@@ -210,10 +211,13 @@ def _checked(
 ) -> tuple[dict[str, Any], ResultT] | list[Fault]:
     """The applicant as it is recorded and what `use` makes of it, or every fault at once."""
     data = request.data
-    faults = request.faults() + _envelope_faults(data)
+    faults = _envelope_faults(data)
+    if request.suspect:
+        faults = request.faults() + faults
     applicant = data.get("applicant") if type(data) is dict else None
     if type(applicant) is dict:
-        applicant = respelt(applicant, model.spellings(model.champion))
+        if spellings := model.spellings(model.champion):
+            applicant = respelt(applicant, spellings)
         try:
             result = use(applicant, model.fields)
             if not faults:
@@ -227,8 +231,8 @@ def _checked(
     return faults
 
 
-def _unknown_name(request: Any, model: ServedModel) -> list[Fault]:
-    """The first unknown key or field, without the slow search for the one that was meant."""
+def _plain_fault(request: Any, model: ServedModel) -> list[Fault]:
+    """An unknown name, without the slow search for the one meant; or else an absent field."""
     applicant = request.get("applicant") if type(request) is dict else None
     for place, given, known in (
         ("", request, _REQUEST_KEYS),
@@ -237,6 +241,10 @@ def _unknown_name(request: Any, model: ServedModel) -> list[Fault]:
         if type(given) is dict and not known.issuperset(given):
             name = next(name for name in given if name not in known)
             return [Fault(place + pointer(name), "There is no such field.")]
+    if type(applicant) is dict and not model.spellings(model.champion):
+        for name in model.champion.scorer.needed_fields:
+            if name not in applicant:
+                return [Fault("/applicant" + pointer(name), required_refusal(name, ()))]
     return []
 
 
