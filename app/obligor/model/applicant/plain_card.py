@@ -92,7 +92,7 @@ def _by_category(
 ) -> _Column:
     read, known = value_reader(field), table.known_categories()
     places: dict[str, int] = {}
-    cells = []
+    cells: list[Cell | None] = []
     for spelling in dict.fromkeys([*known, *map(category_key, known)]):
         try:
             key = read(spelling)
