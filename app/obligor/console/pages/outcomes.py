@@ -1,7 +1,5 @@
 """Recording outcomes from a file, and turning the log into a dataset to retrain on."""
 
-from dataclasses import replace
-
 from starlette.responses import Response
 
 from obligor.console.forms import common
@@ -23,8 +21,8 @@ _COLUMNS = {
     "taken_up": ("Taken up", "No, where an approval led to no loan."),
 }
 _OTHER_VALUES = [
-    replace(common.GOOD, name="not_taken_up", label="Values that mean no loan was made", hint=""),
-    replace(common.GOOD, name="withdrawn", label="Values that withdraw an outcome", hint=""),
+    Field("not_taken_up", "Values that mean no loan was made", "list", code="not_taken_up"),
+    Field("withdrawn", "Values that withdraw an outcome", "list", code="withdrawn"),
 ]
 _LOG = [Field("name", "Name of the dataset"), *common.PERIOD, common.INCLUDE_IMMATURE]
 
