@@ -98,6 +98,8 @@ def test_a_simulation_is_what_the_saved_version_then_does(client, lender):
     assert codes(simulate(lender, approve_from=70)["warnings"]) == ["one_sided_policy"]
     wrong = lender.add(saved | {"policy": {"approve_from": 70, "decline_below": 50}})
     assert "one_sided_policy" in codes(lender.get(f"/versions/{wrong}/gate")["warnings"])
+    validated = lender.train(**SPEC, recipe="validation", version=wrong)["version"]
+    assert "one_sided_policy" in codes(lender.get(f"/versions/{validated}/gate")["warnings"])
     assert "rate_not_reached" in codes(simulate(lender, 2, approval_rate=0.95)["warnings"])
 
     assert client.delete(f"/v1/admin/datasets/{dataset['id']}").is_success

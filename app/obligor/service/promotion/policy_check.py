@@ -4,18 +4,15 @@ from sqlalchemy import Connection
 
 from obligor.model.cutoffs import ONE_SIDED, off_the_scale, one_sided
 from obligor.model.document import Document, Finding
-from obligor.service import registry
 from obligor.service.policies.proposal import thresholds_of
 from obligor.service.trials import applicants, side_by_side
 from obligor.service.trials.applicants import CHUNK_ROWS
 
 
 def findings(connection: Connection, name: str, version: int, document: Document) -> list[Finding]:
-    """Training has looked already. An edited or imported policy is tried on a few applicants."""
+    """It is tried on a few applicants, since only the training that set a policy has checked it."""
     if found := [each for each in document.findings if each.code == ONE_SIDED]:
         return found
-    if registry.stored(connection, name, version, "origin").origin == "trained":
-        return []
     cases = applicants.held_out_rows(connection, name, version, CHUNK_ROWS)
     if not cases.are_varied:
         cases = applicants.training_rows(connection, name, version, CHUNK_ROWS)
