@@ -168,6 +168,13 @@ def test_inputs_come_and_go_and_every_change_can_be_undone(bench):
     page = bench.press(page, "Let the data choose")
     assert bench.spec() == with_ratio
 
+    page = bench.press(bench.press(page, "Merge with next, bin 1"), "Read as categories")
+    assert ("Group the categories" in page.text, bench.spec()["categorical"]) == (True, ["late"])
+    page = bench.press(page, "Read as numbers")
+    assert page.value("Bands start at")
+    assert bench.spec() == with_ratio | {"numeric": ["late"]}
+    assert "Read as" not in bench.show("job").text
+
 
 def test_a_refused_or_stale_change_loses_nothing(bench, client, database):
     page, opened = bench.show("debt"), bench.spec()

@@ -244,6 +244,8 @@ def _change_to_input(
         case "settings", [], _:
             settings = _settings(sent.settings, changes.settings_of(spec, part.name))
             return changes.set_settings(spec, preview, part, settings)
+        case "otherwise", [], _ if changes.can_be_read_otherwise(part):
+            return changes.read_otherwise(spec, part)
         case "automatic", [], _:
             return changes.leave_to_the_fit(spec, part)
         case "drop", [], _:

@@ -1,5 +1,6 @@
 """What an analyst can do to a card. Each change is a new spec, and nothing else."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from obligor.validation.results.preview import Preview, PreviewInput
 Json = dict[str, Any]
 
 MOST_SPLIT_CATEGORIES = 30
+_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,26 @@ def set_order(spec: Json, part: PreviewInput, order: Sequence[str]) -> Change:
 def leave_to_the_fit(spec: Json, part: PreviewInput) -> Change:
     changed = _with(spec, part.name, cuts=None, category_groups=None)
     return Change(f"Left the bins of {quoted(part.name)} to the fit", changed, part.name)
+
+
+def can_be_read_otherwise(part: PreviewInput) -> bool:
+    """A number may be a code, and categories that are all written as numbers may be quantities."""
+    if part.kind == "number":
+        return not part.is_derived
+    return all(_NUMBER.fullmatch(each) for group in _groups(part) for each in group)
+
+
+def read_otherwise(spec: Json, part: PreviewInput) -> Change:
+    """Numbers as categories, or the reverse. Bins, codes and shapes suit only one of the two."""
+    name, is_number = part.name, part.kind == "number"
+    changed = _with(spec, name, cuts=None, category_groups=None, ordered=None, shapes=None)
+    if isinstance(spec.get("special"), dict):
+        changed = _with(changed, name, special=None)
+    for key, is_wanted in (("categorical", is_number), ("numeric", not is_number)):
+        changed[key] = [each for each in spec.get(key, []) if each != name] + [name] * is_wanted
+    return Change(
+        f"Read {quoted(name)} as {'categories' if is_number else 'numbers'}", changed, name
+    )
 
 
 def settings_of(spec: Json, name: str) -> Json:
