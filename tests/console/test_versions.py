@@ -9,7 +9,7 @@ def test_a_table_is_imported_edited_and_compared(admin):
     gapped = page.submit("Import", typed | {"Points table": ("c.csv", CARD.replace("35+", "40+"))})
     assert (gapped.status, "Row 5" in gapped.text) == (422, True)
     page = page.submit("Import", typed | {"Points table": ("c.csv", CARD)})
-    assert "34.5 does in '25-34'" in page.text
+    assert "34.5 is in '25-34'" in page.text
 
     page = page.follow("Edit the points")
     page = page.submit("Save as a new version", {"Points for Age, from 35": "25"})

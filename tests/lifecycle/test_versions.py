@@ -165,7 +165,7 @@ def test_a_points_table_becomes_the_first_champion(client, lender):
     refused = client.post(f"{path}?approve_from=510", content=CARD.replace("35+", "40+"))
     assert (refused.status_code, "Row 5" in refused.json()["detail"]) == (422, True)
     form = {"data": {"approve_from": "510", "note": "Ours"}, "files": {"file": ("c.csv", CARD)}}
-    assert "34.5 does in '25-34'" in client.post(path, **form).json()["notes"][0]
+    assert "34.5 is in '25-34'" in client.post(path, **form).json()["notes"][0]
     assert lender.promote(1).status_code == 200
     assert lender.score([{"age": 40, "home": "Own"}])[0]["score"] == 535
     assert lender.get("/versions")["versions"][0]["note"] == "Ours"
