@@ -142,20 +142,28 @@ def speed(options: argparse.Namespace) -> None:
     if options.rows:
         cases[f"{options.rows:,} simulated rows"] = *simulated_set(options.rows * 5 // 4), [0]
     for name, (frame, spec, folds) in cases.items():
-        runs = {"obligor": ours(frame, spec, folds)}
         numbered = frame.with_columns(fold=np.arange(len(frame)) % FOLDS)
-        runs["obligor, with test report"] = [
-            timed_fit(numbered, {"holdout": {"column": "fold", "values": [fold]}, **spec})[1]
-            for fold in folds
+        held_out = [{"holdout": {"column": "fold", "values": [fold]}, **spec} for fold in folds]
+        # They take turns, so that a drift in the machine's speed falls on both alike.
+        rounds = [
+            {
+                "obligor, with test report": [timed_fit(numbered, each)[1] for each in held_out],
+                "obligor": ours(frame, spec, folds),
+                "optbinning": theirs(options.optbinning_python, frame, spec, folds),
+            }
+            for _ in range(options.rounds if len(folds) > 1 else 1)
         ]
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        peer = runs["optbinning"] = theirs(options.optbinning_python, frame, spec, folds)
-        print(f"{name}: AUC {summary(runs['obligor'], 'auc'):.4f} against ", end="")
-        print(f"{summary(peer, 'auc'):.4f}; obligor's process peaked at {peak:.2f} GiB")
-        for tool, results in runs.items():
-            wall, cpu = (summary(results, key, np.median) for key in ("seconds", "cpu"))
-            ratio = summary(peer, "seconds", np.median) / wall
-            print(f"  {tool:27}{wall:7.2f} s {cpu:7.2f} CPU s {ratio:5.1f}x", flush=True)
+        aucs = [summary(rounds[0][tool], "auc") for tool in ("obligor", "optbinning")]
+        print(f"{name}: AUC {aucs[0]:.4f} against {aucs[1]:.4f}; obligor peaked at {peak:.2f} GiB")
+        for tool in rounds[0]:
+            wall, cpu, peer = (
+                np.array([summary(runs[who], key, np.median) for runs in rounds])
+                for who, key in ((tool, "seconds"), (tool, "cpu"), ("optbinning", "seconds"))
+            )
+            low, ratio, high = np.quantile(peer / wall, [0, 0.5, 1])
+            times = f"{np.median(wall):7.2f} s {np.median(cpu):7.2f} CPU s"
+            print(f"  {tool:27}{times} {ratio:5.1f}x, from {low:.1f} to {high:.1f}", flush=True)
 
 
 if __name__ == "__main__":
@@ -165,6 +173,7 @@ if __name__ == "__main__":
     parser.add_argument("--further", action="store_true", help="Accuracy on three other sets.")
     parser.add_argument("--learnt", action="store_true", help="Also with no limit on blanks.")
     parser.add_argument("--rows", type=int, default=1_000_000, help="To fit on; 0 to skip.")
+    parser.add_argument("--rounds", type=int, default=5, help="Of the speed on the public set.")
     arguments = parser.parse_args()
     if arguments.what == "speed" and not arguments.optbinning_python:
         parser.error("speed needs --optbinning-python")

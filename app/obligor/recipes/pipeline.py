@@ -11,6 +11,7 @@ from obligor.intake.files.reader import Table, Tabulate, read_table, table_from_
 from obligor.model.document import Document
 from obligor.recipes.table import recipe_of
 from obligor.recipes.tabulation import tabulate_for
+from obligor.stats.threads import one_thread, threads_for
 from obligor.training.assembly.assemble import assemble
 from obligor.training.assessment.assess import Trained, assess
 from obligor.training.assessment.population import population_of
@@ -73,10 +74,11 @@ def train(
         findings=findings,
     )
     sample, spec = sample_of(source, spec, run)
-    built = build(sample, spec, run)
-    trained = assess(
-        built.document, built.sample, spec, run, built.tables, built.conclude, built.blank_bonus
-    )
+    with threads_for(len(sample.all)):
+        built = build(sample, spec, run)
+        trained = assess(
+            built.document, built.sample, spec, run, built.tables, built.conclude, built.blank_bonus
+        )
     run.progress(1.0, "done")
     return trained
 
@@ -92,7 +94,8 @@ def sample_of(source: Source, spec: SpecT, run: Run) -> tuple[Sample, SpecT]:
     run.progress(0.05, "preparing the sample")
     prepared = recipe.prepare(table, spec, run)
     spec = with_declared_meanings(spec.model_copy(update=prepared.settled), table, prepared)
-    sample, spec = draw_sample(prepared, spec, run)
+    with one_thread():
+        sample, spec = draw_sample(prepared, spec, run)
     spec = with_declared_labels(spec, table, sample)
     sample = replace(sample, data_hash=table.hash, spellings=table.spellings)
     if spec.horizon_months is None:

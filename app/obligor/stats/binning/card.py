@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 from scipy.special import expit
-from threadpoolctl import ThreadpoolController
 
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
@@ -15,14 +14,13 @@ from obligor.stats.binning.joint import JointFit, log_loss
 from obligor.stats.binning.merging import Merger
 from obligor.stats.binning.shapes import Curve, Shape, step_signs
 from obligor.stats.expansion import matching_shift
+from obligor.stats.threads import one_thread
 
 # The joint fit is cubic in its bins, so a wider table is taken in rounds.
 MOST_BINS = 1200
 MOST_ROUNDS = 4
 # In log-odds. An input that falls idle once such a bonus is withheld had nothing else to tell.
 _CLEAR_BONUS = 0.3
-
-_BLAS = ThreadpoolController().select(user_api="blas")
 
 Omission = Literal["idle", "against_shape", "against_rates", "only_blank"]
 # `capped` holds a blank's risk at or above the average of the stated values, and `worst` at or
@@ -67,8 +65,8 @@ def fit_card(
         name: bins if bins.categories or name in shapes else _with_grave_exempt(bins)
         for name, bins in inputs.items()
     }
-    # On matrices this small, waking threads costs more than they save.
-    with _BLAS.limit(limits=1):
+    # Its matrices are of bins, and so are small however many rows there are.
+    with one_thread():
         names, fit, offsets = _select(inputs, default, weight, shapes.keys())
         free = fit.effects
         _set_shapes(fit, [shapes.get(name, "auto") for name in names])

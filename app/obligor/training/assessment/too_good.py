@@ -23,7 +23,8 @@ def check_plausible(
         return
     is_certain = (figures.auc or 0) >= CERTAIN_AUC
     said = {"leakage"} if is_certain else {"leakage", "possible_leakage"}
-    if any(finding.code in said for finding in findings):
+    # A model that was fitted elsewhere has no predictors to leave out.
+    if not sample.predictors or any(finding.code in said for finding in findings):
         return
     rows = sample.train.at_most(_AVERAGED_ROWS)
     bad, good = Scoring(document, rows).term_means(
