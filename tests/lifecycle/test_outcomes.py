@@ -26,8 +26,8 @@ def test_a_reference_means_its_latest_decision_and_a_later_outcome_corrects(clie
     (latest,) = lender.score([RISKY], ["A-1"])
     post(client, {"model": "loans", "reference": "A-1", "default": True})
     assert known() == [None, True]
-    corrected = post(client, {"decision_id": latest["id"], "default": False})
-    assert corrected.json() == {"recorded": 1, "corrected": 1}
+    corrected = post(client, {"decision_id": latest["id"], "default": False}).json()
+    assert (corrected["recorded"], corrected["corrected"]) == (1, 1)
     assert known() == [None, False]
 
 
@@ -194,7 +194,10 @@ def rescored(lender):
 def test_a_reference_means_its_latest_decision_before_the_outcome(
     client, rescored, known, outcome, expected
 ):
-    assert post(client, rescored | outcome).json() == {"recorded": 1, "corrected": 0}
+    reply = post(client, rescored | outcome).json()
+    assert (reply["recorded"], reply["corrected"]) == (1, 0)
+    # The second decision was a decline.
+    assert warned(reply) == ({} if expected[1] is None else {"was_declined": 1})
     assert known() == expected
 
 
@@ -211,6 +214,21 @@ def test_doubtful_dates_are_counted_and_the_last_posted_still_wins(client, lende
     assert report(default=True, defaulted_at="2021-01-16") == ({"after_horizon": 1}, [False])
     assert lender.get("/monitoring")["defaults"] == 0
     assert report(default=True, defaulted_at="2021-01-15") == ({}, [True])
+
+
+def test_a_feed_that_calls_the_declined_repaid_is_warned(client, lender):
+    answers = lender.score([APPLICANT, RISKY, RISKY])
+    assert [each["decision"] for each in answers] == ["approve", "decline", "decline"]
+    overridden = {"decision": "approve", "reason": {"code": "guarantor", "text": "A guarantor"}}
+    client.post(f"/v1/decisions/{answers[2]['id']}/reviews", json=overridden).raise_for_status()
+
+    def report(default):
+        outcomes = ({"decision_id": each["id"], "default": default} for each in answers)
+        return warned(post(client, *outcomes).json())
+
+    assert report(False) == {"was_declined": 1}
+    assert lender.get("/monitoring", include_immature=True)["outcomes"] == 3
+    assert report(None) == {}
 
 
 def test_an_outcome_can_be_withdrawn_and_a_loan_need_not_be_taken_up(

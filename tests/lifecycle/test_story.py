@@ -19,7 +19,10 @@ def test_a_models_whole_life_on_home_equity_loans(client, lender, shared):
     assert lender.train(dataset="loans", target="BAD", promote=True)["promoted"]
 
     answers = lender.score(first.drop("BAD").to_dicts())
-    assert lender.report(answers, first["BAD"]) == {"recorded": 3200, "corrected": 0}
+    reported = lender.report(answers, first["BAD"])
+    assert (reported["recorded"], reported["corrected"]) == (3200, 0)
+    declined = sum(answer["decision"] == "decline" for answer in answers)
+    assert [(w["code"], w["count"]) for w in reported["warnings"]] == [("was_declined", declined)]
     waiting = lender.get("/monitoring")
     assert (waiting["outcomes"], waiting["immature_outcomes"], waiting["auc"]) == (0, 3200, None)
     seen = lender.get("/monitoring", include_immature=True)

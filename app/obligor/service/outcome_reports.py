@@ -22,6 +22,8 @@ _WARNINGS = {
     "older_than_replaced": "Older than the outcome that was replaced: {}. The last one posted "
     "counts, so post the newer one again if it still holds.",
     "after_horizon": "Defaulted after the model's horizon, and so counted as no default: {}.",
+    "was_declined": "Reported for an applicant who was declined: {}. Monitoring and retraining "
+    "take them as real loans. If no loan was made, withdraw them with a `default` of null.",
 }
 
 
@@ -82,6 +84,7 @@ def store(
             untaken[known.id] = observed_at
         elif status != "withdrawn":
             defaulted = status == "defaulted"
+            counts["was_declined"] += known.final_decision == "decline"
             counts["corrected"] += known.defaulted is not None and known.defaulted != defaulted
             loans.append(Observed(known.id, defaulted, observed_at, report.defaulted_at))
     outcomes.replace(connection, key_id, list(reports), loans, untaken)

@@ -24,6 +24,7 @@ from sqlalchemy import (
 )
 
 from obligor.store.decisions import decisions
+from obligor.store.final_decisions import FINAL_DECISION
 from obligor.store.registry import versions
 from obligor.store.schema import metadata, timestamp
 
@@ -102,10 +103,11 @@ class Observed(NamedTuple):
 
 
 def standing(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[*tuple[Any, ...]]]:
-    """Each decision's time and horizon, and what has been reported of it so far."""
+    """Each decision's time, last word and horizon, and what has been reported of it so far."""
     decider = (versions.c.model == decisions.c.model) & (versions.c.version == decisions.c.version)
     query = select(
         *decisions.c["id", "scored_at"],
+        FINAL_DECISION.label("final_decision"),
         versions.c.horizon_months,
         *outcomes.c["defaulted", "defaulted_at"],
         _OBSERVED_AT.label("observed_at"),
