@@ -19,7 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 HMEQ = Path(os.environ.get("OBLIGOR_SHARED", ROOT.parent / "shared")).resolve() / "data/hmeq.csv"
 FIT = ["-m", "obligor", "fit", str(HMEQ), "--target", "BAD", "--out", "model.json"]
-LIBRARIES = "import polars, pydantic.main, scipy.optimize, sklearn.ensemble, typer"
+LIBRARIES = "import polars, pydantic.main, scipy.linalg, scipy.special, typer"
 
 
 def children_cpu() -> float:

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from obligor.stats.binning.bins import category_bins, fine_cuts, numeric_bins, roundest
+from obligor.stats.binning.bins import category_bins, numeric_bins, roundest
 from obligor.stats.binning.information import Evidence
 
 finite = st.floats(-1e30, 1e30)
@@ -25,7 +25,7 @@ def test_roundest_stays_inside(one, other):
 
 def test_cuts_are_round_and_spread_the_rows():
     income = np.random.default_rng(0).lognormal(8, 0.6, 20_000)
-    cuts = fine_cuts(income)
+    cuts = list(numeric_bins(income).cuts)
     assert all(cut % 100 == 0 for cut in cuts)
     shares = np.bincount(np.searchsorted(cuts, income)) / len(income)
     assert len(shares) > 20
@@ -40,7 +40,7 @@ def test_a_common_value_has_its_own_band():
 
 
 def test_a_rare_count_still_gets_a_cut():
-    assert fine_cuts(np.repeat([0.0, 1.0, 2.0], [99_900, 80, 20])) == [1]
+    assert list(numeric_bins(np.repeat([0.0, 1.0, 2.0], [99_900, 80, 20])).cuts) == [1]
 
 
 def test_a_band_holds_its_lower_edge_and_codes_stand_apart():

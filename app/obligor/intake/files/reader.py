@@ -18,7 +18,7 @@ from obligor.intake.files.description import Declared
 from obligor.intake.files.formats.open_file import cells_of_frame, open_cells, regular_file
 from obligor.intake.files.inference.codes import with_roles
 from obligor.intake.files.inference.convert import convert
-from obligor.intake.files.inference.scan import sound_rows, survey
+from obligor.intake.files.inference.scan import Survey, sound_rows, survey
 from obligor.intake.files.options import FileLimits, ReadOptions
 from obligor.intake.files.spellings import Spellings
 
@@ -59,22 +59,24 @@ class Table:
 Tabulate = Callable[[Cells, ReadOptions, Digest], Table]
 
 
-def table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
+def whole_survey(cells: Cells, options: ReadOptions) -> Survey:
+    """Refuses a file of which a table would not hold every row."""
     found = survey(cells, options)
-    if found.broken_rows:
-        raise InvalidInputError(found.broken_rows)
-    if not found.rows:
-        raise InvalidInputError(NO_ROWS)
+    if found.broken_rows or not found.rows:
+        raise InvalidInputError(found.broken_rows or NO_ROWS)
+    return found
+
+
+def table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
+    found = whole_survey(cells, options)
     frame = pl.concat(convert(sound_rows(chunk), found.columns) for chunk in cells.chunks())
-    problems = {column.name: column.problem for column in found.columns if column.problem}
-    spellings = {column.name: column.spellings for column in found.columns}
     return Table(
         frame.rechunk(),
         found.notes,
         digest,
-        problems,
+        found.problems,
         options,
-        spellings=spellings,
+        spellings=found.spellings,
         declared=cells.declared,
     )
 

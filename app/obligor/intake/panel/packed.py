@@ -7,20 +7,19 @@ from typing import Any
 
 import polars as pl
 
-from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import Cells
 from obligor.intake.files.inference.codes import roles_in
 from obligor.intake.files.inference.convert import convert
-from obligor.intake.files.inference.scan import sound_rows, survey
+from obligor.intake.files.inference.scan import sound_rows
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import (
-    NO_ROWS,
     Digest,
     Table,
     Tabulate,
     knowing_roles,
     read_table,
     table_from_frame,
+    whole_survey,
 )
 from obligor.model.document import Document
 
@@ -50,26 +49,20 @@ def packed_table_for(document: Document) -> Tabulate:
 
 
 def packed_table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
-    found = survey(cells, options)
-    if found.broken_rows:
-        raise InvalidInputError(found.broken_rows)
-    if not found.rows:
-        raise InvalidInputError(NO_ROWS)
+    found = whole_survey(cells, options)
     parts, frame = [], pl.DataFrame()
     for chunk in cells.chunks():
         frame, buffer = convert(sound_rows(chunk), found.columns), io.BytesIO()
         frame.write_parquet(buffer, compression="lz4")
         parts.append(buffer.getvalue())
-    problems = {column.name: column.problem for column in found.columns if column.problem}
-    spellings = {column.name: column.spellings for column in found.columns}
     return PackedTable(
         frame.clear(),
         found.notes,
         digest,
-        problems,
+        found.problems,
         options,
         parts=parts,
-        spellings=spellings,
+        spellings=found.spellings,
         declared=cells.declared,
     )
 

@@ -17,6 +17,7 @@ from obligor.recipes.pipeline import Built, build, sample_of
 from obligor.recipes.preview.periods import Periods, periods_of
 from obligor.recipes.preview.tables import Column
 from obligor.recipes.scorecard.ratios import all_pairs, suggest_ratios
+from obligor.stats.threads import threads_for
 from obligor.training.assessment.scored_rows import score_rows
 from obligor.training.labels import label_of
 from obligor.training.options.scorecard import ScorecardSpec
@@ -60,7 +61,8 @@ class Session:
         """`ratios` are earlier suggestions that still hold. Without them, ratios are sought."""
         drawn, spec = self._draw(spec)
         run = _run(copy.deepcopy(drawn.findings))
-        built = build(drawn.sample, spec, run)
+        with threads_for(len(drawn.sample.all)):
+            built = build(drawn.sample, spec, run)
         document, sample = built.document, built.sample
         train = score_rows(document, sample.train, run.findings)
         test = sample.test and score_rows(document, sample.test, run.findings)

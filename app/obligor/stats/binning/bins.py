@@ -196,12 +196,8 @@ def _set_apart(
     return [by_place[at] for at in places], [bisect_right(places, run.start) for run in runs]
 
 
-def fine_cuts(values: Floats, weight: Floats | None = None) -> list[float]:
-    """Round numbers near the quantiles. A value that many rows share gets a band to itself."""
-    return _fine_cuts(*_tally(values, weight, np.ones(len(values), np.bool_)))
-
-
 def _fine_cuts(distinct: Floats, counts: Floats) -> list[float]:
+    """Round numbers near the quantiles. A value that many rows share gets a band to itself."""
     if len(distinct) < 2:
         return []
     below = np.concatenate([[0.0], np.cumsum(counts)])

@@ -13,6 +13,7 @@ from obligor.intake.files.inference.codes import CodeEvidence
 from obligor.intake.files.inference.column_types import ColumnFindings, Judge, Kind, stated_kinds
 from obligor.intake.files.inference.convert import Column
 from obligor.intake.files.options import ReadOptions
+from obligor.intake.files.spellings import Spellings
 from obligor.phrases import counted
 
 
@@ -23,6 +24,14 @@ class Survey:
     notes: list[str]
     # Set when some rows cannot be split into the header's columns.
     broken_rows: str | None
+
+    @property
+    def problems(self) -> dict[str, str]:
+        return {column.name: column.problem for column in self.columns if column.problem}
+
+    @property
+    def spellings(self) -> dict[str, Spellings]:
+        return {column.name: column.spellings for column in self.columns}
 
 
 def sound_rows(chunk: pl.DataFrame) -> pl.DataFrame:
