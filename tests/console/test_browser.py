@@ -70,6 +70,11 @@ def test_from_a_file_to_a_decision(shared, database_url, launch, page):
     expect(page.get_by_label("Target")).to_have_value("BAD")
     page.get_by_text("Columns: leave out").click()
     page.get_by_label("What-if for DEBTINC").select_option("down")
+    desktop = page.viewport_size
+    page.set_viewport_size(PHONE)
+    # Wide enough for the longest choice, "Protected trait".
+    assert page.get_by_label("Use of DEBTINC").bounding_box()["width"] > 170
+    page.set_viewport_size(desktop)
     page.get_by_role("button", name="Train").click()
     expect(page.get_by_role("progressbar")).to_be_visible()
 
