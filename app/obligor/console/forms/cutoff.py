@@ -35,7 +35,7 @@ WAYS = {
             "policy/decline_rate",
             "Decline, in per cent",
             "number",
-            hint="Optional. The rest are referred.",
+            hint="If given, the rest are referred. If blank, no score refers.",
         ),
     ],
     "profit": [_DECLINE_BELOW],

@@ -62,7 +62,7 @@ _POLICY = [
         "And decline this share",
         "number",
         code="decline_rate",
-        hint="Optional. The rest are referred.",
+        hint="If given, the rest are referred. If blank, no score refers.",
     ),
     Field("policy/cutoff", "Or set one cut-off for", "select", choices=_CUTOFFS, blank=""),
     Field(
@@ -79,7 +79,7 @@ _SCALE = Field(
     "Scale",
     "select",
     choices={"odds": "Points for odds", "percent": "0 to 100"},
-    blank="As before, or the recipe's own",
+    blank="As before, or the usual",
 )
 _HOLDOUT = Field(
     "holdout/share",
