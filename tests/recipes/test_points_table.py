@@ -197,3 +197,33 @@ def test_edits_to_our_own_workbook_are_read(read):
     for row in (first, second):
         row[2].value = row[2].value.replace(f"{edge:g}", f"{edge - 5:g}")
     assert score() == pytest.approx(before + 7 - first[3].value + second[3].value)
+
+
+@pytest.mark.parametrize(
+    ("row", "said"),
+    [
+        ("home.,Boat,15", "Row 10: 'home.' has one band only"),
+        ("Cut-off,Approve,510", "Row 10: 'Cut-off' has one band only"),
+        (",Cut-off,510", "Row 10: 'Cut-off' looks like no band"),
+        (",Total,35", "Row 10: 'Total' looks like no band"),
+    ],
+)
+def test_a_stray_row_becomes_no_input_or_category(read, row, said):
+    with pytest.raises(InvalidInputError, match=said):
+        read(f"{CARD}{row}\n", approve_from=520)
+
+
+def test_a_category_may_be_called_total(read):
+    model = Model(read(f"{CARD}home,Total,7\n", approve_from=520).document)
+    assert model.score({"age": 30, "home": "Total"})["score"] == 512
+
+
+def test_points_whose_decimal_mark_is_open_are_noted(read):
+    card = "Input;Band;Points\nage;<25;-1,250\nage;25+;2,125\n"
+    assert "'-1,250' in row 2 were read as -1250" in read(card, approve_from=0).notes[0]
+    for settled in (
+        read(card, approve_from=0, decimal="comma"),
+        read(card.replace("2,125", "2,5"), approve_from=0),
+    ):
+        assert Model(settled.document).score({"age": 20})["score"] == -1.25
+        assert not [note for note in settled.notes if "decimal" in note]

@@ -17,7 +17,15 @@ from obligor.phrases import listed
 from obligor.recipes.points_table import own_workbook
 from obligor.recipes.points_table.bands import row_fault
 from obligor.recipes.points_table.options import READING, CardOptions
-from obligor.recipes.points_table.sheet import Grid, Line, grid_of, lines_of, notation_of, points_of
+from obligor.recipes.points_table.sheet import (
+    Grid,
+    Line,
+    grid_of,
+    lines_of,
+    notation_of,
+    open_points,
+    points_of,
+)
 from obligor.recipes.points_table.terms import Json, TableReader
 from obligor.training.labels import label_of
 
@@ -75,6 +83,8 @@ def _plain_card(lines: list[Line], options: CardOptions, notes: list[str]) -> Do
     faults: list[Fault] = []
     notation = notation_of(lines, options.decimal, notes)
     written = points_of(lines, notation, faults)
+    if options.decimal is None:
+        notes += open_points(lines, written)
     points = {row: _as_score(each, options) for row, each in written.items()}
     bases = [line for line in lines if line.is_base]
     faults += [row_fault(line.row, "There is a base row above this one.") for line in bases[1:]]

@@ -25,6 +25,10 @@ _HEADINGS = {
 }
 _NEEDED = ("input", "band", "points")
 _BASE = re.compile(r"(base|basic|starting|initial) ?(points?|score)?|intercept|constant|offset")
+_SUMMARY = re.compile(
+    r"((grand |sub ?)?total|sum|cut ?off|pass ?mark|threshold)( points| score)?"
+    r"|(max|min)(imum)? (points|score)"
+)
 _DECIMAL_COMMA = re.compile(r"\d,(\d{1,2}|\d{4,})(?![\d,])|(?<![\d.,])0,\d")
 _DECIMAL_POINT = re.compile(r"\d\.(\d{1,2}|\d{4,})(?![\d.])|(?<![\d.,])0\.\d")
 _OPEN_NUMBER = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
@@ -97,6 +101,10 @@ def lines_of(grid: Grid, notes: list[str]) -> list[Line]:
             faults.append(row_fault(number, detail))
         elif line.is_base:
             lines.append(line)
+        elif not line.input and _SUMMARY.fullmatch(" ".join(plain_words(line.band))):
+            # As a category of the input above, it would be the best that reasons are measured from.
+            detail = "Delete the row, or name its input beside it if it is a category."
+            faults.append(row_fault(number, f"{quoted(line.band)} looks like no band. {detail}"))
         else:
             current = line.input or current
             if line.band or line.points:
@@ -131,6 +139,18 @@ def notation_of(lines: list[Line], stated: DecimalMark | None, notes: list[str])
         value = notation.number(example)
         notes.append(f"{quoted(example)} was read as {value:.15g} (option `decimal`).")
     return notation
+
+
+def open_points(lines: list[Line], points: dict[int, float]) -> list[str]:
+    """A note on points such as 1,250, if no other points show which mark is the decimal one."""
+    if any(mark.search(x.points) for x in lines for mark in (_DECIMAL_COMMA, _DECIMAL_POINT)):
+        return []
+    return [
+        f"The points {quoted(line.points)} in row {line.row} were read as "
+        f"{points[line.row]:.15g} (option `decimal`)."
+        for line in lines
+        if line.row in points and _OPEN_NUMBER.search(line.points)
+    ][:1]
 
 
 def points_of(lines: list[Line], notation: Notation, faults: list[Fault]) -> dict[int, float]:

@@ -79,6 +79,9 @@ class TableReader:
             described = self._numbers(name, rest, effect)
         else:
             described = self._categories(name, rest, effect)
+            if len(lines) == 1 and effect["categories"]:
+                problem = f"{quoted(name)} has one band only, so everyone would get its points."
+                self._refuse(lines[0], f"{problem} Check its spelling, or add a row Other.")
             if all(spans):
                 self.notes.append(f"{quoted(name)} lists single numbers, so each is a category.")
         return effect, described | {"name": name, "required": "missing" not in effect}
