@@ -168,10 +168,12 @@ def policy(subject: Subject) -> Iterator[Block]:
 
 def record(subject: Subject) -> Iterator[Block]:
     document, training = subject.document, subject.document.training
-    yield Prose(
-        "The fingerprint identifies the model's terms, and survives a change of policy."
-        + (" The same data and spec give the same terms again." if training else "")
-    )
+    text = "The fingerprint identifies the model's terms, and survives a change of policy."
+    if training and subject.validation.edit:
+        text += " The data and spec give the terms as trained, without any edit made by hand."
+    elif training:
+        text += " The same data and spec give the same terms again."
+    yield Prose(text)
     yield Facts(
         {
             "Fingerprint": document.fingerprint(),

@@ -131,6 +131,10 @@ def _card(subject: Subject, plan: Plan) -> Table:
         lines[line.term] += _spelt_out(line, terms[line.term], document, plan, centres[line.term])
     amounts = [_amount(x, plan) for part in lines.values() for x in part if not x.per]
     widest = max((abs(amount or 0) for amount in amounts), default=0) or 1
+    # Stated points are shown in full, and fitted points to a fitting precision.
+    places = 3 if plan.rate == 1 else 1 if widest > 5 else 2
+    if all(amount % 1 == 0 for amount in amounts if amount):
+        places = 0
     groups = []
     for name in dict.fromkeys([*(name for name in binned if name in terms), *terms]):
         # The bin table has the card's own rows, in order, but for the one that training never saw.
@@ -142,7 +146,7 @@ def _card(subject: Subject, plan: Plan) -> Table:
                 [
                     _label(line),
                     *(_counts(counts.get(line)) if binned else ()),
-                    _points(line, plan, widest),
+                    _points(line, plan, widest, places),
                 ]
             )
             for line in _shortened(lines[name])
@@ -203,15 +207,13 @@ def _amount(line: CardRow, plan: Plan) -> float | None:
     return line.value * plan.link.slope
 
 
-def _points(line: CardRow, plan: Plan, widest: float) -> Cell:
+def _points(line: CardRow, plan: Plan, widest: float, places: int) -> Cell:
     amount = _amount(line, plan)
     if amount is None:
         return Cell("", bar=0)
     if line.per:
         factor = linear(line.plus, amount) if line.plus else figure(amount)
         return Cell(" × ".join([factor, *(short(name) for name in line.per)]), "strong")
-    # A table of stated points is shown in full, and fitted points to a fitting precision.
-    places = 3 if plan.rate == 1 else 1 if widest > 5 else 2
     if plan.rate is None:
         return Cell(fixed(amount, signed=True), "strong", -amount / widest)
     return Cell(fixed(amount, places, True), "strong", amount / widest)
