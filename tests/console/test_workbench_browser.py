@@ -136,6 +136,7 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     shown = page.get_by_label("Bins of CLAGE", exact=True).locator("td b").all_inner_texts()
     assert server.client.get("/v1/admin/models/hmeq/versions/2").status_code == 404
 
+    expect(page.locator("#save")).to_contain_text("edited into version 1 alone are not kept")
     page.get_by_label("Why this version was made").fill("For the committee")
     press("Save as a new version")
 
@@ -181,6 +182,9 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     page.get_by_label("Points for Age of the oldest credit line, below 150").fill("200")
     press("Save as a new version")
     expect(page.get_by_role("main")).to_contain_text("measured on that version's own test rows")
+    report = page.frame_locator("iframe")
+    expect(report.get_by_role("cell", name="+200", exact=True)).to_be_visible()
+    expect(report.locator("body")).to_contain_text("as trained, without any edit made by hand")
     page.get_by_role("link", name="Compare versions").click()
     expect(page.get_by_role("main")).to_contain_text("Version 4 ranks worse")
     page.get_by_role("link", name="Overview").click()
