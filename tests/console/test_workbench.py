@@ -144,6 +144,35 @@ def test_the_figures_are_those_of_the_rows_and_of_the_saved_card(bench, client, 
     assert f"→ {auc:.4f}" in page.text
 
 
+def test_a_saved_card_keeps_the_rules_of_its_own_version_or_a_newer_live_one(
+    bench, admin, client, run_jobs
+):
+    model = "/v1/admin/models/loans"
+    rule = {"input": "late", "op": ">=", "value": 3}
+    policy = {"rules": [rule], "approve_from": 530, "decline_below": 500}
+    client.post(f"{model}/versions/1/policy", json={"policy": policy}).raise_for_status()
+
+    def policy_of(version):
+        return client.get(f"{model}/versions/{version}").json()["policy"]
+
+    def shaped(version, saved_as, source):
+        page = admin.open(CARD.replace("/1/", f"/{version}/"))
+        if "Open the workbench" in page.text:
+            page = bench.press(page, "Open the workbench")
+        assert f"cut-offs will come from {source}" in page.text
+        page.submit("Save as a new version")
+        run_jobs()
+        return policy_of(saved_as)
+
+    edited = policy_of(2)
+    assert edited["rules"] != policy_of(1).get("rules")
+    assert shaped(2, 3, "version 2.") == edited
+    client.put(f"{model}/live", json={"version": 1}).raise_for_status()
+    assert shaped(3, 4, "the settings that version 3 was") == edited
+    client.put(f"{model}/live", json={"version": 2, "override": "Agreed"}).raise_for_status()
+    assert shaped(1, 5, "version 2, which is live") == edited
+
+
 def test_inputs_come_and_go_and_every_change_can_be_undone(bench):
     opened = bench.spec()
     page = bench.press(bench.show("noise"), "Put it on the card")

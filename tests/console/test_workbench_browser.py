@@ -136,7 +136,7 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     shown = page.get_by_label("Bins of CLAGE", exact=True).locator("td b").all_inner_texts()
     assert server.client.get("/v1/admin/models/hmeq/versions/2").status_code == 404
 
-    expect(page.locator("#save")).to_contain_text("edited into version 1 alone are not kept")
+    expect(page.locator("#save")).to_contain_text("the settings that version 1 was trained with")
     page.get_by_label("Why this version was made").fill("For the committee")
     press("Save as a new version")
 

@@ -128,6 +128,7 @@ def _page(
         if draft.preview is None:
             return visit.page("workbench.html", **context, part=None)
         forms = forms or _forms(visit, connection, draft)
+        policy_version = drafts.policy_version(connection, draft)
     part = _part(visit, draft)
     periods = draft.preview.periods
     period = visit.query("by") if visit.query("by") in periods else next(iter(periods), None)
@@ -140,6 +141,7 @@ def _page(
         part=part,
         forms=forms,
         note=visit.form([_NOTE]),
+        policy_version=policy_version,
         chart=part and bin_picture.bin_chart(part.bins, in_order=part.is_ordered),
         period=period,
         sparklines=part and period and bin_picture.sparklines(part.by_period[period]),

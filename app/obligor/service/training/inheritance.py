@@ -53,7 +53,7 @@ def complete_spec(connection: Connection, name: str, given: JsonObject) -> JsonO
     if "changeable" not in given:
         spec = what_if.carried(connection, live, spec)
     spec = wording.carried(connection, name, live, spec, given)
-    return _with_policy_of(live, spec, given.get("policy", {}))
+    return with_policy_of(live, spec, given.get("policy", {}))
 
 
 def last_settings(connection: Connection, name: str, recipe: str, dataset: str) -> JsonObject:
@@ -84,15 +84,15 @@ def _earlier_specs(connection: Connection, name: str, live: Document | None) -> 
     return specs
 
 
-def _with_policy_of(live: Document, spec: JsonObject, given: Any) -> JsonObject:
-    """The live policy, changed by the keys in `given`. Its scores hold only on its own scale."""
+def with_policy_of(version: Document, spec: JsonObject, given: Any) -> JsonObject:
+    """A version's policy, changed by the keys in `given`. Its scores hold only on its own scale."""
     if not isinstance(given, dict):
         return spec
-    if "scale" not in spec and not live.scale.is_total:
-        spec = spec | {"scale": live.scale.to_json()}
-    policy = live.policy.to_json()
+    if "scale" not in spec and not version.scale.is_total:
+        spec = spec | {"scale": version.scale.to_json()}
+    policy = version.policy.to_json()
     dropped = set(_THRESHOLDS) if given.keys() & _THRESHOLDS else set()
-    if parse_spec(spec | {"policy": None}).scale != live.scale:
+    if parse_spec(spec | {"policy": None}).scale != version.scale:
         dropped |= {*_THRESHOLDS, "grades", "reason_baseline"}
     kept = {key: value for key, value in policy.items() if key not in dropped}
     return spec | {"policy": kept | given}

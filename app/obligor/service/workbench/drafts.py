@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.document import Document
 from obligor.phrases import listed
-from obligor.service import datasets, registry
+from obligor.service import datasets, lineage, registry
 from obligor.service.jobs import queue
 from obligor.service.keys import Principal
 from obligor.service.training import inheritance, log_spec, submit, what_if, wording
@@ -220,16 +220,30 @@ def discard(connection: Connection, draft: Draft) -> None:
     store.delete_steps(connection, draft.model, draft.version, after=0)
 
 
+def policy_version(connection: Connection, draft: Draft) -> int | None:
+    """The version whose policy the saved card takes: the newer of its own and the live one.
+
+    None where its own spec gave that policy, since a rate in the spec is then met afresh.
+    """
+    live = registry.model(connection, draft.model).live_version
+    if live and live >= draft.version:
+        return live
+    document = registry.document(connection, draft.model, draft.version)
+    trained = lineage.as_trained(connection, draft.model, document)
+    return None if trained and trained.policy == document.policy else draft.version
+
+
 def spec_to_save(connection: Connection, draft: Draft) -> Json:
-    """The draft's spec, under the policy that is live now, as any retraining would be."""
     policy = draft.spec.get("policy", {})
-    if registry.model(connection, draft.model).live_version:
-        opened = store.step(connection, draft.done[0].id) if draft.done else None
-        as_opened = opened.spec.get("policy", {}) if opened else policy
-        policy = {key: value for key, value in policy.items() if value != as_opened.get(key)}
-    given = dict.fromkeys(ScorecardSpec.model_fields) | draft.spec
-    given |= {"dataset": str(draft.dataset_id), "policy": policy}
-    return given | {"policy": inheritance.complete_spec(connection, draft.model, given)["policy"]}
+    spec = dict.fromkeys(ScorecardSpec.model_fields) | draft.spec
+    spec |= {"dataset": str(draft.dataset_id), "policy": policy}
+    if (version := policy_version(connection, draft)) is None:
+        return spec
+    opened = store.step(connection, draft.done[0].id) if draft.done else None
+    as_opened = opened.spec.get("policy", {}) if opened else policy
+    changed = {key: value for key, value in policy.items() if value != as_opened.get(key)}
+    source = registry.document(connection, draft.model, version)
+    return inheritance.with_policy_of(source, spec, changed)
 
 
 def save(connection: Connection, caller: Principal, draft: Draft, note: str | None) -> queue.Job:
