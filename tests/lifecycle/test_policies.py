@@ -159,6 +159,22 @@ def test_thresholds_off_the_scale_are_called_out_with_nobody_to_try_them_on(lend
             assert not said or f"505 to 555, so it approves {said}" in warnings[0]["message"]
 
 
+def test_a_cut_off_that_approves_likely_defaulters_is_called_out(client, lender):
+    upload_loans(client, population(2000, seed=1))
+    lender.train(**SPEC)
+    # 600 points are odds of 50 to 1 and 20 double them, so even odds are at 487.1.
+    for cutoff, expected in [(490, []), (482, ["risky_cutoff"])]:
+        saved = simulate(lender, status=201, route="policy", approve_from=cutoff)
+        gate = lender.get(f"/versions/{saved['version']}/gate")
+        assert codes(saved["warnings"]) == codes(gate["warnings"]) == expected
+        report = client.get(f"{lender.path}/versions/{saved['version']}/report").text
+        assert ("where the PD is 54%" in report) == bool(expected)
+
+    people = population(1500, seed=4).drop("true_pd")
+    scaled = logit(people, target="bad", scale={"kind": "percent"}, policy={"approve_from": 40})
+    assert "where the PD is 60%" in found(scaled, "risky_cutoff")
+
+
 def test_training_meets_the_rates_with_rules_and_blanks():
     people = with_blanks(1500, seed=4).drop("true_pd")
     policy = {"approval_rate": 0.55, "decline_rate": 0.25, "rules": RULES}

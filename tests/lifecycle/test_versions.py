@@ -50,6 +50,30 @@ def codes(findings):
     return {finding["code"] for finding in findings}
 
 
+def test_an_edit_that_moves_an_average_says_that_reasons_do_not_follow(lender, trained):
+    first, _ = trained
+
+    def said(document):
+        warnings = lender.get(f"/versions/{lender.add(document)}/gate")["warnings"]
+        return [each["message"] for each in warnings if each["code"] == "stale_baseline"]
+
+    def raised(by):
+        edited = copy.deepcopy(first)
+        effect = edited["terms"][0]["effect"]
+        for cell in effect[effect["kind"]]:
+            cell["value"] += by
+        return edited
+
+    assert not said(raised(0.04))
+    moved = raised(0.06)
+    [message] = said(moved)
+    assert f"gets for '{first['terms'][0]['name']}'." in message
+    assert said(with_policy(moved, 505))
+    assert not said(moved | {"policy": moved["policy"] | {"reason_baseline": "best"}})
+    moved["terms"][0]["baselines"]["average"] += 0.06
+    assert not said(moved)
+
+
 def test_edits_are_measured_listed_and_compared(client, lender, database, trained):
     first, _ = trained
     # No term of the third is left as it was, and the fourth is an edit of an edit.

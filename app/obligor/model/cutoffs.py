@@ -5,15 +5,16 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from operator import neg
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from obligor.model.document import Document, Finding
 from obligor.model.policy import Decision
 from obligor.model.round_numbers import roundest
-from obligor.model.scale import Link, PointsScale, round10
+from obligor.model.scale import Link, OddsScale, PercentScale, PointsScale, logistic, round10
 
 ONE_SIDED = "one_sided_policy"
 RATE_NOT_REACHED = "rate_not_reached"
+RISKY_CUTOFF = "risky_cutoff"
 # A share that is nearer than this to all, or to none, is as good as that.
 _HARDLY_ANY = 0.005
 _RATE_TOLERANCE = 0.02
@@ -176,6 +177,28 @@ def one_sided(
     else:
         return
     yield Finding(code=ONE_SIDED, severity="warning", message=message)
+
+
+def risky_cutoff(document: Document, approve_from: float) -> Iterator[Finding]:
+    """The warning for a policy that approves some who are more likely to default than to repay."""
+    if document.link is None:
+        return
+    match scale := document.scale:
+        case OddsScale():
+            pd = logistic((scale.offset - approve_from) / scale.factor)
+        case PercentScale():
+            pd = min(1 - approve_from / 100, 1)
+        case PointsScale():
+            pd = logistic(document.link.intercept + document.link.slope * approve_from)
+        case _:
+            assert_never(scale)
+    if round(pd, 2) > 0.5:
+        message = (
+            f"The policy approves from {approve_from:g}, where the PD is {pd:.0%}, so it would "
+            "approve applicants who are more likely to default than to repay. Raise the cut-off. "
+            "Where rules or blanks stop many, an approval rate is reached only by such a low one."
+        )
+        yield Finding(code=RISKY_CUTOFF, severity="warning", message=message)
 
 
 def off_the_scale(document: Document) -> Iterator[Finding]:

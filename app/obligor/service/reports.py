@@ -5,7 +5,7 @@ from functools import lru_cache
 import orjson
 from sqlalchemy import Connection
 
-from obligor.model.cutoffs import ONE_SIDED
+from obligor.model.cutoffs import ONE_SIDED, RISKY_CUTOFF
 from obligor.model.document import Finding, parse_document
 from obligor.service import registry
 from obligor.service.promotion import gate
@@ -13,10 +13,11 @@ from obligor.validation.results.validation import read_validation
 
 
 def report(connection: Connection, name: str, version: int) -> str:
-    """HTML. To its own findings are added the gate's blockers, and any one-sided policy."""
+    """HTML. To its own findings are added the gate's blockers, and its warnings on the policy."""
     row = registry.stored(connection, name, version, "document", "validation")
     checked = gate.check(connection, name, version)
-    of_gate = (*checked.blockers, *(each for each in checked.warnings if each.code == ONE_SIDED))
+    of_policy = (each for each in checked.warnings if each.code in (ONE_SIDED, RISKY_CUTOFF))
+    of_gate = (*checked.blockers, *of_policy)
     return _page(name, version, orjson.dumps([row.document, row.validation]), of_gate)
 
 

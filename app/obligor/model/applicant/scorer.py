@@ -62,7 +62,9 @@ class Scorer:
             each.name for each in document.inputs if each.required and each.name not in derived
         ]
         self._ranges = document.scored_ranges
-        self._lookout = plan.watch and Lookout(plan.watch, plan.direction, plan.special_codes)
+        self._lookout: Lookout | None = None
+        if plan.watch:
+            self._lookout = Lookout(plan.watch, plan.direction, plan.special_codes)
         # A document's attributes are slow to read, so those that every score needs are copied.
         self._link = plan.link.intercept, plan.link.slope
         self._has_pd = document.link is not None

@@ -3,6 +3,7 @@
 from obligor.model.document import Document, Finding
 
 STALE_CUTOFF = "stale_cutoff_baseline"
+STALE_BASELINE = "stale_baseline"
 
 
 def measured_at(document: Document) -> float | None:

@@ -13,6 +13,7 @@ from obligor.model.cutoffs import (
     decision_shares,
     off_the_scale,
     rates_missed,
+    risky_cutoff,
     thresholds_for_rates,
 )
 from obligor.model.document import Document, Finding
@@ -121,19 +122,10 @@ class Proposal:
         return document.model_copy(update={"policy": policy})
 
     def warnings(self) -> Iterator[Finding]:
+        yield from self._one_sided() or risky_cutoff(self.original, self.thresholds.approve_from)
         if self.basis is None:
-            yield from off_the_scale(self.document)
             return
         change, placed = self.request.policy, self.placed[self.basis]
-        # The log can show what the test rows do not, such as a field that clients never send.
-        telling = [name for name, each in self.placed.items() if each.is_telling]
-        for name in dict.fromkeys([self.basis, *telling]):
-            if found := next(one_sidedness(self.placed[name], self.thresholds), None):
-                among = f" This was found on the {NOUNS[name]}s."
-                yield found.model_copy(update={"message": found.message + among})
-                break
-        else:
-            yield from off_the_scale(self.document)
         if change.approval_rate is not None:
             shares = decision_shares(placed.decisions(self.thresholds), placed.weights)
             yield from rates_missed(shares, change.approval_rate, change.decline_rate)
@@ -143,6 +135,15 @@ class Proposal:
                 "who differ from each other to say what the policy would do."
             )
             yield Finding(code=FEW_APPLICANTS, severity="warning", message=message)
+
+    def _one_sided(self) -> list[Finding]:
+        # The log can show what the test rows do not, such as a field that clients never send.
+        telling = [name for name, each in self.placed.items() if each.is_telling]
+        for name in dict.fromkeys([self.basis, *telling] if self.basis else []):
+            if found := next(one_sidedness(self.placed[name], self.thresholds), None):
+                among = f" This was found on the {NOUNS[name]}s."
+                return [found.model_copy(update={"message": found.message + among})]
+        return list(off_the_scale(self.document))
 
     @functools.cached_property
     def _with_new_rules(self) -> Document:

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.model.correction import flaws
 from obligor.model.document import Document, Finding
+from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal
@@ -24,7 +25,7 @@ from obligor.validation.jurisdiction import jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
 # An edit is often made live straight from its page, with its report unread.
-_OF_EDITS = (NOT_VALIDATED, BLANK_OVER_LIMIT)
+_OF_EDITS = (NOT_VALIDATED, BLANK_OVER_LIMIT, STALE_BASELINE)
 _WARNINGS = "What the gate could not check, or found and let pass."
 
 

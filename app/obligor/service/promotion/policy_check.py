@@ -1,8 +1,8 @@
-"""Whether a version's policy approves everyone or nobody."""
+"""Whether a version's policy approves everyone, nobody or likely defaulters."""
 
 from sqlalchemy import Connection
 
-from obligor.model.cutoffs import ONE_SIDED, off_the_scale, one_sided
+from obligor.model.cutoffs import ONE_SIDED, off_the_scale, one_sided, risky_cutoff
 from obligor.model.document import Document, Finding
 from obligor.service.policies.proposal import thresholds_of
 from obligor.service.trials import applicants, side_by_side
@@ -10,6 +10,13 @@ from obligor.service.trials.applicants import CHUNK_ROWS
 
 
 def findings(connection: Connection, name: str, version: int, document: Document) -> list[Finding]:
+    found = _one_sided(connection, name, version, document)
+    return found or list(risky_cutoff(document, document.policy.approve_from))
+
+
+def _one_sided(
+    connection: Connection, name: str, version: int, document: Document
+) -> list[Finding]:
     """It is tried on a few applicants, since only the training that set a policy has checked it."""
     if found := [each for each in document.findings if each.code == ONE_SIDED]:
         return found

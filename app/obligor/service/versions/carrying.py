@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from obligor.model.cutoffs import ONE_SIDED, RATE_NOT_REACHED
+from obligor.model.baselines import baselines_of
+from obligor.model.cutoffs import ONE_SIDED, RATE_NOT_REACHED, RISKY_CUTOFF
 from obligor.model.document import Document, Finding
+from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.validation.results.samples import Samples, ValidationCurves
 from obligor.validation.results.validation import Validation
 
 DEFAULT_POLICY = "default_policy"
 # Findings that quote what the decisions, or the scores and PDs, were on the parent's rows.
 _OF_DECISIONS = {ONE_SIDED, RATE_NOT_REACHED, "approval_gap", "grade_underestimated"}
-_OF_DECISIONS |= {"cost_of_blanks"}
+_OF_DECISIONS |= {RISKY_CUTOFF, STALE_BASELINE, "cost_of_blanks"}
 _OF_SCORES = {"weak_ranking", "miscalibration", "group_miscalibration", "black_box_gain"}
 _SUPPLIED = "The thresholds are starting values that training supplied. Set them to suit you."
 # An input's keys that change no score.
@@ -41,6 +43,7 @@ class Likeness:
         scores = scores and inputs_agree(_OF_READING | _OF_REFERRAL)
         policy = before.policy == after.policy
         rules = before.already_in_default == after.already_in_default and inputs_agree(_OF_READING)
+        rules = rules and baselines_of(before, "average") == baselines_of(after, "average")
         terms = before.fingerprint() == after.fingerprint()
         return cls(terms, scores, scores and policy and rules, policy)
 

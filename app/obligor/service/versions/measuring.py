@@ -7,7 +7,8 @@ from obligor.model.document import parse_document
 from obligor.service import registry
 from obligor.service.serving.runtime import Runtime
 from obligor.service.trials import applicants
-from obligor.service.versions.kept_sample import sample_of, with_its_rows
+from obligor.service.versions import stale_baselines
+from obligor.service.versions.kept_sample import rows_of, sample_of, with_its_rows
 from obligor.store import registry as stored_registry
 from obligor.training.assessment.against_live import compare_with_live, seen_by
 from obligor.training.assessment.assess import assess
@@ -32,7 +33,10 @@ def run(
         raise InvalidInputError("None of them has an outcome.")
     sample = sample_of(kept, trained)
     quietly = Run(progress=lambda fraction, stage: None, open_dataset=_no_dataset)
-    result = assess(parse_document(document), sample, _spec(trained), quietly, Validation())
+    edited = parse_document(document)
+    for finding in stale_baselines.findings(origin.document, edited, rows_of(kept)):
+        quietly.findings.add(finding)
+    result = assess(edited, sample, _spec(trained), quietly, Validation())
     measured = result.measured
     if champion:
         # Only the rows of a validation, and not those of a training, can have been fitted before.

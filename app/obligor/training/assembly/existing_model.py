@@ -4,7 +4,7 @@ from obligor.errors import InvalidInputError
 from obligor.intake.files.reader import Table
 from obligor.model.column_names import columns_named
 from obligor.model.document import Document, parse_document
-from obligor.model.reasons.cutoff import STALE_CUTOFF, measured_at, stale_cutoff
+from obligor.model.reasons.cutoff import STALE_BASELINE, STALE_CUTOFF, measured_at, stale_cutoff
 from obligor.model.table.scorer import TableScorer
 from obligor.phrases import quoted
 from obligor.training.assembly.cutoff_baselines import following_cutoff
@@ -25,6 +25,7 @@ _STANDING_WARNINGS = {
     "calendar_input",
     "duplicate_rows",
     "approved_only",
+    STALE_BASELINE,
 }
 
 

@@ -12,6 +12,7 @@ from obligor.model.cutoffs import (
     decision_shares,
     one_sided,
     rates_missed,
+    risky_cutoff,
     thresholds_for_rates,
 )
 from obligor.model.document import Document, Finding
@@ -71,7 +72,8 @@ def choose_policy(
         shares = decision_shares((each.decision(chosen) for each in placed), weights)
         approved = shares["approve"]
         found += rates_missed(shares, wanted.approval_rate, wanted.decline_rate)
-    found += one_sided(chosen, (scored.score.min(), scored.score.max()), passing, approved)
+    lopsided = list(one_sided(chosen, (scored.score.min(), scored.score.max()), passing, approved))
+    found += lopsided or risky_cutoff(document, chosen.approve_from)
     for finding in found:
         findings.add(finding)
     return parse(Policy, dict(policy) | chosen._asdict())
