@@ -79,7 +79,7 @@ def _range_or_values(each: Input, known: list[str]) -> str:
     if each.training_range:
         # Thin spaces, since a comma here would invite one in the field.
         low, high = (exact(round(end, 4)).replace(",", "\u202f") for end in each.training_range)
-        return f"In training, {low} to {high}."
+        return f"In training, within {low} to {high}."
     others = len(known) - _VALUES_NAMED
     more = f" and {others:,} more" if others > 0 else ""
     return f"Known: {', '.join(known[:_VALUES_NAMED])}{more}." if known else ""
