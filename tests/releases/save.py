@@ -13,6 +13,8 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import httpx
+
 import obligor
 from obligor import bundled
 from obligor.intake.simulated import applications, areas, panel, tenants
@@ -20,16 +22,18 @@ from obligor.model.document import parse_document
 from obligor.model.json_schema import example_of
 from obligor.server.backups import back_up
 from obligor.settings import Settings
+from tests.console.person import Person
 from tests.model.documents import awkward_applicants, everything
 from tests.model.generated import generated
 from tests.releases import estimators, interface, jobs, key_paths, reports, spec_keys
-from tests.releases.saved import write
+from tests.releases.saved import DRAFT, write
 from tests.support.documents import APPLICANT, RISKY, import_version, small_document
 from tests.support.loans import upload
-from tests.support.processes import Obligor, finished_job
+from tests.support.processes import Obligor, finished_job, wait_for
 
 HERE = Path(__file__).parent
 MODEL = "/v1/admin/models/loans"
+CARDS = "/v1/admin/models/cards"
 HOUSING = "/v1/admin/models/housing"
 APPLICANTS_PER_MODEL = 8
 
@@ -104,11 +108,12 @@ def use_the_service(client):
         )
     ]
     decision, _ = (call(**request) for request in repeats)
-    call(
-        "POST",
-        "/v1/outcomes",
-        json={"outcomes": [{"decision_id": decision["id"], "default": True}]},
-    )
+    untaken = call("POST", "/v1/models/loans/score", json={"applicant": APPLICANT})["id"]
+    outcomes = [
+        {"decision_id": decision["id"], "default": True},
+        {"decision_id": untaken, "taken_up": False},
+    ]
+    call("POST", "/v1/outcomes", json={"outcomes": outcomes})
     runs.append(run_job(f"{MODEL}/datasets", {"include_immature": True}))
 
     reviewed = call("POST", "/v1/models/loans/score", json={"applicant": RISKY})["id"]
@@ -117,8 +122,12 @@ def use_the_service(client):
     url = f"/v1/decisions/{reviewed}/reviews"
     repeats.append({"method": "POST", "url": url, "json": review, "headers": headers})
     call(**repeats[-1])
+    call("PUT", f"{MODEL}/notice", json={"creditor": {"name": "A lender", "address": "1 Quay"}})
     notice = f"/v1/decisions/{reviewed}/notice?format=json"
     call("GET", notice)
+
+    runs.append(run_job(f"{CARDS}/trainings", {"dataset": "loans", "target": "bad"}))
+    leave_a_draft(client)
 
     book = panel.simulate_panel(48_000, months=24).write_csv().encode()
     upload(client, book, "book")
@@ -131,6 +140,7 @@ def use_the_service(client):
         f"/v1/decisions/{decision['id']}",
         f"/v1/decisions/{reviewed}",
         notice,
+        f"{MODEL}/notice",
         "/v1/reviews",
         "/v1/admin/decisions",
         "/v1/admin/models",
@@ -144,6 +154,14 @@ def use_the_service(client):
     ]
     requests = repeats + [{"method": "GET", "url": url} for url in readings]
     return [{"request": request, "reply": call(**request)} for request in requests]
+
+
+def leave_a_draft(client):
+    with httpx.Client(base_url=client.base_url, follow_redirects=True, timeout=60) as http:
+        analyst = Person(http).sign_in(client.headers["Authorization"].split()[1])
+        for button in ("Open the workbench", "Round to whole points"):
+            analyst.open(DRAFT).submit(button)
+            wait_for(lambda: "Fitting:" not in analyst.open(DRAFT).text)
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from pathlib import Path
 from obligor.store import embedded
 
 RELEASES = {path.parent.name: path.parent for path in Path(__file__).parent.glob("*/openapi.json")}
+# The page of the workbench draft in each database that has a model named `cards`.
+DRAFT = "/console/models/cards/versions/1/card"
 
 
 def read(path):

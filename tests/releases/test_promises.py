@@ -10,10 +10,12 @@ from obligor.model.document import parse_document
 from obligor.server import backups
 from obligor.service.startup import connected
 from obligor.settings import Settings
+from tests.console.person import Person
 from tests.releases import interface
-from tests.releases.saved import RELEASES, load_database, read
+from tests.releases.saved import DRAFT, RELEASES, load_database, read
 from tests.support.catalogue import code_of, tables_of
 from tests.support.documents import APPLICANT
+from tests.support.fixtures import ADMIN_KEY
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +65,9 @@ class TestSavedDatabase:
 
         assert client.post("/v1/models/loans/score", json={"applicant": APPLICANT}).is_success
         assert client.get("/v1/admin/models/loans/versions/1/report").is_success
+        if release.name != "0.1.0":
+            analyst = Person(client).sign_in(ADMIN_KEY)
+            assert "Round to whole points" in analyst.open(DRAFT).submit("Undo").text
         job = client.post("/v1/admin/models/loans/trainings", json={}).json()
         run_jobs()
         assert client.get(f"/v1/admin/jobs/{job['id']}").json()["state"] == "succeeded"
