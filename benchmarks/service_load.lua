@@ -16,7 +16,8 @@ end
 function request()
   sent = sent + 1
   local parts, unique = bodies[sent % #bodies + 1], tostring(math.random(1e12))
-  if keyed then headers["Idempotency-Key"] = unique end
+  -- With the count, since among a million random values two are likely to be equal.
+  if keyed then headers["Idempotency-Key"] = unique .. "-" .. sent end
   return wrk.format("POST", nil, headers, parts[2] and parts[1] .. unique .. parts[2] or parts[1])
 end
 
