@@ -5,12 +5,12 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from operator import neg
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from obligor.model.document import Document, Finding
 from obligor.model.policy import Decision
 from obligor.model.round_numbers import roundest
-from obligor.model.scale import Link, OddsScale, PercentScale, PointsScale, logistic, round10
+from obligor.model.scale import Link, PointsScale, logistic, round10
 
 ONE_SIDED = "one_sided_policy"
 RATE_NOT_REACHED = "rate_not_reached"
@@ -181,17 +181,13 @@ def one_sided(
 
 def risky_cutoff(document: Document, approve_from: float) -> Iterator[Finding]:
     """The warning for a policy that approves some who are more likely to default than to repay."""
-    if document.link is None:
+    scale, link = document.scale, document.link
+    if link is None:
         return
-    match scale := document.scale:
-        case OddsScale():
-            pd = logistic((scale.offset - approve_from) / scale.factor)
-        case PercentScale():
-            pd = min(1 - approve_from / 100, 1)
-        case PointsScale():
-            pd = logistic(document.link.intercept + document.link.slope * approve_from)
-        case _:
-            assert_never(scale)
+    if isinstance(scale, PointsScale):
+        pd = logistic(link.intercept + link.slope * approve_from)
+    else:
+        pd = logistic(scale.log_odds_at(approve_from))
     if round(pd, 2) > 0.5:
         message = (
             f"The policy approves from {approve_from:g}, where the PD is {pd:.0%}, so it would "

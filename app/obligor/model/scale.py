@@ -67,6 +67,9 @@ class OddsScale(Strict):
     def score_at(self, log_odds: float) -> float:
         return self.offset - self.factor * log_odds
 
+    def log_odds_at(self, score: float) -> float:
+        return (self.offset - score) / self.factor
+
 
 class PercentScale(Strict):
     """100 × (1 − PD)."""
@@ -76,6 +79,11 @@ class PercentScale(Strict):
 
     def score_at(self, log_odds: float) -> float:
         return 100 * logistic(-log_odds)
+
+    def log_odds_at(self, score: float) -> float:
+        """Infinite at either end of the scale, and beyond."""
+        pd = 1 - score / 100
+        return logit(pd) if 0 < pd < 1 else math.copysign(math.inf, pd - 0.5)
 
 
 class PointsScale(Strict):

@@ -1,15 +1,14 @@
 """What each evaluator must look out for in a document, and what it then says."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, assert_never
+from typing import Literal, NamedTuple
 
 from obligor.model.baselines import direction
 from obligor.model.body import Body
 from obligor.model.effects import Categories, Effect, NestedEffect
 from obligor.model.policy import Reason
-from obligor.model.scale import TEN_DECIMALS, Link, OddsScale, PercentScale, PointsScale, logit
+from obligor.model.scale import TEN_DECIMALS, Link, PointsScale
 from obligor.model.unknowns.floors import possible_ranges, stakes
 from obligor.model.unknowns.signs import Sign, Signs
 
@@ -128,15 +127,7 @@ def _total_at(document: Body, score: float) -> float:
     """The worst total whose score, once rounded to ten decimals, reaches `score`."""
     score -= 0.5 / TEN_DECIMALS
     link = document.link or Link()
-    match scale := document.scale:
-        case PointsScale():
-            return score
-        case OddsScale():
-            log_odds = (scale.offset - score) / scale.factor
-        case PercentScale():
-            pd = 1 - score / 100
-            log_odds = logit(pd) if 0 < pd < 1 else math.copysign(math.inf, pd - 0.5)
-        case _:
-            assert_never(scale)
-    total = (log_odds - link.intercept) / link.slope
+    if isinstance(scale := document.scale, PointsScale):
+        return score
+    total = (scale.log_odds_at(score) - link.intercept) / link.slope
     return min(max(total, -_BEYOND_ANY_TOTAL), _BEYOND_ANY_TOTAL)

@@ -23,7 +23,7 @@ def in_whole_points(fitted: Fitted, scale: OddsScale) -> Fitted:
 
     base = round(scale.score_at(fitted.intercept))
     slope = _nudged(-1 / scale.factor, lambda x: -scale.factor * x == 1)
-    at_base = _nudged((scale.offset - base) / scale.factor, lambda x: scale.score_at(x) == base)
+    at_base = _nudged(scale.log_odds_at(base), lambda x: scale.score_at(x) == base)
     return replace(
         fitted,
         intercept=0.0,
