@@ -27,7 +27,11 @@ def test_a_reference_means_its_latest_decision_and_a_later_outcome_corrects(clie
     post(client, {"model": "loans", "reference": "A-1", "default": True})
     assert known() == [None, True]
     corrected = post(client, {"decision_id": latest["id"], "default": False}).json()
-    assert (corrected["recorded"], corrected["corrected"]) == (1, 1)
+    assert corrected | {"warnings": warned(corrected)} == {
+        "recorded": 1,
+        "corrected": 1,
+        "warnings": {"was_declined": 1},
+    }
     assert known() == [None, False]
 
 
@@ -195,9 +199,11 @@ def test_a_reference_means_its_latest_decision_before_the_outcome(
     client, rescored, known, outcome, expected
 ):
     reply = post(client, rescored | outcome).json()
-    assert (reply["recorded"], reply["corrected"]) == (1, 0)
     # The second decision was a decline.
-    assert warned(reply) == ({} if expected[1] is None else {"was_declined": 1})
+    if expected[1] is not None:
+        assert warned(reply) == {"was_declined": 1}
+        del reply["warnings"]
+    assert reply == {"recorded": 1, "corrected": 0}
     assert known() == expected
 
 

@@ -20,9 +20,10 @@ def test_a_models_whole_life_on_home_equity_loans(client, lender, shared):
 
     answers = lender.score(first.drop("BAD").to_dicts())
     reported = lender.report(answers, first["BAD"])
-    assert (reported["recorded"], reported["corrected"]) == (3200, 0)
+    warnings = reported.pop("warnings")
+    assert reported == {"recorded": 3200, "corrected": 0}
     declined = sum(answer["decision"] == "decline" for answer in answers)
-    assert [(w["code"], w["count"]) for w in reported["warnings"]] == [("was_declined", declined)]
+    assert [(w["code"], w["count"]) for w in warnings] == [("was_declined", declined)]
     waiting = lender.get("/monitoring")
     assert (waiting["outcomes"], waiting["immature_outcomes"], waiting["auc"]) == (0, 3200, None)
     seen = lender.get("/monitoring", include_immature=True)
