@@ -9,7 +9,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.applicant.placing import Placer
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.cutoffs import (
-    Standing,
+    DecisionInputs,
     Thresholds,
     decision_shares,
     one_sided,
@@ -28,7 +28,9 @@ def with_policy(document, **changes):
 def test_a_standing_gives_the_scorers_answer_at_any_thresholds(scale, on_missing):
     document = with_policy(everything(scale), on_missing=on_missing)
     placer, applicants = Placer(document), list(awkward_applicants(200, seed=1, faults=True))
-    table = TableScorer(document).standings(pl.DataFrame(applicants, infer_schema_length=None))
+    table = TableScorer(document).decision_inputs(
+        pl.DataFrame(applicants, infer_schema_length=None)
+    )
     placed = []
     for applicant, row in zip(applicants, table.iter_rows(), strict=True):
         try:
@@ -58,20 +60,22 @@ def test_no_thresholds_come_nearer_to_the_rates(seed):
     draw = random.Random(seed)
     scores = [draw.randint(0, 40) for _ in range(80)]
     ceilings = ["approve"] * 8 + ["refer", "decline"]
-    standings = [Standing(x, x - draw.choice([0, 0, 9]), draw.choice(ceilings)) for x in scores]
+    decision_inputs = [
+        DecisionInputs(x, x - draw.choice([0, 0, 9]), draw.choice(ceilings)) for x in scores
+    ]
     weights = [draw.uniform(0.2, 5) for _ in scores]
     approve, decline = draw.uniform(0, 0.7), draw.uniform(0, 0.3)
     every = range(min(scores), 42)
 
     def miss(decision, rate, *thresholds):
-        decisions = [each.decision(Thresholds(*thresholds)) for each in standings]
+        decisions = [each.decision(Thresholds(*thresholds)) for each in decision_inputs]
         return abs(decision_shares(decisions, weights)[decision] - rate)
 
-    single = thresholds_for_rates(standings, weights, approve, None)
+    single = thresholds_for_rates(decision_inputs, weights, approve, None)
     assert single.approve_from == single.decline_below
     assert miss("approve", approve, *single) == min(miss("approve", approve, x, x) for x in every)
 
-    upper, lower = thresholds_for_rates(standings, weights, approve, decline)
+    upper, lower = thresholds_for_rates(decision_inputs, weights, approve, decline)
     least = min(miss("decline", decline, x, x) for x in every)
     assert miss("decline", decline, upper, lower) == pytest.approx(least)
     least = min(miss("approve", approve, x, lower) for x in every if x >= lower)

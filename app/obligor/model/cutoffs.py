@@ -25,7 +25,7 @@ class Thresholds(NamedTuple):
     decline_below: float
 
 
-class Standing(NamedTuple):
+class DecisionInputs(NamedTuple):
     """All that is needed to decide an applicant at any thresholds."""
 
     score: float
@@ -76,10 +76,10 @@ class Ladder:
 
     @classmethod
     def of_approvals(
-        cls, standings: Sequence[Standing], decline_below: float = math.inf
+        cls, decision_inputs: Sequence[DecisionInputs], decline_below: float = math.inf
     ) -> "Ladder":
         """Without `decline_below`, each step is both thresholds."""
-        return cls([each.reach(decline_below) for each in standings], _floor(standings))
+        return cls([each.reach(decline_below) for each in decision_inputs], _floor(decision_inputs))
 
     def sums(self, amounts: Sequence[float]) -> list[float]:
         """For each step, the sum over those whom it lets in."""
@@ -102,24 +102,24 @@ class Ladder:
         return self.cutoff(misses.index(min(misses)))
 
 
-def _floor(standings: Sequence[Standing]) -> float:
+def _floor(decision_inputs: Sequence[DecisionInputs]) -> float:
     """A cut-off is not taken below every score merely to let in blanks."""
-    return float(math.floor(min(each.score for each in standings)))
+    return float(math.floor(min(each.score for each in decision_inputs)))
 
 
 def thresholds_for_rates(
-    standings: Sequence[Standing],
+    decision_inputs: Sequence[DecisionInputs],
     weights: Sequence[float],
     approval_rate: float,
     decline_rate: float | None,
 ) -> Thresholds:
     """The rates are of the whole policy. Without a `decline_rate`, the two thresholds are one."""
     if decline_rate is None:
-        cutoff = Ladder.of_approvals(standings).cutoff_for(approval_rate, weights)
+        cutoff = Ladder.of_approvals(decision_inputs).cutoff_for(approval_rate, weights)
         return Thresholds(cutoff, cutoff)
-    marks = [-math.inf if each.ceiling == "decline" else each.score for each in standings]
-    lower = Ladder(marks, _floor(standings)).cutoff_for(1 - decline_rate, weights)
-    upper = Ladder.of_approvals(standings, lower).cutoff_for(approval_rate, weights)
+    marks = [-math.inf if each.ceiling == "decline" else each.score for each in decision_inputs]
+    lower = Ladder(marks, _floor(decision_inputs)).cutoff_for(1 - decline_rate, weights)
+    upper = Ladder.of_approvals(decision_inputs, lower).cutoff_for(approval_rate, weights)
     return Thresholds(max(upper, lower), lower)
 
 

@@ -13,7 +13,7 @@ from obligor import logs
 from obligor.api.relay import answered
 from obligor.server.application import build_application
 from obligor.service.gauges import database_gauges
-from obligor.service.serving import errands
+from obligor.service.serving import reporter_calls
 from obligor.service.serving.reporter import Frame
 from obligor.service.serving.runtime import Runtime
 from obligor.settings import read_settings
@@ -52,7 +52,7 @@ async def _answer(app: FastAPI, question: Frame, writer: asyncio.StreamWriter) -
 
 async def _errand(runtime: Runtime, question: Frame) -> Frame:
     try:
-        return await asyncio.to_thread(errands.answered, runtime, question)
+        return await asyncio.to_thread(reporter_calls.answered, runtime, question)
     except Exception:
         log.exception("An errand failed")
         return Frame(question.number, {"failed": True}, b"")

@@ -10,11 +10,17 @@ from typing import Any
 from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError
+from obligor.judging.likeness import Likeness
 from obligor.model.document import Document, Finding, parse_document
 from obligor.model.reasons.cutoff import STALE_CUTOFF, measured_at, stale_cutoff
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT, limit_findings
 from obligor.phrases import listed
-from obligor.service.versions.carrying import Likeness, completed, still_true
+from obligor.service.versions.carrying import (
+    completed,
+    findings_still_true,
+    outdated_codes,
+    still_true,
+)
 from obligor.store import kept_rows, registry
 from obligor.validation.findings import Findings
 from obligor.validation.jurisdiction import JURISDICTION_CODES, jurisdiction_findings
@@ -85,7 +91,7 @@ def _assessed(
         rows_of=keeper if is_own else None,
     )
     carried = _named(still_true(before, alike), edit, alike.terms and bool(relative.validation))
-    found = alike.standing([each for each in inherited if each.code != NOT_VALIDATED])
+    found = findings_still_true([each for each in inherited if each.code != NOT_VALIDATED], alike)
     if alike.decisions and before.samples.judged:
         return carried.replace(edit=edit.replace(figures="same")), found
 
@@ -101,7 +107,8 @@ def _assessed(
             found = [each for each in found if each.code != EDITED_POINTS] + [
                 each.model_copy(update={"remedies": ()})
                 for each in measured.findings
-                if each.code not in known and (not alike.scores or each.code in alike.outdated)
+                if each.code not in known
+                and (not alike.scores or each.code in outdated_codes(alike))
             ]
             validation = completed(carried, measured, alike)
             return validation.replace(edit=edit.replace(figures="measured")), found
@@ -114,7 +121,7 @@ def _assessed(
 
 def _keeper(connection: Connection, relative: Row[Any]) -> int | None:
     """The version that keeps the relative's own test rows, and not those of some older training."""
-    keeper = kept_rows.keeper(connection, relative.model, relative.version)
+    keeper = kept_rows.version_holding_test_rows(connection, relative.model, relative.version)
     if keeper is None:
         return None
     kept = registry.version(connection, relative.model, keeper, "dataset_id")
@@ -136,7 +143,9 @@ def _why_no_rows(parent: Validation, keeper: int | None) -> str | None:
 
 
 def _not_validated(edit: Edit, inherited: list[Finding], alike: Likeness) -> Finding:
-    unchecked = [f.code for f in inherited if f.severity == "warning" and f.code in alike.outdated]
+    unchecked = [
+        f.code for f in inherited if f.severity == "warning" and f.code in outdated_codes(alike)
+    ]
     message = edit.account
     if unchecked:
         message += f" Its warnings {listed(dict.fromkeys(unchecked))} could not be checked again."

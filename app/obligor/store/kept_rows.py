@@ -53,7 +53,7 @@ def chunks(
     return connection.execute(query.order_by(kept_rows.c.number).limit(limit)).all()
 
 
-def keeper(connection: Connection, name: str, version: int) -> int | None:
+def version_holding_test_rows(connection: Connection, name: str, version: int) -> int | None:
     """This version if its rows are kept, or else the one that it was edited from.
 
     That is the one that its validation names, or else the earlier version with kept rows that has

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from obligor.model.answer_warnings import Caution
 from obligor.model.applicant.inputs import Values
 from obligor.model.applicant.scorer import Scorer
-from obligor.model.cutoffs import Standing, Thresholds
+from obligor.model.cutoffs import DecisionInputs, Thresholds
 from obligor.model.policy import Decision
 from obligor.model.scale import logistic, round10
 from obligor.model.unknowns.watch import Culprit, referral_reasons
@@ -26,10 +26,10 @@ class Sum(NamedTuple):
     shortfall: str
 
 
-class Placing(NamedTuple):
+class RuleOutcome(NamedTuple):
     """The same under a policy's rules and `on_missing`. No threshold bears on it."""
 
-    standing: Standing
+    standing: DecisionInputs
     pd: float | None
     # The first reason of any refusal but one for unknown values.
     reason: str
@@ -59,7 +59,7 @@ class Placer(Scorer):
         shortfall = self._reasons(held, parts, 1.0, None, "decline")[0]["text"]
         return Sum(values, held, parts, total, bool(cautions), self._score(total), pd, shortfall)
 
-    def place(self, summed: Sum) -> Placing:
+    def place(self, summed: Sum) -> RuleOutcome:
         cautions: list[Caution] = []
         broken = self._broken_rules(summed.values, cautions) if self._plan.knock_outs else []
         worst = summed.score
@@ -74,8 +74,8 @@ class Placer(Scorer):
         elif broken or (doubts and any(outright for _, outright in doubts)):
             ceiling = "refer"
         reason = broken[0].reason.text if broken else summed.shortfall
-        standing = Standing(summed.score, worst, ceiling)
-        return Placing(standing, summed.pd, reason, bool(broken), doubts)
+        standing = DecisionInputs(summed.score, worst, ceiling)
+        return RuleOutcome(standing, summed.pd, reason, bool(broken), doubts)
 
     def _log_odds(self, total: float) -> float:
         return self._plan.link.intercept + self._plan.link.slope * total

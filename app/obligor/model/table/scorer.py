@@ -139,7 +139,7 @@ class TableScorer:
         )
         return {culprit: marked[column].fill_null(False) for culprit, column in columns.items()}
 
-    def standings(self, frame: Applicants) -> pl.DataFrame:
+    def decision_inputs(self, frame: Applicants) -> pl.DataFrame:
         """score, worst and ceiling, which are those of `cutoffs.Standing`, and error."""
         lookout = self._lookout
         stops = {"decline": pl.lit(False), "refer": pl.lit(False)}

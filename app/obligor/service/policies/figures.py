@@ -121,12 +121,12 @@ def _figures(decided: Decided, stakes: Stakes) -> PolicyFigures:
     )
 
 
-class Prospects:
+class ProfitCurve:
     """What each `approve_from` would bring. Without `decline_below`, it is both thresholds."""
 
     def __init__(self, placed: Placed, stakes: Stakes, decline_below: float = math.inf) -> None:
         self._stakes, self._total = stakes, sum(placed.weights)
-        self._ladder = ladder = Ladder.of_approvals(placed.standings, decline_below)
+        self._ladder = ladder = Ladder.of_approvals(placed.decision_inputs, decline_below)
         self._approved = ladder.sums(placed.weights)
         self._rows = ladder.sums([1.0] * len(placed.weights))
         # The log has outcomes only for those who were lent to, which would favour any lower score.

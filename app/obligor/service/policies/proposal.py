@@ -19,7 +19,7 @@ from obligor.model.cutoffs import (
 from obligor.model.document import Document, Finding
 from obligor.phrases import counted
 from obligor.service.policies import samples
-from obligor.service.policies.figures import Prospects, Stakes, one_sidedness
+from obligor.service.policies.figures import ProfitCurve, Stakes, one_sidedness
 from obligor.service.policies.results import PolicyRequest
 from obligor.service.policies.samples import Placed, Sample, SampleName
 from obligor.service.trials.applicants import FEWEST
@@ -79,7 +79,7 @@ class Proposal:
                 detail = f"This version has no {NOUNS[asked]}s. Choose others, or leave this out."
                 raise InvalidInputError.at("/basis", detail)
             return asked
-        telling = (name for name, each in self.placed.items() if each.is_telling)
+        telling = (name for name, each in self.placed.items() if each.is_large_enough)
         largest = max(self.placed, key=lambda name: len(self.placed[name].cases), default=None)
         return next(telling, largest)
 
@@ -94,10 +94,10 @@ class Proposal:
         if change.approval_rate is not None:
             placed = self._basis_for("approval_rate")
             rates = change.approval_rate, change.decline_rate
-            return thresholds_for_rates(placed.standings, placed.weights, *rates)
+            return thresholds_for_rates(placed.decision_inputs, placed.weights, *rates)
         if change.cutoff:
             band_from = math.inf if change.decline_below is None else change.decline_below
-            best = Prospects(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
+            best = ProfitCurve(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
             if best is None:
                 detail = "Profit needs outcomes or PDs, and there are neither. Set a score or rate."
                 raise InvalidInputError.at("/policy/cutoff", detail)
@@ -129,7 +129,7 @@ class Proposal:
         if change.approval_rate is not None:
             shares = decision_shares(placed.decisions(self.thresholds), placed.weights)
             yield from rates_missed(shares, change.approval_rate, change.decline_rate)
-        if not placed.is_telling:
+        if not placed.is_large_enough:
             message = (
                 f"This rests on {counted(len(placed.cases), NOUNS[self.basis])}. It takes {FEWEST} "
                 "who differ from each other to say what the policy would do."
@@ -138,7 +138,7 @@ class Proposal:
 
     def _one_sided(self) -> list[Finding]:
         # The log can show what the test rows do not, such as a field that clients never send.
-        telling = [name for name, each in self.placed.items() if each.is_telling]
+        telling = [name for name, each in self.placed.items() if each.is_large_enough]
         for name in dict.fromkeys([self.basis, *telling] if self.basis else []):
             if found := next(one_sidedness(self.placed[name], self.thresholds), None):
                 among = f" This was found on the {NOUNS[name]}s."

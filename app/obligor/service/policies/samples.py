@@ -16,8 +16,8 @@ import orjson
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
-from obligor.model.applicant.placing import Placer, Placing, Sum
-from obligor.model.cutoffs import Standing, Thresholds
+from obligor.model.applicant.placing import Placer, RuleOutcome, Sum
+from obligor.model.cutoffs import DecisionInputs, Thresholds
 from obligor.model.document import Document
 from obligor.model.policy import Decision
 from obligor.service import registry
@@ -37,7 +37,7 @@ class Sample:
     key: Hashable = "log"
 
     @property
-    def is_telling(self) -> bool:
+    def is_large_enough(self) -> bool:
         if self.applicants.source == "log":
             return self.applicants.are_varied
         return len(self.applicants.cases) >= FEWEST
@@ -57,15 +57,15 @@ class Amounts(NamedTuple):
 class Placed:
     """Those of a sample whom a document accepts, in columns, which are quick to add up."""
 
-    def __init__(self, sample: Sample, placings: Sequence[Placing | None]) -> None:
+    def __init__(self, sample: Sample, placings: Sequence[RuleOutcome | None]) -> None:
         self.sample = sample
         self.is_accepted = [placing is not None for placing in placings]
         self.cases = list(compress(sample.applicants.cases, self.is_accepted))
         self.placings = [placing for placing in placings if placing]
-        self.standings = [placing.standing for placing in self.placings]
-        self.scores = [standing.score for standing in self.standings]
+        self.decision_inputs = [placing.standing for placing in self.placings]
+        self.scores = [standing.score for standing in self.decision_inputs]
         self.weights = [case.weight for case in self.cases]
-        self.decisions = functools.lru_cache(2)(functools.partial(_decisions, self.standings))
+        self.decisions = functools.lru_cache(2)(functools.partial(_decisions, self.decision_inputs))
 
     @functools.cached_property
     def amounts(self) -> Amounts:
@@ -82,8 +82,8 @@ class Placed:
         )
 
     @functools.cached_property
-    def is_telling(self) -> bool:
-        return len(self.cases) >= FEWEST and self.sample.is_telling
+    def is_large_enough(self) -> bool:
+        return len(self.cases) >= FEWEST and self.sample.is_large_enough
 
     def shared_with(self, other: "Placed") -> "Placed":
         """Less those whom the other document refuses."""
@@ -95,8 +95,8 @@ class Placed:
         return Placed(self.sample, [placing if accepted else None for placing, accepted in every])
 
 
-def _decisions(standings: Sequence[Standing], thresholds: Thresholds) -> list[Decision]:
-    return [standing.decision(thresholds) for standing in standings]
+def _decisions(decision_inputs: Sequence[DecisionInputs], thresholds: Thresholds) -> list[Decision]:
+    return [standing.decision(thresholds) for standing in decision_inputs]
 
 
 _KEPT: Memory[tuple[Applicants, Applicants]] = Memory(2)
@@ -107,7 +107,7 @@ _PLACED: Memory[Placed] = Memory(4)
 def samples_of(connection: Connection, name: str, version: int | None) -> dict[SampleName, Sample]:
     """The most telling first. With no `version`, there is only the log."""
     logged = Sample(applicants.recent(connection, name))
-    keeper = version and kept_rows.keeper(connection, name, version)
+    keeper = version and kept_rows.version_holding_test_rows(connection, name, version)
     if not keeper:
         return {"log": logged}
     key = name, keeper, registry.stored(connection, name, keeper, "created_at").created_at

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from obligor.model.document import Finding
 from obligor.service import registry
 from obligor.service.policies import samples
-from obligor.service.policies.figures import Decided, Prospects, simulated
+from obligor.service.policies.figures import Decided, ProfitCurve, simulated
 from obligor.service.policies.proposal import Proposal, thresholds_of
 from obligor.service.policies.results import (
     CutoffCurve,
@@ -59,7 +59,7 @@ def _curve(proposal: Proposal) -> CutoffCurve | None:
         return None
     approve_from, decline_below = proposal.thresholds
     band_from = decline_below if decline_below < approve_from else math.inf
-    prospects = Prospects(proposal.placed[proposal.basis], proposal.stakes, band_from)
+    prospects = ProfitCurve(proposal.placed[proposal.basis], proposal.stakes, band_from)
     return prospects.curve(proposal.basis, approve_from)
 
 

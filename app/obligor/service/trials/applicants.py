@@ -111,7 +111,7 @@ def training_rows(
 def _kept(
     connection: Connection, name: str, version: int, source: Source, limit: int | None
 ) -> Applicants:
-    keeper = kept_rows.keeper(connection, name, version)
+    keeper = kept_rows.version_holding_test_rows(connection, name, version)
     if keeper is None:
         return Applicants(source, [])
     wanted = None if limit is None else math.ceil(limit / CHUNK_ROWS)

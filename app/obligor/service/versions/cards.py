@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from obligor.errors import TooLargeError
 from obligor.model.document import parse_document
 from obligor.recipes.points_table.options import CardOptions
-from obligor.service.serving import errands
+from obligor.service.serving import reporter_calls
 from obligor.service.versions.edits import Editor
 
 
@@ -24,7 +24,9 @@ def import_card(
     runtime = editor.runtime
     if path.stat().st_size > (most := runtime.settings.max_body_bytes):
         raise TooLargeError(f"A points table may have up to {most:,} bytes.")
-    read = errands.send(runtime, "card_reading", {"path": str(path), "options": options.to_json()})
+    read = reporter_calls.send(
+        runtime, "card_reading", {"path": str(path), "options": options.to_json()}
+    )
     with runtime.database.begin() as connection:
         version = editor.save(connection, name, parse_document(read["document"]), note=note)
     return SavedCard(model=name, version=version, notes=read["notes"])

@@ -1,11 +1,10 @@
 """Which of a parent's figures and findings still hold for an edited copy of it."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
-from obligor.model.baselines import baselines_of
+from obligor.judging.likeness import Likeness
 from obligor.model.cutoffs import ONE_SIDED, RATE_NOT_REACHED, RISKY_CUTOFF
-from obligor.model.document import Document, Finding
+from obligor.model.document import Finding
 from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.validation.results.samples import Samples, ValidationCurves
 from obligor.validation.results.validation import Validation
@@ -16,52 +15,23 @@ _OF_DECISIONS = {ONE_SIDED, RATE_NOT_REACHED, "approval_gap", "grade_underestima
 _OF_DECISIONS |= {RISKY_CUTOFF, STALE_BASELINE, "cost_of_blanks"}
 _OF_SCORES = {"weak_ranking", "miscalibration", "group_miscalibration", "black_box_gain"}
 _SUPPLIED = "The thresholds are starting values that training supplied. Set them to suit you."
-# An input's keys that change no score.
-_OF_READING = {"label", "description", "changeable", "protected", "blank_share"}
-_OF_REFERRAL = {"when_missing", "required", "training_range", "categories"}
 
 
-@dataclass(frozen=True)
-class Likeness:
-    """What an edit left as it was. Each of the first three implies those before it."""
+def outdated_codes(alike: Likeness) -> set[str]:
+    """The codes of the findings that must be measured again."""
+    return (set() if alike.decisions else _OF_DECISIONS) | (set() if alike.scores else _OF_SCORES)
 
-    terms: bool
-    scores: bool
-    decisions: bool
-    policy: bool
 
-    @classmethod
-    def of(cls, before: Document, after: Document) -> Self:
-        def inputs_agree(apart_from: set[str]) -> bool:
-            first, second = (
-                [field.model_dump(exclude=apart_from) for field in each.inputs]
-                for each in (before, after)
-            )
-            return first == second
-
-        scores = before.scoring_hash() == after.scoring_hash()
-        scores = scores and inputs_agree(_OF_READING | _OF_REFERRAL)
-        policy = before.policy == after.policy
-        rules = before.already_in_default == after.already_in_default and inputs_agree(_OF_READING)
-        rules = rules and baselines_of(before, "average") == baselines_of(after, "average")
-        terms = before.fingerprint() == after.fingerprint()
-        return cls(terms, scores, scores and policy and rules, policy)
-
-    @property
-    def outdated(self) -> set[str]:
-        """The codes of the findings that must be measured again."""
-        return (set() if self.decisions else _OF_DECISIONS) | (set() if self.scores else _OF_SCORES)
-
-    def standing(self, findings: list[Finding]) -> list[Finding]:
-        """What was wrong still is, so no edit clears a blocker."""
-        dropped = self.outdated | (set() if self.policy else {DEFAULT_POLICY})
-        return [
-            each.model_copy(update={"message": _SUPPLIED})
-            if each.code == DEFAULT_POLICY and not self.scores
-            else each
-            for each in findings
-            if each.severity == "blocker" or each.code not in dropped
-        ]
+def findings_still_true(findings: list[Finding], alike: Likeness) -> list[Finding]:
+    """What was wrong still is, so no edit clears a blocker."""
+    dropped = outdated_codes(alike) | (set() if alike.policy else {DEFAULT_POLICY})
+    return [
+        each.model_copy(update={"message": _SUPPLIED})
+        if each.code == DEFAULT_POLICY and not alike.scores
+        else each
+        for each in findings
+        if each.severity == "blocker" or each.code not in dropped
+    ]
 
 
 def still_true(parent: Validation, alike: Likeness) -> Validation:

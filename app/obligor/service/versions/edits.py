@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from obligor.model.document import Document
 from obligor.service import registry
-from obligor.service.serving import errands
+from obligor.service.serving import reporter_calls
 from obligor.service.serving.runtime import Runtime
 from obligor.validation.results.validation import Validation, read_validation
 
@@ -37,4 +37,4 @@ class Editor:
         return registry.register(connection, name, document, source, parent, self._measure)
 
     def _measure(self, **arguments: Any) -> Validation:
-        return read_validation(errands.send(self.runtime, "measuring", arguments))
+        return read_validation(reporter_calls.send(self.runtime, "measuring", arguments))

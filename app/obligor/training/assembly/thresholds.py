@@ -7,7 +7,7 @@ from typing import assert_never
 import numpy as np
 
 from obligor.model.cutoffs import (
-    Standing,
+    DecisionInputs,
     Thresholds,
     decision_shares,
     one_sided,
@@ -52,13 +52,13 @@ def choose_policy(
     )
 
     @functools.cache
-    def standings() -> tuple[list[Standing], list[float]]:
+    def decision_inputs() -> tuple[list[DecisionInputs], list[float]]:
         # A draft has no baselines at the cut-off yet, and reasons play no part here.
         plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
-        return Scoring(document.replace(policy=plain), rows.at_most(_PLACED_ROWS)).standings()
+        return Scoring(document.replace(policy=plain), rows.at_most(_PLACED_ROWS)).decision_inputs()
 
     if wanted.approval_rate is not None:
-        chosen = thresholds_for_rates(*standings(), wanted.approval_rate, wanted.decline_rate)
+        chosen = thresholds_for_rates(*decision_inputs(), wanted.approval_rate, wanted.decline_rate)
     elif wanted.cutoff is not None:
         cutoff = choose_cutoff(scored, wanted)
         chosen = Thresholds(cutoff, cutoff)
@@ -68,7 +68,7 @@ def choose_policy(
     approved = passing
     found: list[Finding] = []
     if wanted.approval_rate is not None or wanted.rules:
-        placed, weights = standings()
+        placed, weights = decision_inputs()
         shares = decision_shares((each.decision(chosen) for each in placed), weights)
         approved = shares["approve"]
         found += rates_missed(shares, wanted.approval_rate, wanted.decline_rate)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError
-from obligor.model.cutoffs import Standing
+from obligor.model.cutoffs import DecisionInputs
 from obligor.model.document import Document
 from obligor.model.table.scorer import Applicants, TableScorer
 from obligor.model.unknowns.watch import Culprit
@@ -63,12 +63,14 @@ class Scoring:
             inferred=rows.inferred,
         )
 
-    def standings(self) -> tuple[list[Standing], list[float]]:
+    def decision_inputs(self) -> tuple[list[DecisionInputs], list[float]]:
         """Of the rows that the document accepts, each one's standing and its weight."""
-        found = pl.concat(self._scorer.standings(chunk) for _, chunk in self._chunks())
+        found = pl.concat(self._scorer.decision_inputs(chunk) for _, chunk in self._chunks())
         accepted = found["error"].is_null()
-        cells = found.filter(accepted).select(Standing._fields).iter_rows()
-        return list(map(Standing._make, cells)), self.rows.population[accepted.to_numpy()].tolist()
+        cells = found.filter(accepted).select(DecisionInputs._fields).iter_rows()
+        return list(map(DecisionInputs._make, cells)), self.rows.population[
+            accepted.to_numpy()
+        ].tolist()
 
     def referrals(self) -> dict[Culprit, Mask]:
         """For each field, the rows that an unknown value of it keeps from approval."""

@@ -16,7 +16,9 @@ class Edit(Part):
     """`measured` afresh on the parent's test rows; the `same` as the parent's, since every score
     and decision is; only those of the `ranking` and PDs, which are unchanged; or `none`."""
     rows_of: int | None = None
-    """The version of this model whose training held those test rows out."""
+    """The version whose training held those test rows out."""
+    rows_model: str | None = None
+    """The model of `rows_of`, if it is another."""
     reason: str | None = None
     """Why it could not be measured. Null if it was, or if the parent never was either."""
 

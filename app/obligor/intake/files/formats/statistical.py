@@ -181,9 +181,9 @@ def _declarations(about: Any, names: list[str]) -> dict[str, Declared]:
         if len(meanings) > _MOST_VALUE_LABELS:
             meanings = {}
         # SAS labels an imported column with its own name, and a shared label tells nothing apart.
-        is_telling = label and label != name and uses[label] == 1
+        is_large_enough = label and label != name and uses[label] == 1
         column = Declared(
-            label=label if is_telling else None,
+            label=label if is_large_enough else None,
             value_labels={category_key(code): _tidy(text) for code, text in meanings.items()},
             missing_codes=list(_missing_codes(about.missing_ranges.get(written, []))),
         )

@@ -1,0 +1,1 @@
+"""How versions do on rows: every comparison of two versions is made here."""
