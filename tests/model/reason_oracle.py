@@ -48,8 +48,8 @@ def judge(document, applicants):
     for applicant in applicants:
         try:
             # A wild value is scored, and so is judged, at the edge of its range.
-            held = scorer._held(scorer.read(applicant), [])
-            cases.append((held, scorer.score(applicant)))
+            clipped = scorer._clip(scorer.read(applicant), [])
+            cases.append((clipped, scorer.score(applicant)))
         except InvalidInputError:
             continue
     oracle, counts = _Oracle(scorer.document, [values for values, _ in cases]), Counter()

@@ -12,7 +12,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.remedy import Remedy
 from obligor.recipes.scorecard.orders import plain_order
-from obligor.stats.binning.grave import grave_categories, grave_runs
+from obligor.stats.binning.rare_outliers import outlying_categories, outlying_runs
 from obligor.validation.monitoring import drift
 from obligor.validation.stability import bin_counts, shift
 from tests.recipes.test_scorecard import answer, bins, scorecard, table
@@ -196,26 +196,28 @@ def statuses(rng, rows):
     ],
     ids=["category", "count", "tail", "middle"],
 )
-def test_a_rare_but_grave_value_keeps_its_own_bin(common, rare, ordinary):
+def test_a_rare_outlying_value_keeps_its_own_bin(common, rare, ordinary):
     trained = scorecard(with_rare_value(common, rare))
     assert (69, 49) in [(row["rows"], row["defaults"]) for row in bins(trained).values()]
     assert answer(trained, x=rare[0], other=0)["pd"] > 0.6
     assert answer(trained, x=ordinary, other=0)["pd"] < 0.12
 
 
-def test_a_regression_keeps_a_rare_but_grave_category_apart_too():
+def test_a_regression_keeps_a_rare_outlying_category_apart_too():
     trained = logit(with_rare_value(statuses, ["insolvent"], 20_000), holdout=0)
     assert ["insolvent"] in groups(trained, "x")
     assert answer(trained, x="insolvent", other=0)["pd"] > 0.6
 
 
-def test_chance_seldom_makes_a_value_grave():
+def test_chance_seldom_makes_a_value_an_outlier():
     rng = np.random.default_rng(3)
     alarms = 0
     for _ in range(500):
         rows = rng.integers(1, 120, 200) * 1.0
         defaults = rng.binomial(rows.astype(int), 0.1) * 1.0
-        alarms += bool(grave_runs(rows, defaults)) + bool(len(grave_categories(rows, defaults)))
+        alarms += bool(outlying_runs(rows, defaults)) + bool(
+            len(outlying_categories(rows, defaults))
+        )
     assert alarms <= 4
 
 

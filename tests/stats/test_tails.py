@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score, roc_curve
 
-from obligor.stats.tails import Parting
+from obligor.stats.tails import OrientedRoc
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -15,9 +15,9 @@ def test_the_curve_is_scikit_learns_with_ties_and_blanks(seed):
     risk = (-1) ** seed * values[known]
     good, bad, _ = roc_curve(y[known], risk, drop_intermediate=False)
 
-    parting = Parting.of(values, y)
+    roc = OrientedRoc.of(values, y)
 
-    assert parting.auc == pytest.approx(roc_auc_score(y[known], risk))
-    assert parting.bad == pytest.approx(bad)
-    assert parting.good == pytest.approx(good)
-    assert parting.given.bad == pytest.approx(known[y > 0].mean())
+    assert roc.auc == pytest.approx(roc_auc_score(y[known], risk))
+    assert roc.bad == pytest.approx(bad)
+    assert roc.good == pytest.approx(good)
+    assert roc.given.bad == pytest.approx(known[y > 0].mean())

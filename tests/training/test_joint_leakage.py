@@ -1,6 +1,6 @@
 import numpy as np
 
-from obligor.stats.tails import Parting
+from obligor.stats.tails import OrientedRoc
 from obligor.training.sample.joint_leakage import may_tell, sign_at_ends
 
 
@@ -14,10 +14,10 @@ def test_the_quick_look_rules_out_nothing_that_the_whole_curve_would_show():
         values = rng.normal(size=len(y)) + rng.uniform(-2, 2) * y + rng.choice([-6, 6]) * apart
         values = np.round(values * rng.choice([0.3, 1, 100]))
         values[rng.random(len(y)) < rng.choice([0, 0.2])] = np.nan
-        if (parting := Parting.of(values, y)) is None:
+        if (roc := OrientedRoc.of(values, y)) is None:
             continue
-        cut = parting.best_cut()
-        tells = parting.auc >= 0.9 or cut.bad - cut.good >= 0.85 or sign_at_ends(parting, y.mean())
+        cut = roc.best_cut()
+        tells = roc.auc >= 0.9 or cut.bad - cut.good >= 0.85 or sign_at_ends(roc, y.mean())
         is_possible = may_tell(values[y > 0], values[y == 0])
         assert is_possible or not tells, seed
         telling, ruled_out = telling + bool(tells), ruled_out + (not is_possible)

@@ -8,7 +8,7 @@ import obligor
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.protected_traits import protected_trait
 from obligor.model.table.scorer import TableScorer
-from obligor.stats.tails import Parting
+from obligor.stats.tails import OrientedRoc
 from obligor.training.sample.joint_leakage import sign_at_ends
 from tests.support.training import ALL_ROWS, found, inputs, loans, logit
 
@@ -119,7 +119,7 @@ def test_a_pure_end_of_a_sum_blocks_only_when_chance_cannot_have_widened_it(defa
     y = np.repeat([1.0, 0.0], [defaults, 4 * defaults])
     values = np.random.default_rng(0).random(len(y))
     values[: int(0.27 * defaults)] += 1
-    assert sign_at_ends(Parting.of(values, y), 0.2, margin=3).certain == is_certain
+    assert sign_at_ends(OrientedRoc.of(values, y), 0.2, margin=3).certain == is_certain
 
 
 def test_traits_are_known_by_shortened_names():

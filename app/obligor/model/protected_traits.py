@@ -46,7 +46,7 @@ def trait_of_values(name: str, rows: Mapping[str, float]) -> str | None:
         return None if about & _listed(NOT_INITIALS_OF_SEX) else "sex"
     if stated.keys() == {"white", "black"}:
         return "race or colour"
-    return next((trait.name for trait in TRAITS if _is_held(stated, trait)), None)
+    return next((trait.name for trait in TRAITS if _holds_trait(stated, trait)), None)
 
 
 def _is_named(name: str, trait: Trait) -> bool:
@@ -62,17 +62,17 @@ def _is_named(name: str, trait: Trait) -> bool:
     )
 
 
-def _is_held(rows: Mapping[str, float], trait: Trait) -> bool:
+def _holds_trait(rows: Mapping[str, float], trait: Trait) -> bool:
     total = sum(rows.values())
     telling = [value for value in rows if _whole(value) in _listed(trait.telling_values)]
     if telling and sum(rows[value] for value in telling) >= _TELLING * total:
         return True
     own = {value for value in rows if _phrases(value) & _listed(trait.values)}
-    held = own | {value for value in rows if _phrases(value) & _listed(trait.other_values)}
+    matching = own | {value for value in rows if _phrases(value) & _listed(trait.other_values)}
     # A rule may name a single value, such as Divorced, and so may a column that is else blank.
     only = _whole(*rows) if len(rows) == 1 else ""
-    is_enough = len(held) > 1 or (len(only) > len("ms") and only in _listed(trait.values))
-    return bool(own) and is_enough and sum(rows[value] for value in held) >= _MOSTLY * total
+    is_enough = len(matching) > 1 or (len(only) > len("ms") and only in _listed(trait.values))
+    return bool(own) and is_enough and sum(rows[value] for value in matching) >= _MOSTLY * total
 
 
 def _whole(text: str) -> str:

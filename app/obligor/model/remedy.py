@@ -39,8 +39,8 @@ class Remedy(Strict):
     def applied_to(self, spec: Mapping[str, Any]) -> dict[str, Any]:
         """A changed copy of a spec's JSON. Applying a remedy twice changes nothing more."""
         changed = {**spec, **self.set}
-        for key, gain in self.add.items():
-            changed[key] = _with(changed.get(key), gain)
+        for key, addition in self.add.items():
+            changed[key] = _with(changed.get(key), addition)
         if "ignore" in self.add and changed.get("inputs"):
             ignored = {name_key(str(name)) for name in _items(self.add["ignore"])}
             kept = [n for n in _items(changed["inputs"]) if name_key(str(n)) not in ignored]
@@ -58,13 +58,13 @@ def _items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def _with(held: Any, gain: Any) -> Any:
-    if isinstance(gain, list) and not isinstance(held, dict):
-        items = list(_items(held))
-        items += (item for item in gain if item not in items)
+def _with(current: Any, addition: Any) -> Any:
+    if isinstance(addition, list) and not isinstance(current, dict):
+        items = list(_items(current))
+        items += (item for item in addition if item not in items)
         return items
-    if isinstance(gain, dict):
-        held = held if isinstance(held, dict) else {}
-        merged = held | {key: _with(held.get(key), part) for key, part in gain.items()}
-        return {key: part for key, part in merged.items() if gain.get(key, True) is not None}
-    return gain
+    if isinstance(addition, dict):
+        current = current if isinstance(current, dict) else {}
+        merged = current | {key: _with(current.get(key), part) for key, part in addition.items()}
+        return {key: part for key, part in merged.items() if addition.get(key, True) is not None}
+    return addition

@@ -18,7 +18,7 @@ class Cut:
 
 
 @dataclass(frozen=True, slots=True)
-class Parting:
+class OrientedRoc:
     """The ROC curve of a number, turned so that its area is at least a half."""
 
     bad: Floats

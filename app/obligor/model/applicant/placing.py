@@ -16,7 +16,7 @@ class Sum(NamedTuple):
     """What the terms make of an applicant. No threshold, rule or `on_missing` bears on it."""
 
     values: Values
-    held: Values
+    clipped: Values
     parts: list[float]
     total: float
     warned: bool
@@ -53,20 +53,22 @@ class Placer(Scorer):
         """Fields that the document does not know are passed over."""
         cautions: list[Caution] = []
         values = self._reader.read(applicant, applicant.keys(), cautions)
-        held = self._held(values, cautions) if self._ranges else values
-        parts, total = self._add_up(held, cautions)
+        clipped = self._clip(values, cautions) if self._ranges else values
+        parts, total = self._add_up(clipped, cautions)
         pd = logistic(self._log_odds(total)) if self.document.link else None
-        shortfall = self._reasons(held, parts, 1.0, None, "decline")[0]["text"]
-        return Sum(values, held, parts, total, bool(cautions), self._score(total), pd, shortfall)
+        shortfall = self._reasons(clipped, parts, 1.0, None, "decline")[0]["text"]
+        return Sum(values, clipped, parts, total, bool(cautions), self._score(total), pd, shortfall)
 
     def place(self, summed: Sum) -> RuleOutcome:
         cautions: list[Caution] = []
         broken = self._broken_rules(summed.values, cautions) if self._plan.knock_outs else []
         worst = summed.score
         doubts: list[tuple[Culprit, bool]] = []
-        if self._lookout:
+        if self._unknowns:
             warned = summed.warned or bool(cautions)
-            loss, doubts = self._lookout.at_stake(summed.values, summed.held, summed.parts, warned)
+            loss, doubts = self._unknowns.at_stake(
+                summed.values, summed.clipped, summed.parts, warned
+            )
             worst = self._score(summed.total - self._plan.direction * loss) if loss else worst
         ceiling: Decision = "approve"
         if broken and any(rule.decision == "decline" for rule in broken):

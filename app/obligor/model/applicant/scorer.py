@@ -14,7 +14,7 @@ from obligor.model.answer_warnings import Caution, describe, not_given
 from obligor.model.applicant.effects import Evaluator, GroupEvaluator, Shortcut, evaluator, shortcut
 from obligor.model.applicant.inputs import ApplicantReader, Values
 from obligor.model.applicant.plain_card import Cell, PlainCard, Shortfall
-from obligor.model.applicant.unknowns import Lookout, held_at_edges
+from obligor.model.applicant.unknowns import UnknownValueCheck, clipped_to_ranges
 from obligor.model.document import Document
 from obligor.model.effects import Groups
 from obligor.model.plan import (
@@ -62,9 +62,9 @@ class Scorer:
             each.name for each in document.inputs if each.required and each.name not in derived
         ]
         self._ranges = document.scored_ranges
-        self._lookout: Lookout | None = None
+        self._unknowns: UnknownValueCheck | None = None
         if plan.watch:
-            self._lookout = Lookout(plan.watch, plan.direction, plan.special_codes)
+            self._unknowns = UnknownValueCheck(plan.watch, plan.direction, plan.special_codes)
         # A document's attributes are slow to read, so those that every score needs are copied.
         self._link = plan.link.intercept, plan.link.slope
         self._has_pd = document.link is not None
@@ -105,7 +105,7 @@ class Scorer:
             or document.derived
             or len(document.inputs) > len(document.terms)
             or not self._ranges.keys() <= {term.effect.input for term in document.terms}
-            or (self._lookout and self._lookout.watches_ordinary_values)
+            or (self._unknowns and self._unknowns.watches_ordinary_values)
         )
         if document.example is not None:
             try:
@@ -130,8 +130,8 @@ class Scorer:
         plan, (intercept, slope) = self._plan, self._link
         cautions: list[Caution] = []
         values = self._reader.read(applicant, also_known, cautions)
-        held = self._held(values, cautions) if self._ranges else values
-        parts, total = self._add_up(held, cautions)
+        clipped = self._clip(values, cautions) if self._ranges else values
+        parts, total = self._add_up(clipped, cautions)
         log_odds = intercept + slope * total
         if self._score_at is None:
             score, rate = round10(total), 1.0
@@ -146,8 +146,8 @@ class Scorer:
         warnings = list(map(dict, self._standing_warnings)) if self._standing_warnings else []
         if cautions:
             warnings += map(describe, dict.fromkeys(cautions))
-        if self._lookout and decision != "decline":
-            culprits = self._lookout.culprits(values, held, parts, total, bool(cautions))
+        if self._unknowns and decision != "decline":
+            culprits = self._unknowns.culprits(values, clipped, parts, total, bool(cautions))
             if culprits and decision == "approve":
                 decision, leading = "refer", referral_reasons(culprits)
             if culprits and (fields := [c.field for c in culprits if c.code == "not_given"]):
@@ -159,7 +159,7 @@ class Scorer:
             "decision": decision,
             "base_points": plan.base_points,
             "points": dict(zip(self._names, points, strict=True)),
-            "reasons": self._reasons(held, parts, abs(rate), leading, decision),
+            "reasons": self._reasons(clipped, parts, abs(rate), leading, decision),
             "warnings": warnings,
         }
 
@@ -172,7 +172,7 @@ class Scorer:
 
     def in_doubt(self, values: Values) -> list[Culprit]:
         """The fields that are blank, unseen or wild, where the policy refers for that."""
-        return self._lookout.in_doubt(values) if self._lookout else []
+        return self._unknowns.in_doubt(values) if self._unknowns else []
 
     def _looked_up(
         self, applicant: Mapping[str, Any], also_known: Collection[str], cells: list[Cell]
@@ -180,7 +180,7 @@ class Scorer:
         """None if there is more to say than the cells hold."""
         parts, points, shortfalls = zip(*cells, strict=True)
         has_more = self._has_checks or len(applicant) > len(cells)
-        if has_more and self._stands_out(applicant, also_known, parts):
+        if has_more and self._needs_full_scoring(applicant, also_known, parts):
             return None
         # In order, and not by `sum`, which rounds otherwise from Python 3.12 on.
         total = reduce(add, parts, self._intercept)
@@ -204,16 +204,16 @@ class Scorer:
             "warnings": list(map(dict, self._standing_warnings)) if self._standing_warnings else [],
         }
 
-    def _stands_out(
+    def _needs_full_scoring(
         self, applicant: Mapping[str, Any], also_known: Collection[str], parts: Sequence[float]
     ) -> bool:
         """Whether the fields draw a warning, break a rule or leave a doubt."""
         cautions: list[Caution] = []
         values = self._reader.read(applicant, also_known, cautions)
-        held = self._held(values, cautions) if self._ranges else values
+        clipped = self._clip(values, cautions) if self._ranges else values
         if self._broken_rules(values, cautions) or cautions:
             return True
-        return bool(self._lookout and self._lookout.at_stake(values, held, parts, False)[1])
+        return bool(self._unknowns and self._unknowns.at_stake(values, clipped, parts, False)[1])
 
     def _cell(self, at: int, values: Values) -> Cell | None:
         *_, weight, effect = self._effects[at]
@@ -224,9 +224,9 @@ class Scorer:
         shortfall = self._shortfall(at, gap, values, abs(rate)) if gap < -LEAST_SHORTFALL else None
         return None if cautions else Cell(part, points, shortfall)
 
-    def _held(self, values: Values, cautions: list[Caution]) -> Values:
+    def _clip(self, values: Values, cautions: list[Caution]) -> Values:
         """The values as the terms see them. Rules see them as they were sent."""
-        edges = held_at_edges(values, self._ranges, self._plan.special_codes)
+        edges = clipped_to_ranges(values, self._ranges, self._plan.special_codes)
         if not edges:
             return values
         cautions += (("out_of_range", name) for name in edges)

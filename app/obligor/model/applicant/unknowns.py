@@ -10,7 +10,7 @@ from obligor.model.unknowns.signs import Sign
 from obligor.model.unknowns.watch import LEAST_LOSS, Culprit, Watch
 
 
-class Lookout:
+class UnknownValueCheck:
     def __init__(self, watch: Watch, direction: float, codes: SpecialCodes) -> None:
         self._limit, self._direction = watch.limit, direction
         self._signs = [
@@ -38,20 +38,20 @@ class Lookout:
         ]
 
     def culprits(
-        self, values: Values, held: Values, parts: Sequence[float], total: float, warned: bool
+        self, values: Values, clipped: Values, parts: Sequence[float], total: float, warned: bool
     ) -> list[Culprit]:
         """The fields behind which a decline could be hiding, if there are any.
 
-        `held` are the values as the terms saw them, and `warned` is whether scoring them warned.
+        `clipped` are the values as the terms saw them, and `warned` is whether scoring them warned.
         """
-        loss, found = self.at_stake(values, held, parts, warned)
+        loss, found = self.at_stake(values, clipped, parts, warned)
         if not found:
             return []
         hides = self._direction * total - loss < self._limit
         return list(dict.fromkeys(culprit for culprit, outright in found if outright or hides))
 
     def at_stake(
-        self, values: Values, held: Values, parts: Sequence[float], warned: bool
+        self, values: Values, clipped: Values, parts: Sequence[float], warned: bool
     ) -> tuple[float, list[tuple[Culprit, bool]]]:
         """The most that the total could lose, and each field with whether it refers outright."""
         if warned:
@@ -68,7 +68,7 @@ class Lookout:
             exposed = False
             for term, floor, reached in exposures:
                 loss = self._direction * parts[term] - floor
-                if loss > LEAST_LOSS and (reached is None or reached(held, [])):
+                if loss > LEAST_LOSS and (reached is None or reached(clipped, [])):
                     losses[term], exposed = max(loss, losses.get(term, 0.0)), True
             if exposed or outright:
                 found.append((culprit, outright))
@@ -97,7 +97,7 @@ def _holds(sign: Sign, value: Any) -> bool:
             assert_never(sign.kind)
 
 
-def held_at_edges(
+def clipped_to_ranges(
     values: Values, ranges: Mapping[str, tuple[float, float]], codes: SpecialCodes
 ) -> dict[str, float]:
     """The numbers that are outside their scored ranges, each brought to the nearer edge."""

@@ -46,16 +46,16 @@ def to_sql(document: Document, dialect: Dialect, table: str, name: str) -> str:
         _require_distinct_names(program, dialect)
     names = result_names([*document.known_fields(), *(c.field.name for c in program.columns)])
     source = f"{_table_name(table, dialect)} AS {_SOURCE}"
-    carried = f"{dialect.whole_row(_SOURCE)} AS {_SOURCE_ROW}"
+    passed_through = f"{dialect.whole_row(_SOURCE)} AS {_SOURCE_ROW}"
     stages = []
     for number, steps in enumerate(_stages(program), 1):
         writer = _Writer(dialect)
         columns = [f"{writer.bare(program.steps[step], 2)} AS {step.name}" for step in steps]
-        listed = ",\n    ".join([carried, *columns])
+        listed = ",\n    ".join([passed_through, *columns])
         tables = "\n  ".join([source, *writer.joins])
         source = f"obligor_stage{number}"
         stages.append(f"{source} AS (\n  SELECT\n    {listed}\n  FROM {tables}{dialect.fence}\n)")
-        carried = f"{source}.*"
+        passed_through = f"{source}.*"
     results = []
     for result, shown in names.items():
         step = program.results.get(result)

@@ -12,7 +12,7 @@ Outcome = float | NestedEffect
 class Edge(NamedTuple):
     at: float
     # Whether the number on the edge belongs to the band above it.
-    held_above: bool
+    in_upper_band: bool
 
 
 def holding(outcome: Outcome) -> dict[str, Any]:
@@ -24,6 +24,6 @@ def split(name: str, edges: Sequence[Edge], outcomes: Sequence[Outcome], **gaps:
     rows = [holding(outcomes[0])]
     for edge, before, outcome in zip(edges, outcomes, outcomes[1:], strict=False):
         if outcome != before:
-            rows[-1]["below" if edge.held_above else "through"] = edge.at
-            rows.append({"from_" if edge.held_above else "above": edge.at, **holding(outcome)})
+            rows[-1]["below" if edge.in_upper_band else "through"] = edge.at
+            rows.append({"from_" if edge.in_upper_band else "above": edge.at, **holding(outcome)})
     return Bands(input=name, bands=[Band(**row) for row in rows], otherwise=0.0, **gaps)

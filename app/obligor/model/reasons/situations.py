@@ -147,7 +147,7 @@ class _Builder:
             return side
         end = 1.0 if kind == "high" else 0.0
         at_end = self._given(Situation(kind, name, code_text(end)), own, view)
-        edges = [Edge(end, held_above=True), Edge(end, held_above=False)]
+        edges = [Edge(end, in_upper_band=True), Edge(end, in_upper_band=False)]
         return split(name, edges, [side, at_end, side])
 
     def _formula(self, effect: Slope | Curve, view: _View) -> Bands:
@@ -168,7 +168,7 @@ class _Builder:
         outcomes = [short, at_best] if gain > 0 else [at_best, short]
         if abs(end) >= LARGEST:
             return split(name, [], [short], **gaps)
-        return split(name, [Edge(end, held_above=gain > 0)], outcomes, **gaps)
+        return split(name, [Edge(end, in_upper_band=gain > 0)], outcomes, **gaps)
 
     def _bands(self, table: Bands, view: _View) -> Bands:
         name, reach = table.input, self._reaches[table.input]
@@ -295,11 +295,11 @@ class _Builder:
             return self._plain(table, _View(view.sign * turn, None, at_factor, idle))
 
         # The factor's ends get bands of their own, since nothing more can be asked of it there.
-        cuts = {Edge(0.0, held_above=True), Edge(0.0, held_above=False)}
-        cuts |= {Edge(reach.low, held_above=False), Edge(reach.high, held_above=True)}
+        cuts = {Edge(0.0, in_upper_band=True), Edge(0.0, in_upper_band=False)}
+        cuts |= {Edge(reach.low, in_upper_band=False), Edge(reach.high, in_upper_band=True)}
         edges = sorted(
             (edge for edge in cuts if abs(edge.at) < LARGEST),
-            key=lambda edge: (edge.at, not edge.held_above),
+            key=lambda edge: (edge.at, not edge.in_upper_band),
         )
         ends = [-LARGEST, *(edge.at for edge in edges), LARGEST]
         return split(factor, edges, [within(*pair) for pair in pairwise(ends)])

@@ -18,7 +18,7 @@ from obligor.model.table.effects import EffectCompiler
 from obligor.model.table.inputs import TableValues, match_columns, read_values
 from obligor.model.table.maths import constant, logistic, round10
 from obligor.model.table.reasons import LeadingReason, ReasonPicker, reason_columns, warning_column
-from obligor.model.table.unknowns import TableLookout
+from obligor.model.table.unknowns import TableUnknownValueCheck
 from obligor.model.unknowns.watch import Culprit
 
 # Rows scored at a time, which bounds the memory for intermediate columns.
@@ -55,9 +55,9 @@ class TableScorer:
         self._parts = [f"part{at}" for at in range(len(document.terms))]
         self._inputs = document.inputs_as_read()
         # Terms see a number at the edge of its scored range, and rules see it as it was sent.
-        held = {name: f"held_{self._aliases[name]}" for name in document.scored_ranges}
-        self._held = {alias: self._at_edges(name) for name, alias in held.items()}
-        self._scored = self._values | {name: pl.col(alias) for name, alias in held.items()}
+        clipped = {name: f"held_{self._aliases[name]}" for name in document.scored_ranges}
+        self._clipped = {alias: self._at_edges(name) for name, alias in clipped.items()}
+        self._scored = self._values | {name: pl.col(alias) for name, alias in clipped.items()}
         self._compiler = compiler = EffectCompiler(self._scored, plan.special_codes)
         self._effects = {
             part: compiler.compile(term.effect) * term.weight
@@ -71,7 +71,7 @@ class TableScorer:
         }
         self._rules = {f"rule{at}": self._breaks(each) for at, each in enumerate(plan.knock_outs)}
         self._cautions = [
-            *((("out_of_range", n), self._values[n] != self._scored[n]) for n in held),
+            *((("out_of_range", n), self._values[n] != self._scored[n]) for n in clipped),
             *compiler.cautions,
         ]
         for column, knock_out in zip(self._rules, plan.knock_outs, strict=True):
@@ -79,14 +79,14 @@ class TableScorer:
             self._cautions.append((("rule_not_checked", name), compiler.is_gap(name)))
             if knock_out.is_default:
                 self._cautions.append(((IN_DEFAULT, name), pl.col(column)))
-        self._lookout = plan.watch and TableLookout(
+        self._unknowns = plan.watch and TableUnknownValueCheck(
             plan.watch,
             plan.direction,
             self._values,
             EffectCompiler(self._scored, plan.special_codes),
             self._parts,
         )
-        for culprit, column in self._lookout.columns.items() if self._lookout else ():
+        for culprit, column in self._unknowns.columns.items() if self._unknowns else ():
             if culprit.code == "not_given":
                 self._cautions.append(((culprit.code, culprit.field), pl.col(column) & ~_DECLINED))
 
@@ -131,9 +131,9 @@ class TableScorer:
 
     def referrals(self, frame: Applicants) -> dict[Culprit, pl.Series]:
         """For each field, the rows that would be approved but for its unknown value and others'."""
-        if not self._lookout:
+        if not self._unknowns:
             return {}
-        columns = self._lookout.columns
+        columns = self._unknowns.columns
         marked = self._in_slices(
             frame, lambda work, _: work.select(pl.col(columns.values()) & _PASSED)
         )
@@ -141,10 +141,10 @@ class TableScorer:
 
     def decision_inputs(self, frame: Applicants) -> pl.DataFrame:
         """score, worst and ceiling, which are those of `cutoffs.Standing`, and error."""
-        lookout = self._lookout
+        unknowns = self._unknowns
         stops = {"decline": pl.lit(False), "refer": pl.lit(False)}
-        if lookout:
-            stops["refer"] = lookout.refers_outright
+        if unknowns:
+            stops["refer"] = unknowns.refers_outright
         for column, knock_out in zip(self._rules, self._plan.knock_outs, strict=True):
             stops[knock_out.rule.decision] |= pl.col(column)
         unless_declined = pl.when(stops["refer"]).then(pl.lit("refer")).otherwise(pl.lit("approve"))
@@ -152,7 +152,9 @@ class TableScorer:
 
         def finish(work: pl.DataFrame, _: TableValues) -> pl.DataFrame:
             worst = (
-                self._with_score(work.with_columns(total=lookout.worst_total)) if lookout else work
+                self._with_score(work.with_columns(total=unknowns.worst_total))
+                if unknowns
+                else work
             )
             return work.select("score", worst=worst["score"], ceiling=ceiling)
 
@@ -181,7 +183,7 @@ class TableScorer:
         columns = {
             self._aliases[column.name]: column for column in (*values.frame, *values.unreported)
         }
-        work = pl.DataFrame({"error": values.errors, **columns}).with_columns(**self._held)
+        work = pl.DataFrame({"error": values.errors, **columns}).with_columns(**self._clipped)
         work = work.with_columns(**self._effects, **self._rules)
         total = np.full(work.height, self.document.intercept)
         for part in self._effects:
@@ -190,7 +192,7 @@ class TableScorer:
         for part, effect in self._group_effect.items():
             work = work.with_columns(effect.alias(part)).with_columns(total=_TOTAL + pl.col(part))
         work = self._with_score(work).with_columns(**self._verdicts())
-        return self._lookout.mark(work) if self._lookout else work
+        return self._unknowns.mark(work) if self._unknowns else work
 
     def _with_score(self, work: pl.DataFrame) -> pl.DataFrame:
         link = self._plan.link
@@ -199,8 +201,8 @@ class TableScorer:
 
     def _at_edges(self, name: str) -> pl.Expr:
         number, codes = self._values[name], self._plan.special_codes.get(name)
-        held = number.clip(*self.document.scored_ranges[name])
-        return pl.when(number.is_in(codes)).then(number).otherwise(held) if codes else held
+        clipped = number.clip(*self.document.scored_ranges[name])
+        return pl.when(number.is_in(codes)).then(number).otherwise(clipped) if codes else clipped
 
     def _unrounded_score(self) -> pl.Expr:
         match scale := self.document.scale:
@@ -230,7 +232,7 @@ class TableScorer:
 
     def _decisions(self, work: pl.DataFrame) -> pl.DataFrame:
         policy = self.document.policy
-        approved = _PASSED & ~self._lookout.refers if self._lookout else _PASSED
+        approved = _PASSED & ~self._unknowns.refers if self._unknowns else _PASSED
         decision = pl.when(approved).then(pl.lit("approve")).otherwise(pl.lit("refer"))
         grade = pl.lit(None, dtype=pl.String)
         for step in reversed(policy.grades):
@@ -249,8 +251,8 @@ class TableScorer:
             LeadingReason(work[column], each.rule.reason.code, pl.lit(each.rule.reason.text))
             for column, each in zip(self._rules, self._plan.knock_outs, strict=True)
         ]
-        if self._lookout:
-            for rows, code, text in self._lookout.reasons(_PASSED):
+        if self._unknowns:
+            for rows, code, text in self._unknowns.reasons(_PASSED):
                 referred = work.select(rows=rows.fill_null(False), text=text)
                 leading.append(LeadingReason(referred["rows"], code, referred["text"]))
         refused = decisions["decision"] != "approve"

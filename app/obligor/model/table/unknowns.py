@@ -21,7 +21,7 @@ from obligor.model.unknowns.watch import (
 _WORST = "worst_total"
 
 
-class TableLookout:
+class TableUnknownValueCheck:
     """`values` are as they were read, and `compiler` works on them as the terms see them."""
 
     def __init__(

@@ -49,7 +49,7 @@ def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
         Table(frame, table.notes, table.digest, problems, table.options),
         target=cohorts.target,
         split_by=cohorts.account,
-        carried=(cohorts.account, cohorts.month, panel.opened or HISTORY, HISTORY, *dates),
+        passthrough=(cohorts.account, cohorts.month, panel.opened or HISTORY, HISTORY, *dates),
         trusted=DERIVED_INPUTS,
         horizon_months=horizon,
     )

@@ -67,8 +67,8 @@ def fit(sample: Sample, spec: MultilevelSpec, run: Run) -> Fitted:
     documents = [document_of(candidate, sample, spec) for candidate in candidates]
     train, test = sample.train, None
     parts = {"train": (grouped.train, pds_of(documents[shown], train), pds_of(documents[0], train))}
-    if (held := sample.test) and grouped.test:
-        test = Forecasts(held, [pds_of(document, held) for document in documents])
+    if (test_rows := sample.test) and grouped.test:
+        test = Forecasts(test_rows, [pds_of(document, test_rows) for document in documents])
         parts["test"] = grouped.test, test.pds[shown], test.pds[0]
 
     if served.fixed.converged or served.mixed is None:

@@ -84,7 +84,7 @@ def _has_one_value(fine: Binned) -> bool:
     if bins.stated == 1:
         return not bins.pooled
     counts = np.bincount(bins.codes, minlength=bins.size)[: bins.stated]
-    is_ordinary = bins.has_missing and not (bins.fixed or bins.grave or bins.pooled)
+    is_ordinary = bins.has_missing and not (bins.fixed or bins.rare_outliers or bins.pooled)
     return is_ordinary and are_too_few(int(counts.sum() - counts.max()), int(counts.sum()))
 
 

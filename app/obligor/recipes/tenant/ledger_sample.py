@@ -52,7 +52,7 @@ def from_ledger(table: Table, ledger: Ledger, spec: TenantSpec, run: Run) -> Pre
     return Prepared(
         sample,
         target="default",
-        carried=("tenant", "first_due"),
+        passthrough=("tenant", "first_due"),
         trusted=("months_late",),
         horizon_months=found.outcome_months,
         # Scoring counts late months by what the document records.

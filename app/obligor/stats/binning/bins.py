@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from obligor.model.round_numbers import roundest
 from obligor.stats.arrays import Floats, cuts_reached, has_fractions, weight_by_value
-from obligor.stats.binning.grave import grave_categories, grave_runs
+from obligor.stats.binning.rare_outliers import outlying_categories, outlying_runs
 
 Codes = NDArray[np.unsignedinteger]
 
@@ -45,7 +45,7 @@ class Bins:
     # The bins that the spec set, which are never merged with others.
     kept: tuple[int, ...] = ()
     # Rare bins that differ sharply from the rest, and are hardly shrunk towards it.
-    grave: tuple[int, ...] = ()
+    rare_outliers: tuple[int, ...] = ()
     # Bands that are no part of the input's shape.
     exempt: tuple[int, ...] = ()
     # Whether the last of the categories' bins is a pool of rare ones.
@@ -77,14 +77,14 @@ def numeric_bins(
 ) -> Bins:
     """Bin numbers, in which NaN is missing. Given `cuts` are kept, even around an empty band.
 
-    With the rows' outcomes in `default`, a rare but grave value or tail has a band of its own.
+    With the rows' outcomes in `default`, a rare outlying value or tail has a band of its own.
     `counted` is the distinct values and their weights, if the caller has them already.
     """
     missing = np.isnan(values)
     at_code = {code: values == code for code in sorted(set(special))}
     at_code = {code: rows for code, rows in at_code.items() if rows.any()}
     ordinary = ~np.logical_or.reduce([missing, *at_code.values()])
-    fixed, grave = cuts is not None, list[int]()
+    fixed, rare_outliers = cuts is not None, list[int]()
     if cuts is None:
         distinct, counts = counted or _tally(values, weight, ~missing)
         if at_code:
@@ -95,11 +95,11 @@ def numeric_bins(
             seen, bad = _tally(values, weight, ordinary & (default > 0))
             defaults = np.zeros(len(distinct))
             defaults[np.searchsorted(distinct, seen)] = bad
-            runs = grave_runs(counts, defaults)
+            runs = outlying_runs(counts, defaults)
             if len(distinct) > MOST_COUNTS or has_fractions(distinct):
                 # One value in the middle of an amount would be a sliver that nobody can explain.
                 runs = [run for run in runs if run.start == 0 or run.stop == len(distinct)]
-            cuts, grave = _set_apart(cuts, distinct, runs)
+            cuts, rare_outliers = _set_apart(cuts, distinct, runs)
     bands = len(cuts) + 1 if fixed or ordinary.any() else 0
     has_missing = bool(missing.any())
     size = bands + len(at_code) + has_missing
@@ -110,10 +110,10 @@ def numeric_bins(
     if has_missing:
         codes[missing] = size - 1
     if fixed and default is not None:
-        grave = _grave_bands(*_by_bin(codes, size, weight, default), bands)
+        rare_outliers = _outlying_bands(*_by_bin(codes, size, weight, default), bands)
     kept = tuple(range(bands)) if fixed else ()
     parts = (codes, size, bands, tuple(cuts), tuple(at_code), (), has_missing)
-    return Bins(*parts, kept=kept, grave=tuple(grave))
+    return Bins(*parts, kept=kept, rare_outliers=tuple(rare_outliers))
 
 
 def category_bins(
@@ -126,7 +126,7 @@ def category_bins(
     """Bin category numbers, in which -1 is missing. Rare categories share one bin.
 
     Those in `order` become bands, however rare. Each of `groups` is one bin, and is a band if it
-    holds a category of the order. With `default`, a rare but grave category has its own bin.
+    holds a category of the order. With `default`, a rare outlying category has its own bin.
     """
     listed = [*order, *(level for group in groups for level in group)]
     shifted = levels.astype(np.intp) + 1
@@ -141,7 +141,7 @@ def category_bins(
     by_count = np.argsort(-others, kind="stable")[:MOST_CATEGORIES]
     common = by_count[others[by_count] >= _smallest_bin(counts.sum())]
     if default is not None:
-        common = np.append(common, np.setdiff1d(grave_categories(counts, defaults), listed))
+        common = np.append(common, np.setdiff1d(outlying_categories(counts, defaults), listed))
     categories += [(level,) for level in np.unique(common).tolist()]
     rare = np.setdiff1d(np.flatnonzero(others), common).tolist()
     categories += [tuple(rare)] * bool(rare)
@@ -151,11 +151,11 @@ def category_bins(
     bin_of = np.full(known + 1, len(categories), np.min_scalar_type(size))
     for at, members in enumerate(categories):
         bin_of[np.add(members, 1)] = at
-    grave = []
+    rare_outliers = []
     if default is not None:
         rows, bad = (_by_bin(bin_of[1:], size, each, None)[0] for each in (counts, defaults))
-        grave = _grave_bands(rows, bad, len(ranked))
-        grave += [at for at in grave_categories(rows, bad).tolist() if at >= len(ranked)]
+        rare_outliers = _outlying_bands(rows, bad, len(ranked))
+        rare_outliers += [at for at in outlying_categories(rows, bad).tolist() if at >= len(ranked)]
     return Bins(
         bin_of[shifted],
         size,
@@ -163,7 +163,7 @@ def category_bins(
         categories=tuple(categories),
         has_missing=has_missing,
         kept=tuple(at for at, members in enumerate(categories) if members[0] in group_of),
-        grave=tuple(grave),
+        rare_outliers=tuple(rare_outliers),
         pooled=len(rare) > 1,
     )
 
@@ -179,8 +179,8 @@ def _by_bin(
     return rows, np.bincount(codes, bad, size).astype(np.float64)
 
 
-def _grave_bands(rows: Floats, defaults: Floats, bands: int) -> list[int]:
-    return [at for run in grave_runs(rows[:bands], defaults[:bands]) for at in run if rows[at]]
+def _outlying_bands(rows: Floats, defaults: Floats, bands: int) -> list[int]:
+    return [at for run in outlying_runs(rows[:bands], defaults[:bands]) for at in run if rows[at]]
 
 
 def _set_apart(

@@ -62,7 +62,7 @@ def fit_card(
     shapes = {name: shape for name, shape in shapes.items() if shape != "auto"}
     limits = {name: limit for name, limit in (blanks or {}).items() if limit != "learnt"}
     inputs = {
-        name: bins if bins.categories or name in shapes else _with_grave_exempt(bins)
+        name: bins if bins.categories or name in shapes else _with_outliers_exempt(bins)
         for name, bins in inputs.items()
     }
     # Its matrices are of bins, and so are small however many rows there are.
@@ -127,16 +127,16 @@ def fit_card(
 
 def _fill_empty_bands(effects: Floats, rows: Floats) -> None:
     """A band with no rows takes after its riskier neighbour. The trend would invent an extreme."""
-    (held,) = np.nonzero(rows)
-    for at in np.flatnonzero(rows == 0) if len(held) else ():
-        after = int(np.searchsorted(held, at))
-        effects[at] = effects[held[max(after - 1, 0) : after + 1]].max()
+    (populated,) = np.nonzero(rows)
+    for at in np.flatnonzero(rows == 0) if len(populated) else ():
+        after = int(np.searchsorted(populated, at))
+        effects[at] = effects[populated[max(after - 1, 0) : after + 1]].max()
 
 
-def _with_grave_exempt(bins: Bins) -> Bins:
-    """A shape that nobody asked for must not flatten a grave band in the middle."""
-    plain = [at for at in range(bins.bands) if at not in bins.grave] or [0]
-    return replace(bins, exempt=tuple(at for at in bins.grave if plain[0] < at < plain[-1]))
+def _with_outliers_exempt(bins: Bins) -> Bins:
+    """A shape that nobody asked for must not flatten an outlying band in the middle."""
+    plain = [at for at in range(bins.bands) if at not in bins.rare_outliers] or [0]
+    return replace(bins, exempt=tuple(at for at in bins.rare_outliers if plain[0] < at < plain[-1]))
 
 
 def _set_shapes(fit: JointFit, shapes: Sequence[Shape]) -> None:
@@ -151,9 +151,9 @@ def _set_shapes(fit: JointFit, shapes: Sequence[Shape]) -> None:
         )
         bins = steps.design.inputs[j]
         if shape == "auto" and not bins.categories:
-            # Nor a grave band at either end.
-            is_grave = np.isin(steps.chains[j], bins.grave)
-            signs[is_grave[:-1] | is_grave[1:]] = 0
+            # Nor an outlying band at either end.
+            is_outlying = np.isin(steps.chains[j], bins.rare_outliers)
+            signs[is_outlying[:-1] | is_outlying[1:]] = 0
         fit.signs[steps.steps[j]] = signs
 
 

@@ -21,8 +21,8 @@ UPDATES_PER_STEP = 3
 NEW_CURVATURE_ABOVE = 0.1
 LEARN_ABOVE = 0.02
 TOLERANCE = 1e-3
-GRAVE_WEIGHT = 0.15
-# In log-odds. A grave bin would overshoot to a PD of 1, where the curvature no longer holds it.
+OUTLIER_WEIGHT = 0.15
+# In log-odds. An outlying bin would overshoot to a PD of 1, where the curvature no longer holds it.
 LONGEST_STEP = 3.0
 # An input stays if it gains this much penalised deviance for each parameter that it uses.
 GAIN_PER_PARAMETER = 2.0
@@ -69,7 +69,7 @@ class JointFit:
         steps, design = self.steps, self.steps.design
         total = design.times(self.effects)
         pairs = zip(design.inputs, design.blocks, strict=True)
-        grave = [block.start + at for bins, block in pairs for at in bins.grave]
+        rare_outliers = [block.start + at for bins, block in pairs for at in bins.rare_outliers]
         stale = fresh = not self.information.size
         moved = np.inf
         for iteration in range(MOST_NEWTON_STEPS):
@@ -88,11 +88,11 @@ class JointFit:
             goal = nearest_with_signs(solve(metric, pull), metric, self.signs)
             by_bin = steps.effects(goal - self.parameters)
             change = design.times(by_bin)
-            farthest = float(np.abs(by_bin[grave]).max(initial=0))
+            farthest = float(np.abs(by_bin[rare_outliers]).max(initial=0))
             total = self._advance(goal, total, change, farthest)
             moved = float(np.sqrt(self.weight @ change**2 / steps.counts[0]))
-            # A grave bin has too few rows to show in that mean.
-            moved = max(moved, GRAVE_WEIGHT * farthest)
+            # An outlying bin has too few rows to show in that mean.
+            moved = max(moved, OUTLIER_WEIGHT * farthest)
             stale = moved > NEW_CURVATURE_ABOVE or iteration % 8 == 7
             self.converged = moved < TOLERANCE
             if self.converged:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
 from obligor.stats.binning.design import Steps
-from obligor.stats.binning.grave import GRAVE_STEP
 from obligor.stats.binning.joint import JointFit
 from obligor.stats.binning.quadratic import Elimination
+from obligor.stats.binning.rare_outliers import OUTLIER_STEP
 
 MOST_BANDS = 10
 # In log-odds: two points on the default scale.
@@ -21,8 +21,8 @@ CUT_SHARE = 0.001
 INPUT_SHARE = 0.003
 # Past this many equally useful inputs those shares shrink, or the small losses would add up.
 USUAL_INPUTS = 12
-# A grave step that costs this much to merge stays, however few rows it concerns.
-GRAVE_COST = 20.0
+# An outlying step that costs this much to merge stays, however few rows it concerns.
+OUTLIER_COST = 20.0
 
 
 class Merger:
@@ -93,7 +93,7 @@ class Merger:
         (steps,) = (self.card.live & (self.owner >= 0)).nonzero()
         costs, owners = self.card.costs(steps), self.owner[steps]
         sizes = np.abs(self.card.values[steps])
-        costs += self.unit * _are_grave(sizes, costs)
+        costs += self.unit * _are_outlying(sizes, costs)
         due = (
             (np.bincount(owners)[owners] >= MOST_BANDS)
             | (costs < CUT_SHARE * self.unit)
@@ -112,8 +112,8 @@ class Merger:
         def worth(j: int) -> float:
             block = self.steps.blocks[j]
             at = self.card.live_in(block)
-            is_grave = _are_grave(np.abs(self.card.values[at]), self.card.costs(at)).any()
-            return np.inf if is_grave else self.card.joint_cost(block)
+            is_outlying = _are_outlying(np.abs(self.card.values[at]), self.card.costs(at)).any()
+            return np.inf if is_outlying else self.card.joint_cost(block)
 
         while costs := {j: worth(j) for j in self._on_card()}:
             weakest = min(costs, key=costs.__getitem__)
@@ -142,8 +142,8 @@ class Merger:
             self.card.fix(wrong[np.argmin(self.card.costs(wrong))])
 
 
-def _are_grave(sizes: Floats, costs: Floats) -> NDArray[np.bool_]:
-    return (sizes >= GRAVE_STEP) & (costs > GRAVE_COST)
+def _are_outlying(sizes: Floats, costs: Floats) -> NDArray[np.bool_]:
+    return (sizes >= OUTLIER_STEP) & (costs > OUTLIER_COST)
 
 
 def _chain(bins: Bins, effects: Floats) -> list[int]:

@@ -14,7 +14,7 @@ TYPICAL_WANDER = 0.1
 TYPICAL_TREND = 0.1
 TYPICAL_CODE = 0.3
 TYPICAL_CATEGORY = 0.2
-TYPICAL_GRAVE = 1.5
+TYPICAL_OUTLIER = 1.5
 # A bin that holds only defaults would otherwise lose its penalty, and its effect have no end.
 LARGEST_VARIANCE = 100.0
 
@@ -23,8 +23,8 @@ class Penalty:
     """One input's prior covariance, as a sum of variance × kernel.
 
     Bands follow a straight trend plus a random walk, both along the normal scores of the input's
-    ranks, so its units and outliers do not matter. Any other bin has an effect of its own. A grave
-    bin may stray much further than the rest, without loosening the penalty on them.
+    ranks, so its units and outliers do not matter. Any other bin has an effect of its own. A rare
+    outlier may stray much further than the rest, without loosening the penalty on them.
     """
 
     def __init__(self, bins: Bins, counts: Floats) -> None:
@@ -42,10 +42,10 @@ class Penalty:
             kernel = np.diag(np.append(np.zeros(steps), np.ones(loose)))
             typical = TYPICAL_CATEGORY if bins.categories else TYPICAL_CODE
             components.append((kernel, typical))
-        if bins.grave:
-            alone = np.eye(bins.size)[:, list(bins.grave)]
+        if bins.rare_outliers:
+            alone = np.eye(bins.size)[:, list(bins.rare_outliers)]
             moves = np.vstack([np.diff(alone[chain], axis=0), np.delete(alone, chain, axis=0)])
-            components.append((moves @ moves.T, TYPICAL_GRAVE))
+            components.append((moves @ moves.T, TYPICAL_OUTLIER))
         self.kernels = np.array([kernel.ravel() for kernel, _ in components])
         self.variances = self.typical = np.array([size**2 for _, size in components])
         self._identity = np.eye(steps + loose)

@@ -57,8 +57,8 @@ def nearest_with_signs(target: Floats, metric: Floats, signs: Floats) -> Floats:
         free = ~at_zero
         nearest = np.zeros(len(target))
         nearest[free] = solve(metric[free][:, free], pull[free])
-        held_back = signs * (pull - metric @ nearest) > rounding
-        wrong = np.flatnonzero(np.where(at_zero, held_back, signs * nearest < 0))
+        would_improve = signs * (pull - metric @ nearest) > rounding
+        wrong = np.flatnonzero(np.where(at_zero, would_improve, signs * nearest < 0))
         if not len(wrong):
             return nearest
         fewest, patience = (len(wrong), 5) if len(wrong) < fewest else (fewest, patience - 1)

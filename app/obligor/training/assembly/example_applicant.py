@@ -30,11 +30,11 @@ def made_up_example(
     A value in `given` is used as it is, and null leaves its field out.
     """
     rows = sample.train.at_most(_TYPICAL_OF)
-    held = [field for field in inputs if field.name in rows.table.columns]
+    in_table = [field for field in inputs if field.name in rows.table.columns]
     divisors = {part.denominator for part in derived if isinstance(part, Ratio)}
     ends = {part.end for part in derived if isinstance(part, Elapsed)}
     choices: dict[str, list[Any]] = {}
-    for field in held:
+    for field in in_table:
         if field.is_numeric:
             choices[field.name] = _numbers(rows, field, positive=field.name in divisors)
         elif field.type == "category":
@@ -45,7 +45,9 @@ def made_up_example(
     choices |= {name: [value] for name, value in given.items() if name in names}
     choices = {name: values for name, values in choices.items() if values and values[0] is not None}
     typical = {name: values[0] for name, values in choices.items()}
-    unreal = (one for one in _variations(typical, choices) if not _is_real(one, held, sample.all))
+    unreal = (
+        one for one in _variations(typical, choices) if not _is_real(one, in_table, sample.all)
+    )
     return next(unreal, typical)
 
 

@@ -52,7 +52,7 @@ def assess(
     run: Run,
     tables: Validation,
     conclude: Conclusion | None = None,
-    held_blanks: Collection[str] | None = None,
+    limited_blanks: Collection[str] | None = None,
 ) -> Trained:
     """Validate `document`, and write the findings into it. `tables` are the recipe's own sections.
 
@@ -62,9 +62,9 @@ def assess(
     run.progress(0.9, "validating")
     parts: dict[SampleName, Rows | None] = {"train": sample.train, "test": sample.test}
     scorings = {name: Scoring(document, rows) for name, rows in parts.items() if rows}
-    if held_blanks is not None:
+    if limited_blanks is not None:
         judged = scorings.get("test") or scorings["train"]
-        costs = blank_costs(judged, sample, held_blanks, spec, run.findings)
+        costs = blank_costs(judged, sample, limited_blanks, spec, run.findings)
         tables = tables.replace(blanks=costs) if costs else tables
     scored = {name: scoring.scored(run.findings) for name, scoring in scorings.items()}
     grades = [grade.name for grade in document.policy.grades]

@@ -29,16 +29,16 @@ _MOST_NAMED = 3
 
 
 def blank_costs(
-    judged: Scoring, sample: Sample, held: Collection[str], spec: Spec, findings: Findings
+    judged: Scoring, sample: Sample, limited: Collection[str], spec: Spec, findings: Findings
 ) -> BlankCosts | None:
-    """None if no input was ever blank and nobody was referred. `held` are at their limits."""
+    """None if no input was ever blank and nobody was referred. `limited` are at their limits."""
     document = judged.document
     if document.policy.on_missing != "refer" and all(field.required for field in document.inputs):
         return None
-    held = [term.effect.input for term in document.terms if term.effect.input in held]
+    limited = [term.effect.input for term in document.terms if term.effect.input in limited]
     judged = judged.at_most(_MOST_ROWS)
     rows, columns, referrals = judged.rows, judged.columns, judged.referrals()
-    read = (name for name in (*columns.values(), *held) if name in rows.table.columns)
+    read = (name for name in (*columns.values(), *limited) if name in rows.table.columns)
     if not any(marked.any() for marked in referrals.values()) and not any(
         rows.table.get_column(name).has_nulls() for name in read
     ):
@@ -56,9 +56,9 @@ def blank_costs(
         name for each in document.derived for name in each.sources() if each.name in columns
     }
     rules = {field.name: field.when_missing for field in document.inputs}
-    release = _Release(document, sample.train, rows, scored, held)
+    unlimited = _UnlimitedBlanks(document, sample.train, rows, scored, limited)
     inputs = []
-    for name in dict.fromkeys([*columns, *held, *named]):
+    for name in dict.fromkeys([*columns, *limited, *named]):
         column = columns.get(name, name)
         is_read = column in rows.table.columns and name not in stand_ins
         blank = rows.column(column).is_null().to_numpy() if is_read else nobody
@@ -66,11 +66,13 @@ def blank_costs(
             inputs.append(
                 BlankCost(
                     input=name,
-                    when_missing=rules.get(name, spec.blank_rule(name) if name in held else None),
+                    when_missing=rules.get(
+                        name, spec.blank_rule(name) if name in limited else None
+                    ),
                     blank_share=_mean(blank, scored, ~nobody),
                     default_rate_blank=_mean(scored.y, scored, blank),
                     default_rate_given=_mean(scored.y, scored, ~blank),
-                    auc_cost=release.gain([name]),
+                    auc_cost=unlimited.gain([name]),
                     referred_share=_mean(named.get(name, nobody), scored, passed),
                 )
             )
@@ -78,7 +80,7 @@ def blank_costs(
         return None
     costs = BlankCosts(
         sample="test" if sample.test else "train",
-        auc_cost=release.gain(held),
+        auc_cost=unlimited.gain(limited),
         referred_share=_mean(referred, scored, passed),
         referred_default_rate=_mean(scored.y, scored, referred),
         inputs=sorted(inputs, key=lambda x: (-(x.referred_share or 0), -(x.auc_cost or 0))),
@@ -92,7 +94,7 @@ def _mean(values: Floats | Mask, scored: Scored, among: Mask) -> float | None:
     return float(np.average(values[among], weights=scored.weights[among])) if among.any() else None
 
 
-class _Release:
+class _UnlimitedBlanks:
     """What the AUC would gain if some of the blanks that are held to a limit were set free.
 
     The blanks' effects are fitted afresh on top of the model, all together, since inputs are often
@@ -100,14 +102,19 @@ class _Release:
     """
 
     def __init__(
-        self, document: Document, train: Rows, judged: Rows, scored: Scored, held: Collection[str]
+        self,
+        document: Document,
+        train: Rows,
+        judged: Rows,
+        scored: Scored,
+        limited: Collection[str],
     ) -> None:
         self._scored = scored
         self._train = train = train.at_most(_MOST_REFITTED)
         read = dict.fromkeys(term.effect.input for term in document.terms)
         self._names = [n for n in read if n in train.table.columns and train.column(n).has_nulls()]
-        self._held = set(held).intersection(self._names)
-        if not self._held:
+        self._limited = set(limited).intersection(self._names)
+        if not self._limited:
             return
         self._blanks = [
             rows.frame(self._names).select(pl.all().is_null()).to_numpy()
@@ -117,13 +124,13 @@ class _Release:
         self._before = self._auc(())
 
     def gain(self, freed: Collection[str]) -> float | None:
-        if not self._held.intersection(freed):
+        if not self._limited.intersection(freed):
             return 0.0
         after = self._auc(freed)
         return None if after is None or self._before is None else after - self._before
 
     def _auc(self, freed: Collection[str]) -> float | None:
-        free = [at for at, n in enumerate(self._names) if n in freed or n not in self._held]
+        free = [at for at, n in enumerate(self._names) if n in freed or n not in self._limited]
         x, judged = (
             np.column_stack([log_odds, blanks[:, free]])
             for log_odds, blanks in zip(self._log_odds, self._blanks, strict=True)

@@ -61,7 +61,7 @@ def fit_within_limits(
         if recipe.limits_blanks:
             fitted = _accepted(fitted, remarks, run.findings)
             unfitted = {n: x for n, x in limits.items() if fitted.effects[n].missing is None}
-            return _held_to(unfitted, fitted)
+            return _with_limits(unfitted, fitted)
         flat = [
             p.name for p in _unshared(sample, fitted) if p.name in limits and limits[p.name].is_flat
         ]
@@ -84,7 +84,7 @@ def fit_within_limits(
     if only_blank:
         run.findings.note("only_blank", _only_blank(only_blank), *as_answers(only_blank, spec))
     bonuses = {name: bonus for name, bonus in bonuses.items() if name in fitted.effects}
-    return _held_to(limits, replace(fitted, blank_bonus=bonuses | fitted.blank_bonus))
+    return _with_limits(limits, replace(fitted, blank_bonus=bonuses | fitted.blank_bonus))
 
 
 def are_too_few(differing: int, stated: int) -> bool:
@@ -198,7 +198,7 @@ def _twins(
     ]
 
 
-def _held_to(limits: Mapping[str, _Limit], fitted: Fitted) -> Fitted:
+def _with_limits(limits: Mapping[str, _Limit], fitted: Fitted) -> Fitted:
     """Exactly, since a recipe may fit on a part of the rows, whose average is not quite theirs."""
     effects: dict[str, Effect] = dict(fitted.effects)
     bonuses = dict(fitted.blank_bonus)

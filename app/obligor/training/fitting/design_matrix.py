@@ -12,7 +12,7 @@ from obligor.model.remedy import Remedy, ignoring
 from obligor.model.values import category_key
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.stats.arrays import Floats
-from obligor.stats.binning.grave import grave_categories
+from obligor.stats.binning.rare_outliers import outlying_categories
 from obligor.stats.collinearity import redundant_columns
 from obligor.training.sample.rows import Predictor, Rows
 from obligor.validation.findings import Findings
@@ -159,9 +159,9 @@ def _code_category(rows: Rows, predictor: Predictor) -> _Coding:
     if kept > _ALL_KEPT:
         kept = int(np.clip((mass >= _RARE_SHARE * rows.weights.sum()).sum(), 1, _MOST_KEPT))
         defaults = np.bincount(levels.codes + 1, rows.weights * rows.y, len(mass) + 1)[1:]
-        grave = set(grave_categories(mass, defaults).tolist()) - set(ranked[:kept])
-        ranked[kept:] = sorted(ranked[kept:], key=lambda code: code not in grave)
-        kept += min(len(grave), _MOST_KEPT)
+        rare_outliers = set(outlying_categories(mass, defaults).tolist()) - set(ranked[:kept])
+        ranked[kept:] = sorted(ranked[kept:], key=lambda code: code not in rare_outliers)
+        kept += min(len(rare_outliers), _MOST_KEPT)
     columns = [
         Column(f"{name}={levels.values[code]}", name, "category", values=(levels.values[code],))
         for code in sorted(ranked[1:kept])

@@ -60,8 +60,8 @@ def passing(column: pl.Series, condition: Condition, spec: Spec, place: str) -> 
         keys = [category_key(value) for value in levels.values]
         test = KnockOut(rule, _keys(condition, set(keys)), is_default=False)
         return np.array([*map(test.holds, keys), False])[levels.codes]
-    held: pl.Series = KnockOut(rule, operands, is_default=False).holds(column, pl.Series.is_in)
-    return held.fill_null(False).to_numpy()
+    passes: pl.Series = KnockOut(rule, operands, is_default=False).holds(column, pl.Series.is_in)
+    return passes.fill_null(False).to_numpy()
 
 
 def warn_of_unseen(column: pl.Series, condition: Condition, key: str, findings: Findings) -> None:
@@ -69,9 +69,9 @@ def warn_of_unseen(column: pl.Series, condition: Condition, key: str, findings: 
     if condition.rule.is_ordering or column.dtype.is_numeric() or column.dtype.is_temporal():
         return
     seen = levels_of(column).values
-    held = set(map(category_key, seen))
-    values = zip(condition.rule.values, _keys(condition, held), strict=True)
-    if absent := [value for value, spelling in values if spelling not in held]:
+    present = set(map(category_key, seen))
+    values = zip(condition.rule.values, _keys(condition, present), strict=True)
+    if absent := [value for value, spelling in values if spelling not in present]:
         findings.warn(
             "value_unseen",
             f"No row has {listed(absent)} in {quoted(column.name)}, listed under `{key}`."
@@ -89,8 +89,8 @@ def holdings(column: pl.Series) -> str:
     return f"{name} holds {listed(levels_of(column).values, _VALUES_SHOWN) or 'no values'}."
 
 
-def _keys(condition: Condition, held: set[str]) -> list[str]:
-    respelt = respellings(held)
+def _keys(condition: Condition, present: set[str]) -> list[str]:
+    respelt = respellings(present)
     return [respelt.get(key, key) for key in map(category_key, condition.rule.values)]
 
 

@@ -14,7 +14,7 @@ from obligor.phrases import counted, listed, quoted
 from obligor.stats.arrays import Floats
 from obligor.training.labels import words_of
 from obligor.training.sample.conditions import holdings, passing, warn_of_unseen
-from obligor.training.sample.holdout import held_by_column
+from obligor.training.sample.holdout import holdout_by_column
 from obligor.training.sample.rows import Declined, Mask, Rows, Sample, levels_of
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
@@ -53,9 +53,9 @@ def with_declined(sample: Sample, rows: Rows, together: str | None, spec: Spec) 
     assert spec.rejects is not None
     rows = replace(rows, y=_stated_pds(rows, spec.rejects.pd))
     if spec.holdout and spec.holdout.column:
-        is_test = held_by_column(rows, spec)[0]
+        is_test = holdout_by_column(rows, spec)[0]
     else:
-        is_test = _held_alike(sample, rows, together, spec.seed)
+        is_test = _holdout_alike(sample, rows, together, spec.seed)
     return replace(sample, declined=Declined(rows, is_test))
 
 
@@ -140,14 +140,14 @@ def _stated_pds(rows: Rows, name: str | None) -> Floats:
     return pds
 
 
-def _held_alike(sample: Sample, rows: Rows, together: str | None, seed: int) -> Mask:
+def _holdout_alike(sample: Sample, rows: Rows, together: str | None, seed: int) -> Mask:
     """As large a share as of the others. Rows that agree in `together` stay together."""
     draws = np.random.default_rng([seed, 1]).random(len(rows.table))
     drawn: Mask = draws < sample.is_test.mean()
     if together is None:
         return drawn[rows.positions]
     keys = rows.table[together].rank("dense").fill_null(0).to_numpy().astype(np.intp)
-    held = np.append(False, drawn)
-    held[keys[sample.all.positions]] = sample.is_test
+    is_drawn = np.append(False, drawn)
+    is_drawn[keys[sample.all.positions]] = sample.is_test
     own = keys[rows.positions]
-    return np.where(own > 0, held[own], drawn[rows.positions])
+    return np.where(own > 0, is_drawn[own], drawn[rows.positions])

@@ -123,7 +123,7 @@ def _check_table(frame: pl.DataFrame) -> None:
 
 def _described(frame: pl.DataFrame, spec: Spec, prepared: Prepared) -> set[str]:
     """The columns that describe a case, whether or not they are to be inputs."""
-    return set(frame.columns) - {*_roles(spec, prepared), *spec.ignore, *prepared.carried}
+    return set(frame.columns) - {*_roles(spec, prepared), *spec.ignore, *prepared.passthrough}
 
 
 def needed_as_numbers(spec: Spec) -> list[str]:
@@ -279,7 +279,7 @@ def _with_predictors(
     if spec.inputs is not None:
         candidates = [n for n in dict.fromkeys(spec.inputs) if n not in spec.effects_of_its_own()]
     else:
-        apart = {*_roles(spec, prepared), *spec.ignore, *spec.reserved(), *prepared.carried}
+        apart = {*_roles(spec, prepared), *spec.ignore, *spec.reserved(), *prepared.passthrough}
         apart |= {prepared.split_by or "", spec.holdout.by or "" if spec.holdout else ""}
         apart |= {each.column for each in spec.where if each.op == "=="}
         withheld = _withheld(sample, spec)

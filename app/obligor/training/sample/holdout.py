@@ -61,12 +61,12 @@ def hold_out(
         return stratified(rows.y, share, spec.seed)
 
     column = rows.column(holdout.column)
-    is_test, held = held_by_column(rows, spec)
+    is_test, description = holdout_by_column(rows, spec)
     if is_test.all() or not is_test.any():
         raise InvalidInputError.at(
             "/holdout",
             f"This holds out {'every' if is_test.any() else 'no'} row: "
-            f"{quoted(column.name)} {held}.",
+            f"{quoted(column.name)} {description}.",
         )
     if column.null_count():
         findings.warn(
@@ -77,7 +77,7 @@ def hold_out(
     return is_test
 
 
-def held_by_column(rows: Rows, spec: Spec) -> tuple[Mask, str]:
+def holdout_by_column(rows: Rows, spec: Spec) -> tuple[Mask, str]:
     """The rows that the holdout's column picks, and a phrase on what that column holds."""
     holdout = spec.holdout
     assert holdout

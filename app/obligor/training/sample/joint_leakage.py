@@ -13,7 +13,7 @@ import numpy as np
 
 from obligor.stats.arrays import Floats, mid_ranks
 from obligor.stats.logit import Penalty, fit_logit
-from obligor.stats.tails import Cut, Parting
+from obligor.stats.tails import Cut, OrientedRoc
 from obligor.training.sample.later_events import is_later_event, is_term_of_loan
 from obligor.training.sample.rows import Predictor, Rows
 
@@ -31,7 +31,7 @@ _SAFETY = 30
 # However common defaults are, a pure end has this many times their share of the good cases.
 _LEAST_RATIO = 200
 _COVERAGE = 0.2
-# A sum gathers the grave values of honest columns at one end, which a small test can widen.
+# A sum gathers the outlying values of honest columns at one end, which a small test can widen.
 _MARGIN_OF_A_SUM = 3.0
 # A χ² that chance reaches about once in 10¹¹ tries.
 _BEYOND_CHANCE = 45
@@ -66,24 +66,24 @@ class Leak:
     sign: Sign
 
 
-def sign_at_ends(parting: Parting, default_rate: float, margin: float = 0.0) -> Sign | None:
+def sign_at_ends(roc: OrientedRoc, default_rate: float, margin: float = 0.0) -> Sign | None:
     """An end that holds one outcome alone, and more of it than the AUC would lead one to expect.
 
     It is certain only if its share of the defaults is `margin` standard errors above the least.
     """
     odds = default_rate / (1 - default_rate)
-    risky = parting.riskiest_end(max(_PURITY / (1 - _PURITY) / odds, _LEAST_RATIO))
-    usual = parting.usual_share(max(risky.good, 1 / parting.goods))
-    is_wide = parting.among_all(risky).bad >= _COVERAGE
-    if is_wide and risky.bad >= min(3 * usual, 0.8) and _is_sure(parting, risky):
-        error = np.sqrt(_COVERAGE * (1 - _COVERAGE) / parting.defaults)
-        is_certain = bool(parting.among_all(risky).bad >= _COVERAGE + margin * error)
-        return Sign(f"one range of values holds {_shares(parting, risky)}", is_certain)
-    safe = parting.safest_end(_SAFETY)
-    usual = parting.usual_share(max(safe.bad, 1 / parting.defaults))
-    is_wide = parting.among_all(safe).good >= _COVERAGE
-    if is_wide and safe.good >= 2 * usual and safe.good * parting.defaults >= 50:
-        return Sign(f"one range of values holds {_shares(parting, safe)}", False)
+    risky = roc.riskiest_end(max(_PURITY / (1 - _PURITY) / odds, _LEAST_RATIO))
+    usual = roc.usual_share(max(risky.good, 1 / roc.goods))
+    is_wide = roc.among_all(risky).bad >= _COVERAGE
+    if is_wide and risky.bad >= min(3 * usual, 0.8) and _is_sure(roc, risky):
+        error = np.sqrt(_COVERAGE * (1 - _COVERAGE) / roc.defaults)
+        is_certain = bool(roc.among_all(risky).bad >= _COVERAGE + margin * error)
+        return Sign(f"one range of values holds {_shares(roc, risky)}", is_certain)
+    safe = roc.safest_end(_SAFETY)
+    usual = roc.usual_share(max(safe.bad, 1 / roc.defaults))
+    is_wide = roc.among_all(safe).good >= _COVERAGE
+    if is_wide and safe.good >= 2 * usual and safe.good * roc.defaults >= 50:
+        return Sign(f"one range of values holds {_shares(roc, safe)}", False)
     return None
 
 
@@ -124,12 +124,12 @@ def find_joint_leaks(rows: Rows, predictors: Sequence[Predictor]) -> list[Leak]:
     ]
 
 
-def _is_sure(parting: Parting, cut: Cut) -> bool:
-    return parting.evidence(cut) >= _BEYOND_CHANCE
+def _is_sure(roc: OrientedRoc, cut: Cut) -> bool:
+    return roc.evidence(cut) >= _BEYOND_CHANCE
 
 
-def _shares(parting: Parting, cut: Cut) -> str:
-    cut = parting.among_all(cut)
+def _shares(roc: OrientedRoc, cut: Cut) -> str:
+    cut = roc.among_all(cut)
     return f"{cut.bad:.1%} of the defaults and {cut.good:.1%} of the good cases"
 
 
@@ -166,8 +166,8 @@ class _Search:
             self.features[name] = _standardised([codes == code for code in common])
             rates = np.bincount(codes, self.y) / np.maximum(counts, 1)
             risk = np.where(np.isin(codes, common), rates[codes], self.y.mean())
-        parting = Parting.of(risk, self.y)
-        self.alone[name] = parting.auc if parting else 0.5
+        roc = OrientedRoc.of(risk, self.y)
+        self.alone[name] = roc.auc if roc else 0.5
 
     def telling_pairs(self) -> list[tuple[Pair, Sign]]:
         found = []
@@ -176,10 +176,10 @@ class _Search:
             for measure, values in _contrasts(first, second, self._goods):
                 if not may_tell(values[self._defaults], values[self._goods]):
                     continue
-                parting = Parting.of(values, self.y)
-                if parting and (sign := self._judge(parting, pair, _SUSPECT_PAIR_AUC)):
+                roc = OrientedRoc.of(values, self.y)
+                if roc and (sign := self._judge(roc, pair, _SUSPECT_PAIR_AUC)):
                     sign = sign._replace(evidence=f"by their {measure}, {sign.evidence}")
-                    found.append((-parting.auc, pair, sign))
+                    found.append((-roc.auc, pair, sign))
         return [(pair, sign) for _, pair, sign in sorted(found)]
 
     def blamed(self, pairs: Sequence[tuple[Pair, Sign]]) -> Iterator[Leak]:
@@ -202,21 +202,21 @@ class _Search:
             yield self._leak(group, {name: self.alone[name] - 0.5 for name in group}, sign)
 
     def _judge(
-        self, parting: Parting, names: Sequence[str], suspect_auc: float, margin: float = 0.0
+        self, roc: OrientedRoc, names: Sequence[str], suspect_auc: float, margin: float = 0.0
     ) -> Sign | None:
         """Only what the columns add to the best of them counts: that one is judged alone."""
-        cut, best_alone = parting.best_cut(), max(self.alone[name] for name in names)
-        if min(parting.defaults, parting.goods) < FEWEST_OF_EACH or not _is_sure(parting, cut):
+        cut, best_alone = roc.best_cut(), max(self.alone[name] for name in names)
+        if min(roc.defaults, roc.goods) < FEWEST_OF_EACH or not _is_sure(roc, cut):
             return None
-        halves_errors = 1 - parting.auc <= (1 - best_alone) / 2
-        ranks = f"they rank defaults with an AUC of {parting.auc:.3f}"
-        if halves_errors and parting.auc >= CERTAIN_AUC:
+        halves_errors = 1 - roc.auc <= (1 - best_alone) / 2
+        ranks = f"they rank defaults with an AUC of {roc.auc:.3f}"
+        if halves_errors and roc.auc >= CERTAIN_AUC:
             return Sign(ranks, True)
         if halves_errors and cut.bad - cut.good >= _CERTAIN_GAP:
-            return Sign(f"one range of values holds {_shares(parting, cut)}", True)
-        if parting.auc >= best_alone and (sign := sign_at_ends(parting, self.default_rate, margin)):
+            return Sign(f"one range of values holds {_shares(roc, cut)}", True)
+        if roc.auc >= best_alone and (sign := sign_at_ends(roc, self.default_rate, margin)):
             return sign
-        return Sign(ranks, False) if halves_errors and parting.auc >= suspect_auc else None
+        return Sign(ranks, False) if halves_errors and roc.auc >= suspect_auc else None
 
     def _leak(self, names: Sequence[str], blame: Mapping[str, float], sign: Sign) -> Leak:
         doubted = [name for name in names if not is_term_of_loan(name)] or names
@@ -276,8 +276,8 @@ class _Search:
     def _regress(self, names: Sequence[str]) -> Sign | None:
         x = np.hstack([self.features[name] for name in names])
         fit = fit_logit(x[::2], self.y[::2], penalty=Penalty(ridge=0.01))
-        parting = Parting.of(fit.log_odds(x[1::2]), self.y[1::2])
-        sign = parting and self._judge(parting, names, SUSPECT_AUC, _MARGIN_OF_A_SUM)
+        roc = OrientedRoc.of(fit.log_odds(x[1::2]), self.y[1::2])
+        sign = roc and self._judge(roc, names, SUSPECT_AUC, _MARGIN_OF_A_SUM)
         return sign._replace(evidence=f"in a weighted sum, {sign.evidence}") if sign else None
 
 

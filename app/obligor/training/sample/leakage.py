@@ -9,7 +9,7 @@ import numpy as np
 from obligor.model.remedy import Remedy, ignoring
 from obligor.phrases import counted, listed, quoted
 from obligor.stats.arrays import Floats
-from obligor.stats.tails import Parting
+from obligor.stats.tails import OrientedRoc
 from obligor.training.sample.joint_leakage import (
     CERTAIN_AUC,
     FEWEST_OF_EACH,
@@ -184,16 +184,16 @@ def _sign_alone(
     if evidence := _telltale(rows, parts):
         return Sign(evidence, True)
     is_number = predictor.kind == "number"
-    defaulted, parting = rows.y > 0, None
+    defaulted, roc = rows.y > 0, None
     if np.isnan(risk).mean() < 0.5 and may_tell(
         risk.compress(defaulted), risk.compress(~defaulted)
     ):
-        parting = Parting.of(risk, rows.y)
-    if parting and min(parting.defaults, parting.goods) >= FEWEST_OF_EACH:
-        ends = sign_at_ends(parting, float(rows.y.mean())) if is_number else None
-        if parting.auc >= (CERTAIN_AUC if ends and ends.certain else SUSPECT_AUC):
-            evidence = f"alone it ranks defaults with an AUC of {parting.auc:.3f}"
-            return Sign(evidence, parting.auc >= CERTAIN_AUC)
+        roc = OrientedRoc.of(risk, rows.y)
+    if roc and min(roc.defaults, roc.goods) >= FEWEST_OF_EACH:
+        ends = sign_at_ends(roc, float(rows.y.mean())) if is_number else None
+        if roc.auc >= (CERTAIN_AUC if ends and ends.certain else SUSPECT_AUC):
+            evidence = f"alone it ranks defaults with an AUC of {roc.auc:.3f}"
+            return Sign(evidence, roc.auc >= CERTAIN_AUC)
         if ends:
             return ends
     # A flag or a gap that marks a few defaults and nothing else, as a settlement does.

@@ -34,7 +34,7 @@ class Prepared:
     # A column whose rows a holdout by share keeps together.
     split_by: str | None = None
     # Columns that are not inputs, and inputs that need no check for identifiers or leakage.
-    carried: tuple[str, ...] = ()
+    passthrough: tuple[str, ...] = ()
     trusted: tuple[str, ...] = ()
     # The months over which the recipe observed its target, unless the spec says.
     horizon_months: int | None = None
@@ -260,5 +260,5 @@ class Sample:
             index=index,
             inferred=np.arange(len(index)) >= len(real),
         )
-        held = np.concatenate([self.is_test, *[is_test] * len(inferred)])
-        return replace(self, all=rows, is_test=held, declined=None)
+        all_tests = np.concatenate([self.is_test, *[is_test] * len(inferred)])
+        return replace(self, all=rows, is_test=all_tests, declined=None)

@@ -111,9 +111,9 @@ def read_weights(column: pl.Series, wanted: Mask, key: str) -> Floats:
     return weights
 
 
-def respellings(held: set[str]) -> dict[str, str]:
+def respellings(present: set[str]) -> dict[str, str]:
     """What a spec's flag means in a column that holds these category keys."""
-    return {said: meant for said, meant in _TRUTHS if said not in held and meant in held}
+    return {said: meant for said, meant in _TRUTHS if said not in present and meant in present}
 
 
 def _values_seen(levels: Levels) -> str:
@@ -127,11 +127,11 @@ def _stated(
     values: Sequence[object] | None, key: str, levels: Levels, seen: str, findings: Findings
 ) -> set[str]:
     """Those of the spec's values that the column holds."""
-    held = {category_key(value) for value in levels.values}
-    respelt = respellings(held)
+    present = {category_key(value) for value in levels.values}
+    respelt = respellings(present)
     keys = {category_key(value): str(value) for value in values or ()}
     wanted = {respelt.get(key, key): value for key, value in keys.items()}
-    absent = [value for spelling, value in wanted.items() if spelling not in held]
+    absent = [value for spelling, value in wanted.items() if spelling not in present]
     if absent:
         hint = suggestion(absent[0], levels.values)
         message = f"{seen} No row has {listed(absent)}, listed under `{key}`.{hint}"
@@ -140,7 +140,7 @@ def _stated(
         meant = [value for value in values or () if str(value) not in absent]
         remedy = Remedy(label=f"Drop {listed(absent, 3)} from the {key} values", set={key: meant})
         findings.warn("target_value_unseen", message, remedy)
-    return held & wanted.keys()
+    return present & wanted.keys()
 
 
 def _infer_bad(keys: Sequence[str], seen: str) -> set[str]:

@@ -137,8 +137,8 @@ def _values(field: Input, document: Document) -> str:
     if field.training_range:
         low, high = (exact(float(f"{end:.7g}")) for end in field.training_range)
         parts.append(f"{low} to {high} in training")
-    if held := document.scored_ranges.get(field.name):
-        low, high = (exact(float(f"{end:.7g}")) for end in held)
+    if scored_range := document.scored_ranges.get(field.name):
+        low, high = (exact(float(f"{end:.7g}")) for end in scored_range)
         parts.append(f"held within {low} to {high}")
     if field.unit:
         parts.append("a fraction" if field.unit == "fraction" else "in per cent")

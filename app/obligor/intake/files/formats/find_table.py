@@ -207,21 +207,21 @@ class _Body:
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         # One chunk is held back, since only the last can have a footer.
-        held: pl.DataFrame | None = None
+        pending: pl.DataFrame | None = None
         is_whole = True
         for chunk in self._data():
-            if held is None:
-                held = chunk
+            if pending is None:
+                pending = chunk
             elif chunk.height <= max(self.footer_rows or 0, _MOST_FOOTER_ROWS):
-                held = pl.concat([held, chunk])
+                pending = pl.concat([pending, chunk])
             else:
-                yield held
-                held, is_whole = chunk, False
-        if held is not None:
+                yield pending
+                pending, is_whole = chunk, False
+        if pending is not None:
             footer = self.footer_rows
             if footer is None:
-                footer = self._footer_length(held, is_whole)
-            yield held.head(max(held.height - footer, 0))
+                footer = self._footer_length(pending, is_whole)
+            yield pending.head(max(pending.height - footer, 0))
 
     def _data(self) -> Iterator[pl.DataFrame]:
         blanks = repeats = 0

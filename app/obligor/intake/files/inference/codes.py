@@ -59,9 +59,9 @@ class CodeEvidence:
     def add(self, cells: pl.Series) -> None:
         self.is_categorical |= isinstance(cells.dtype, pl.Categorical | pl.Enum)
         if labels := self.declared.value_labels:
-            held = as_strings(cells.drop_nulls().unique()).str.strip_chars().str.to_lowercase()
-            is_labelled = held.is_in(list(labels))
-            self.labelled.update(held.filter(is_labelled))
+            spellings = as_strings(cells.drop_nulls().unique()).str.strip_chars().str.to_lowercase()
+            is_labelled = spellings.is_in(list(labels))
+            self.labelled.update(spellings.filter(is_labelled))
             self.has_unlabelled |= not is_labelled.all()
         if self.role == "category" and cells.dtype == pl.String and len(self.dotted) < MOST_WORDS:
             distinct = cells.unique().str.strip_chars()

@@ -68,8 +68,8 @@ class EffectWriter:
 
     def _curve(self, curve: Curve, number: Ref) -> Expression:
         rate = add(curve.a, times(curve.b, falling_logistic(add(times(curve.c, number), curve.d))))
-        held = self._steps.add(f"{curve.input} rate", clamp(rate, curve.floor, curve.cap))
-        log_odds = call("ln", call("/", held, call("-", 1.0, held)))
+        clipped = self._steps.add(f"{curve.input} rate", clamp(rate, curve.floor, curve.cap))
+        log_odds = call("ln", call("/", clipped, call("-", 1.0, clipped)))
         return add(curve.offset, times(curve.slope, log_odds))
 
     def _outcome(self, cell: Band | Category) -> Expression:

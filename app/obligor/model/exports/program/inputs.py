@@ -57,7 +57,7 @@ class Reading:
             self._refuse(field.name, gap, required_refusal(field.name, computed))
         # The values as the terms see them.
         self.scored = self.values | {
-            name: self._held(name, *ends) for name, ends in document.scored_ranges.items()
+            name: self._clip(name, *ends) for name, ends in document.scored_ranges.items()
         }
 
     def quantity(self, name: str, *, scored: bool = False) -> Ref:
@@ -67,10 +67,10 @@ class Reading:
             self._quantities[value] = self._without(codes, value, f"{name} no code")
         return self._quantities.get(value, value)
 
-    def _held(self, name: str, low: float, high: float) -> Ref:
+    def _clip(self, name: str, low: float, high: float) -> Ref:
         number = self.quantity(name)
-        held = Case([(call("present", number), clamp(number, low, high))], self.values[name])
-        return self._steps.add(f"{name} held", held)
+        clipped = Case([(call("present", number), clamp(number, low, high))], self.values[name])
+        return self._steps.add(f"{name} held", clipped)
 
     def _without(self, codes: list[float], value: Ref, hint: str) -> Ref:
         ordinary = both(call("present", value), Among(value, codes, negated=True))

@@ -12,7 +12,7 @@ from obligor.stats.arrays import Floats, Numbers
 RARE_SHARE = 0.01
 RARE_ROWS = 10
 # In log-odds: three times the odds of default, or a third.
-GRAVE_STEP = math.log(3)
+OUTLIER_STEP = math.log(3)
 # How often an input may show such a value by chance, however many values it has.
 _CHANCE = 0.001
 _FEWEST_ROWS = 5
@@ -22,7 +22,7 @@ _MOST_IN_THE_MIDDLE = 5
 _NEIGHBOURS_SHARE = 0.02
 
 
-def grave_categories(rows: Numbers, defaults: Numbers) -> NDArray[np.intp]:
+def outlying_categories(rows: Numbers, defaults: Numbers) -> NDArray[np.intp]:
     """The rare categories that differ from all the other rows."""
     (rare,) = np.nonzero((rows >= _FEWEST_ROWS) & (rows <= _rare_limit(rows.sum())))
     evidence = _contrast(
@@ -31,7 +31,7 @@ def grave_categories(rows: Numbers, defaults: Numbers) -> NDArray[np.intp]:
     return rare[np.abs(evidence) > _enough(len(rare))]
 
 
-def grave_runs(rows: Floats, defaults: Floats) -> list[range]:
+def outlying_runs(rows: Floats, defaults: Floats) -> list[range]:
     """Among values in order, the rare ends and single values that differ from their neighbours.
 
     A value in the middle must differ from both sides in the same way.
@@ -97,7 +97,7 @@ def _contrast(rows: Floats, defaults: Floats, other_rows: Floats, other_defaults
         return np.asarray(xlogy(bad, bad) + xlogy(good, good) - xlogy(size, size))
 
     step = log_odds(rows, defaults) - log_odds(other_rows, other_defaults)
-    (large,) = np.nonzero(np.abs(step) >= GRAVE_STEP)
+    (large,) = np.nonzero(np.abs(step) >= OUTLIER_STEP)
     signed = np.zeros(len(step))
     if not len(large):
         return signed
