@@ -124,8 +124,8 @@ def _keeper(connection: Connection, relative: Row[Any]) -> int | None:
     keeper = kept_rows.version_holding_test_rows(connection, relative.model, relative.version)
     if keeper is None:
         return None
-    kept = registry.version(connection, relative.model, keeper, "dataset_id")
-    return keeper if kept and kept.dataset_id == relative.dataset_id else None
+    kept = registry.version(connection, *keeper, "dataset_id")
+    return keeper.version if kept and kept.dataset_id == relative.dataset_id else None
 
 
 def _why_no_rows(parent: Validation, keeper: int | None) -> str | None:

@@ -4,11 +4,12 @@ They repeat their dataset's cells, so they go when it does.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     Boolean,
     Column,
+    ColumnElement,
     Connection,
     ForeignKey,
     ForeignKeyConstraint,
@@ -42,6 +43,13 @@ kept_rows = Table(
 )
 
 
+class Holder(NamedTuple):
+    """A version whose training kept rows."""
+
+    model: str
+    version: int
+
+
 def add_chunk(connection: Connection, **values: Any) -> None:
     connection.execute(kept_rows.insert().values(**values))
 
@@ -53,31 +61,39 @@ def chunks(
     return connection.execute(query.order_by(kept_rows.c.number).limit(limit)).all()
 
 
-def version_holding_test_rows(connection: Connection, name: str, version: int) -> int | None:
-    """This version if its rows are kept, or else the one that it was edited from.
+def version_holding_test_rows(connection: Connection, name: str, version: int) -> Holder | None:
+    """This version if its rows are kept, or else the one, of any model, that its edit names."""
+    edit = versions.c.validation["edit"]
+    recorded = select(edit["rows_model"].as_string(), edit["rows_of"].as_integer())
+    row = connection.execute(recorded.filter_by(model=name, version=version)).first()
+    rows_model, rows_of = row or (None, None)
+    holders = [Holder(name, version), *([Holder(rows_model or name, rows_of)] if rows_of else [])]
+    for model, number in holders:
+        if connection.scalar(select(exists().where(_are_kept_by(model, number)))):
+            return Holder(model, number)
+    return None if rows_of else _guessed_holder(connection, name, version)
 
-    That is the one that its validation names, or else the earlier version with kept rows that has
-    the most of its terms, and at least half.
+
+def _are_kept_by(model: str, version: int | Column[int]) -> ColumnElement[bool]:
+    return (kept_rows.c.model == model) & (kept_rows.c.version == version)
+
+
+def _guessed_holder(connection: Connection, name: str, version: int) -> Holder | None:
+    """Earlier releases did not always record whose rows an imported version stands on.
+
+    This is the earlier version with kept rows that has the most of its terms, and at least half.
     """
     this = versions.alias()
     term = func.unnest(versions.c.term_hashes).column_valued()
     matching = select(func.count()).where(term == any_(this.c.term_hashes))
     shared = matching.correlate(this, versions).scalar_subquery()
-    is_itself = versions.c.version == version
-    is_named = (
-        func.coalesce(this.c.validation["edit"]["rows_of"].as_integer(), 0) == versions.c.version
-    )
     query = select(versions.c.version).where(
         this.c.model == name,
         this.c.version == version,
-        versions.c.model == this.c.model,
-        versions.c.version <= version,
-        is_itself
-        | is_named
-        | (2 * shared >= func.greatest(func.cardinality(this.c.term_hashes), 1)),
-        exists().where(kept_rows.c.model == name, kept_rows.c.version == versions.c.version),
+        versions.c.model == name,
+        versions.c.version < version,
+        2 * shared >= func.greatest(func.cardinality(this.c.term_hashes), 1),
+        exists().where(_are_kept_by(name, versions.c.version)),
     )
-    found: int | None = connection.scalar(
-        query.order_by(is_named.desc(), shared.desc(), versions.c.version.desc()).limit(1)
-    )
-    return found
+    found = connection.scalar(query.order_by(shared.desc(), versions.c.version.desc()).limit(1))
+    return Holder(name, found) if found else None

@@ -110,10 +110,10 @@ def samples_of(connection: Connection, name: str, version: int | None) -> dict[S
     keeper = version and kept_rows.version_holding_test_rows(connection, name, version)
     if not keeper:
         return {"log": logged}
-    key = name, keeper, registry.stored(connection, name, keeper, "created_at").created_at
+    key = keeper, registry.stored(connection, *keeper, "created_at").created_at
     if (kept := _KEPT.get(key)) is None:
-        held_out = applicants.held_out_rows(connection, name, keeper)
-        _KEPT.put(key, kept := (held_out, applicants.training_rows(connection, name, keeper)))
+        held_out = applicants.held_out_rows(connection, *keeper)
+        _KEPT.put(key, kept := (held_out, applicants.training_rows(connection, *keeper)))
     test, training = (Sample(each, (key, each.source)) for each in kept)
     return {"test": test, "log": logged, "training": training}
 

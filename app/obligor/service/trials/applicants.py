@@ -115,9 +115,9 @@ def _kept(
     if keeper is None:
         return Applicants(source, [])
     wanted = None if limit is None else math.ceil(limit / CHUNK_ROWS)
-    chunks = kept_rows.chunks(connection, name, keeper, source == "test_rows", wanted)
+    chunks = kept_rows.chunks(connection, *keeper, source == "test_rows", wanted)
     cases = [case for chunk in chunks for case in unpacked(chunk.content)]
-    return Applicants(source, cases[:limit], keeper)
+    return Applicants(source, cases[:limit], keeper.version)
 
 
 def packed(cases: Sequence[Case]) -> bytes:
