@@ -1,8 +1,16 @@
-"""Every recipe, found by the type of its spec. A process imports only those that it runs."""
+"""Every recipe, found by the type of its spec."""
 
-from collections.abc import Callable
 from typing import Any
 
+from obligor.intake.ledger.sheet import with_cells
+from obligor.intake.panel.packed import packed_table_of
+from obligor.recipes import calibration, discriminant, logit, validation
+from obligor.recipes.behavioural import recipe as behavioural
+from obligor.recipes.multilevel import recipe as multilevel
+from obligor.recipes.scorecard import recipe as scorecard
+from obligor.recipes.solvency import recipe as solvency
+from obligor.recipes.tenant import recipe as tenant
+from obligor.training.assembly.existing_model import prepare_for_model
 from obligor.training.options.behavioural import BehaviouralSpec
 from obligor.training.options.calibration import CalibrationSpec
 from obligor.training.options.discriminant import DiscriminantSpec
@@ -13,79 +21,22 @@ from obligor.training.options.solvency import SolvencySpec
 from obligor.training.options.tenant import TenantSpec
 from obligor.training.options.validation import ValidationSpec
 from obligor.training.recipe import Recipe
-from obligor.training.spec import Spec, SpecT
+from obligor.training.spec import SpecT
 
-
-def _behavioural() -> Recipe[BehaviouralSpec]:
-    from obligor.intake.panel.packed import packed_table_of
-    from obligor.recipes.behavioural.recipe import fit, prepare
-
+RECIPES = (
     # A monthly panel may have tens of millions of rows, so it is held packed.
-    return Recipe(BehaviouralSpec, fit, prepare, packed_table_of)
-
-
-def _calibration() -> Recipe[CalibrationSpec]:
-    from obligor.recipes.calibration import fit
-    from obligor.training.assembly.existing_model import prepare_for_model
-
-    return Recipe(CalibrationSpec, fit, prepare_for_model)
-
-
-def _discriminant() -> Recipe[DiscriminantSpec]:
-    from obligor.recipes.discriminant import fit
-
-    return Recipe(DiscriminantSpec, fit)
-
-
-def _logit() -> Recipe[LogitSpec]:
-    from obligor.recipes.logit import fit
-
-    return Recipe(LogitSpec, fit)
-
-
-def _multilevel() -> Recipe[MultilevelSpec]:
-    from obligor.recipes.multilevel.recipe import fit
-
-    return Recipe(MultilevelSpec, fit)
-
-
-def _scorecard() -> Recipe[ScorecardSpec]:
-    from obligor.recipes.scorecard.recipe import fit
-
-    return Recipe(ScorecardSpec, fit, limits_blanks=True)
-
-
-def _solvency() -> Recipe[SolvencySpec]:
-    from obligor.recipes.solvency.recipe import fit
-
-    return Recipe(SolvencySpec, fit)
-
-
-def _tenant() -> Recipe[TenantSpec]:
-    from obligor.intake.ledger.sheet import with_cells
-    from obligor.recipes.tenant.recipe import fit, prepare
-
-    return Recipe(TenantSpec, fit, prepare, with_cells)
-
-
-def _validation() -> Recipe[ValidationSpec]:
-    from obligor.recipes.validation import fit, prepare
-
-    return Recipe(ValidationSpec, fit, prepare)
-
-
-RECIPES: dict[type[Spec], Callable[[], Recipe[Any]]] = {
-    BehaviouralSpec: _behavioural,
-    CalibrationSpec: _calibration,
-    DiscriminantSpec: _discriminant,
-    LogitSpec: _logit,
-    MultilevelSpec: _multilevel,
-    ScorecardSpec: _scorecard,
-    SolvencySpec: _solvency,
-    TenantSpec: _tenant,
-    ValidationSpec: _validation,
-}
+    Recipe(BehaviouralSpec, behavioural.fit, behavioural.prepare, packed_table_of),
+    Recipe(CalibrationSpec, calibration.fit, prepare_for_model),
+    Recipe(DiscriminantSpec, discriminant.fit),
+    Recipe(LogitSpec, logit.fit),
+    Recipe(MultilevelSpec, multilevel.fit),
+    Recipe(ScorecardSpec, scorecard.fit, limits_blanks=True),
+    Recipe(SolvencySpec, solvency.fit),
+    Recipe(TenantSpec, tenant.fit, tenant.prepare, with_cells),
+    Recipe(ValidationSpec, validation.fit, validation.prepare),
+)
 
 
 def recipe_of(spec: SpecT) -> Recipe[SpecT]:
-    return next(load() for shape, load in RECIPES.items() if isinstance(spec, shape))
+    recipe: Recipe[Any] = next(each for each in RECIPES if isinstance(spec, each.spec))
+    return recipe

@@ -21,13 +21,8 @@ def correlations(x: Numbers, weights: Numbers | None = None) -> Floats:
     return products / float(frequencies.sum())
 
 
-def rank_correlations(x: Numbers, weights: Numbers | None = None) -> Floats:
-    """Spearman's correlations, with tied values at their mean rank."""
-    if weights is None:
-        # Imported here because it takes half a second to load, and most fits never need it.
-        from scipy.stats import rankdata
-
-        return correlations(rankdata(x, axis=0))
+def rank_correlations(x: Numbers, weights: Numbers) -> Floats:
+    """Spearman's correlations under frequency weights, with tied values at their mean rank."""
     ranks = np.empty(x.shape)
     for column in range(x.shape[1]):
         level = np.unique(x[:, column], return_inverse=True)[1]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from statsmodels.regression.linear_model import OLS
 
 from obligor.stats.arrays import Floats, Numbers, Standardised
 
@@ -49,9 +50,6 @@ class LeastSquares:
         self._triangle = triangle
 
     def fit(self, columns: Sequence[int]) -> LinearFit:
-        # Imported here because it brings pandas, and takes longer than most other recipes' fits.
-        from statsmodels.regression.linear_model import OLS
-
         at = [0, *(column + 1 for column in columns)]
         # The response is centred, so its plain sum of squares is the total one.
         model = OLS(self._triangle[:, -1], self._triangle[:, at], hasconst=False)

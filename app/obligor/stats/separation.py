@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.optimize import linprog
 
 from obligor.stats.arrays import Floats, Numbers, row_chunks
 
@@ -98,9 +99,6 @@ class _Margins:
     def _solve(self, active: Numbers, *, completely: bool) -> tuple[Floats, float]:
         """The best β in the unit box for the active rows, and the least margin demanded of it."""
         rows = np.unique(self._scaled(active) * self._factor[active, None], axis=0)
-        # Imported here, as most fits need none and it is slow to load.
-        from scipy.optimize import linprog
-
         width = rows.shape[1]
         gain = np.r_[np.zeros(width), 1.0] if completely else np.r_[self._total, 0.0]
         result = linprog(

@@ -1,13 +1,13 @@
 """What a black box would have gained: gradient boosting, fitted and tested on the model's rows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import compress
+from dataclasses import dataclass
 
 import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+from threadpoolctl import threadpool_limits
 
 from obligor.stats.arrays import Floats
-from obligor.stats.boosting import Cases, boost
 from obligor.validation.findings import Findings
 from obligor.validation.ranking import compare_auc
 from obligor.validation.results.rivals import BlackBoxBenchmark
@@ -21,6 +21,15 @@ FEWEST_OF_EACH = 30
 NOTABLE_GAIN = 0.02
 
 
+@dataclass(frozen=True)
+class Cases:
+    """Inputs by column, with NaN for a gap and a small whole number for each category."""
+
+    x: Floats
+    y: Floats
+    weights: Floats
+
+
 def rows_allowed(inputs: int) -> int:
     return min(MOST_ROWS, MOST_CELLS // max(inputs, 1))
 
@@ -32,16 +41,29 @@ def boosting_benchmark(
     varied = np.asarray(~np.isnan(train.x).all(axis=0))
     if min(train.y.sum(), (1 - train.y).sum()) < FEWEST_OF_EACH or not varied.any():
         return None
-    train = replace(train, x=train.x[:, varied])
-    most_trees = int(np.clip(_CELL_VISITS // train.x.size, _FEWEST_TREES, _MOST_TREES))
-    boosted = boost(train, test.x[:, varied], [*compress(categorical, varied)], most_trees, seed)
-    compared = compare_auc(test.y, boosted.log_odds, model_risk, test.weights)
+    x = train.x[:, varied]
+    booster = HistGradientBoostingClassifier(
+        max_iter=int(np.clip(_CELL_VISITS // x.size, _FEWEST_TREES, _MOST_TREES)),
+        learning_rate=0.15,
+        max_leaf_nodes=20,
+        max_bins=127,
+        # Without it, a leaf with one of very few defaults takes a huge step.
+        l2_regularization=3.0,
+        categorical_features=np.asarray(categorical)[varied],
+        early_stopping=True,
+        random_state=seed,
+    )
+    weights = train.weights / train.weights.mean() if np.ptp(train.weights) else None
+    # Threads gain nothing at this size, and their spinning starves a busy server.
+    with threadpool_limits(1, "openmp"):
+        risk = booster.fit(x, train.y, sample_weight=weights).decision_function(test.x[:, varied])
+    compared = compare_auc(test.y, risk, model_risk, test.weights)
     if compared is None:
         return None
     return BlackBoxBenchmark(
         method="gradient_boosting",
         inputs=int(varied.sum()),
-        trees=boosted.trees,
+        trees=int(booster.n_iter_),
         train_rows=len(train.y),
         test_rows=len(test.y),
         auc=compared.first,

@@ -1,9 +1,7 @@
 """A whole file as one typed table."""
 
 import hashlib
-import io
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -24,25 +22,18 @@ from obligor.intake.files.spellings import Spellings
 
 NO_ROWS = "The file has column names but no rows."
 
-# A hash, or one that is still being worked out.
-Digest = str | Future[str]
-
 
 @dataclass(frozen=True, slots=True)
 class Table:
     frame: pl.DataFrame
     notes: list[str]
-    digest: Digest
+    # SHA-256 of the file, or of the values of a frame.
+    hash: str
     # Columns that stay text until the user says more, each with the reason.
     problems: dict[str, str] = field(default_factory=dict)
     options: ReadOptions = field(default_factory=ReadOptions)
     spellings: dict[str, Spellings] = field(default_factory=dict, kw_only=True)
     declared: dict[str, Declared] = field(default_factory=dict, kw_only=True)
-
-    @property
-    def hash(self) -> str:
-        """SHA-256 of the file, or of the values of a frame."""
-        return self.digest if isinstance(self.digest, str) else self.digest.result()
 
     def column(self, name: str) -> str:
         """The column that a user means by `name`, whatever its case and spacing."""
@@ -56,7 +47,7 @@ class Table:
 
 
 # Types the cells under the options, and keeps the hash of their source.
-Tabulate = Callable[[Cells, ReadOptions, Digest], Table]
+Tabulate = Callable[[Cells, ReadOptions, str], Table]
 
 
 def whole_survey(cells: Cells, options: ReadOptions) -> Survey:
@@ -67,7 +58,7 @@ def whole_survey(cells: Cells, options: ReadOptions) -> Survey:
     return found
 
 
-def table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
+def table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
     found = whole_survey(cells, options)
     frame = pl.concat(convert(sound_rows(chunk), found.columns) for chunk in cells.chunks())
     return Table(
@@ -104,11 +95,7 @@ def table_from_frame(
 ) -> Table:
     """A Polars or pandas frame, typed by the same rules as a file."""
     cells = cells_of_frame(as_polars(frame))
-    # Writing the values out to hash them is slow, and another core can do it meanwhile.
-    pool = ThreadPoolExecutor(1)
-    digest = pool.submit(cells_hash, cells)
-    pool.shutdown(wait=False)
-    return tabulate(cells, options or ReadOptions(), digest)
+    return tabulate(cells, options or ReadOptions(), cells_hash(cells))
 
 
 def file_hash(path: Path) -> str:
@@ -119,9 +106,7 @@ def file_hash(path: Path) -> str:
 def cells_hash(cells: Cells) -> str:
     digest = hashlib.sha256()
     for chunk in cells.chunks():
-        written = io.BytesIO()
-        chunk.select(cells.names).write_ndjson(written)
-        digest.update(written.getbuffer())
+        digest.update(chunk.select(cells.names).write_ndjson().encode())
     return digest.hexdigest()
 
 

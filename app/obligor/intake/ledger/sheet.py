@@ -10,7 +10,7 @@ from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import ROW, Cells
 from obligor.intake.files.inference.scan import sound_rows
 from obligor.intake.files.options import DateOrder, DecimalMark, ReadOptions
-from obligor.intake.files.reader import Digest, Table, table_of
+from obligor.intake.files.reader import Table, table_of
 from obligor.intake.files.values import dates, numerals
 from obligor.intake.files.values.missing import GAP_MARKS, is_stated_missing, tidy
 from obligor.model.column_names import columns_named
@@ -25,7 +25,7 @@ class WrittenTable(Table):
     cells: Cells | None = field(default=None, kw_only=True)
 
 
-def with_cells(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
+def with_cells(cells: Cells, options: ReadOptions, digest: str) -> Table:
     """The typed table, which keeps its cells in case it proves to be a ledger."""
     table = table_of(cells, options, digest)
     chunks = [sound_rows(chunk) for chunk in cells.chunks()]
@@ -34,7 +34,7 @@ def with_cells(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
     return WrittenTable(
         table.frame,
         table.notes,
-        table.digest,
+        table.hash,
         table.problems,
         table.options,
         spellings=table.spellings,

@@ -13,7 +13,6 @@ from obligor.intake.files.inference.convert import convert
 from obligor.intake.files.inference.scan import sound_rows
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import (
-    Digest,
     Table,
     Tabulate,
     knowing_roles,
@@ -48,7 +47,7 @@ def packed_table_for(document: Document) -> Tabulate:
     return knowing_roles(packed_table_of, *roles_in(document))
 
 
-def packed_table_of(cells: Cells, options: ReadOptions, digest: Digest) -> Table:
+def packed_table_of(cells: Cells, options: ReadOptions, digest: str) -> Table:
     found = whole_survey(cells, options)
     parts, frame = [], pl.DataFrame()
     for chunk in cells.chunks():

@@ -1,4 +1,4 @@
-"""The one way in to every export. Each format's libraries are imported when it is asked for."""
+"""The one way in to every export. joblib and XlsxWriter load only when they are needed."""
 
 import re
 from dataclasses import dataclass
@@ -8,6 +8,9 @@ from typing import Literal, get_args
 
 from obligor.errors import InvalidInputError, printable
 from obligor.model.document import Document
+from obligor.model.exports.dialects import DIALECTS
+from obligor.model.exports.pmml import to_pmml
+from obligor.model.exports.sql import to_sql
 
 Format = Literal["sql", "pmml", "joblib", "xlsx"]
 DialectName = Literal["postgresql", "duckdb", "spark"]
@@ -51,8 +54,6 @@ def export(
     if format == "sql":
         content = _sql(document, dialect or DIALECT_NAMES[0], table or DEFAULT_TABLE, name)
     elif format == "pmml":
-        from obligor.model.exports.pmml import to_pmml
-
         content = to_pmml(document, name)
     elif format == "joblib":
         from obligor.model.exports.saved_estimator import to_joblib
@@ -76,9 +77,6 @@ def format_of(path: str | PathLike[str]) -> str:
 
 
 def _sql(document: Document, dialect: str, table: str, name: str) -> bytes:
-    from obligor.model.exports.dialects import DIALECTS
-    from obligor.model.exports.sql import to_sql
-
     dialect = _DIALECT_SPELLINGS.get(dialect.lower(), dialect.lower())
     _require_one_of("/dialect", dialect, DIALECT_NAMES)
     return to_sql(document, DIALECTS[dialect], table, name).encode()

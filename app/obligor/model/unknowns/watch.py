@@ -60,8 +60,8 @@ def watch_of(document: Body) -> Watch | None:
         return None
     signs = Signs(document)
     exposures = list(dict(_exposures(document, signs)).values())
-    held = [signs.outside(name, ends) for name, ends in document.scored_ranges.items()]
-    outright = list(dict.fromkeys([*_unchecked_rules(document, signs), *held]))
+    clipped = [signs.outside(name, ends) for name, ends in document.scored_ranges.items()]
+    outright = list(dict.fromkeys([*_unchecked_rules(document, signs), *clipped]))
     every = [*(exposure.sign for exposure in exposures), *outright]
     if not every:
         return None

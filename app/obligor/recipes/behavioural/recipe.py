@@ -29,7 +29,7 @@ from obligor.validation.results.validation import Validation
 def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
     if spec.panel is None:
         rows = Table(
-            compact(rows_of(table)), table.notes, table.digest, table.problems, table.options
+            compact(rows_of(table)), table.notes, table.hash, table.problems, table.options
         )
         return Prepared(rows, trusted=DERIVED_INPUTS)
     second = None if spec.panel.accounts is None else run.open_dataset(str(spec.panel.accounts))
@@ -46,7 +46,7 @@ def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
     if dates:
         run.findings.note("date_column", f"Left out as dates: {listed(dates)}.")
     return Prepared(
-        Table(frame, table.notes, table.digest, problems, table.options),
+        Table(frame, table.notes, table.hash, problems, table.options),
         target=cohorts.target,
         split_by=cohorts.account,
         passthrough=(cohorts.account, cohorts.month, panel.opened or HISTORY, HISTORY, *dates),

@@ -80,8 +80,8 @@ class Characteristic:
         rows = self.evidence.good + self.evidence.bad
         return [
             line.label
-            for line, held in zip(self.lines, rows, strict=True)
-            if line.kind == "band" and held < FEWEST_ROWS
+            for line, count in zip(self.lines, rows, strict=True)
+            if line.kind == "band" and count < FEWEST_ROWS
         ]
 
     @property
@@ -197,9 +197,9 @@ def _bands(binned: Binned, values: Sequence[float]) -> Iterator[Line]:
 def band_between(start: float | None, stop: float | None, value: float) -> Band:
     """The band that holds `start` and not `stop`, with each edge in its simpler form."""
     edges: dict[str, float] = {}
-    for cut, plain, held in ((start, "from", "above"), (stop, "below", "through")):
+    for cut, plain, alternative in ((start, "from", "above"), (stop, "below", "through")):
         if cut is not None:
-            edges |= {plain: cut} if (below := just_below(cut)) is None else {held: below}
+            edges |= {plain: cut} if (below := just_below(cut)) is None else {alternative: below}
     return Band.model_validate(edges | {"value": value})
 
 

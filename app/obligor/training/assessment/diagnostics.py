@@ -11,7 +11,6 @@ from obligor.model.document import Document
 from obligor.model.effects import names_read
 from obligor.model.table.inputs import match_columns, read_values
 from obligor.phrases import joined, quoted
-from obligor.stats.boosting import Cases
 from obligor.stats.expansion import Expansion
 from obligor.training.assessment.scored_rows import score_rows
 from obligor.training.sample.rows import Rows, Sample
@@ -205,12 +204,12 @@ def _benchmark(
         if categorical
     }
 
-    def cases(rows: Rows) -> Cases:
+    def cases(rows: Rows) -> benchmark.Cases:
         columns = [
             bin_indexes(categories[name], _text(rows, name)) if categorical else rows.numbers(name)
             for name, categorical in is_category.items()
         ]
-        return Cases(np.column_stack(columns).astype(np.float64), rows.y, rows.weights)
+        return benchmark.Cases(np.column_stack(columns).astype(np.float64), rows.y, rows.weights)
 
     risk = test.scored.risk
     return benchmark.boosting_benchmark(

@@ -1,11 +1,6 @@
 """What all the parts of a validation share."""
 
-import ast
-import inspect
 import math
-import sys
-from functools import cache
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, AllowInfNan, BaseModel, ConfigDict
@@ -24,30 +19,6 @@ Count = int | float
 SampleName = Literal["train", "test"]
 
 
-def _describe(schema: dict[str, Any], shape: type[BaseModel]) -> None:
-    """Pydantic can read the docstrings too, but does so on import, which every fit would pay."""
-    leave_open(schema)
-    for parent in (each for each in shape.__mro__ if issubclass(each, Part)):
-        for name, text in _field_docstrings(parent).items():
-            if name in schema["properties"]:
-                schema["properties"][name].setdefault("description", text)
-
-
-@cache
-def _classes_in(module: str) -> dict[str, ast.ClassDef]:
-    tree = ast.parse(inspect.getsource(sys.modules[module]))
-    return {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
-
-
-def _field_docstrings(shape: type) -> dict[str, str]:
-    found = {}
-    for pair in pairwise(_classes_in(shape.__module__)[shape.__name__].body):
-        match pair:
-            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
-                found[name] = inspect.cleandoc(text)
-    return found
-
-
 class Part(BaseModel):
     """An immutable JSON object. The docstring under a field is its description in OpenAPI.
 
@@ -59,7 +30,8 @@ class Part(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        json_schema_extra=_describe,
+        json_schema_extra=leave_open,
+        use_attribute_docstrings=True,
         # Most processes use few of these classes, and should not wait for the rest to be built.
         defer_build=True,
     )
