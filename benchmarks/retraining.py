@@ -24,7 +24,7 @@ from obligor.model.document import Document, parse_document
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
 from obligor.server.application import build_application
-from obligor.service.jobs import runner
+from obligor.service import job_runner
 from obligor.service.startup import set_up
 from obligor.settings import Settings
 from obligor.store import embedded
@@ -61,8 +61,8 @@ class Service:
 
     def job(self, path: str, body: dict) -> dict:
         runtime, job = self.client.app.state.runtime, self.post(self.path + path, json=body)["id"]
-        attempt = runner.begin_attempt(runtime.database, job)
-        runner.run_attempt(runtime.database, runtime.settings, job, attempt)
+        attempt = job_runner.begin_attempt(runtime.database, job)
+        job_runner.run_attempt(runtime.database, runtime.settings, job, attempt)
         runtime.catalog.refresh()
         ended = self.client.get(f"/v1/admin/jobs/{job}").json()
         assert ended["state"] == "succeeded", ended["error"]

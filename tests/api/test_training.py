@@ -3,8 +3,7 @@ from uuid import UUID
 
 import pytest
 
-from obligor.service import registry
-from obligor.service.jobs import runner as job_runner
+from obligor.service import job_runner, registry
 from tests.support.documents import APPLICANT, make_live, small_document
 from tests.support.loans import loans_csv, upload
 

@@ -4,7 +4,7 @@ import types
 import pytest
 from sqlalchemy import text
 
-from obligor.service.jobs.runner import run_chores
+from obligor.service.job_runner import run_chores
 from tests.support.documents import APPLICANT, RISKY, small_document
 
 DECISIONS = "/v1/admin/decisions"

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import text
 
 from obligor.errors import UnavailableError
-from obligor.service.jobs import runner
+from obligor.service import job_runner
 from obligor.service.startup import set_up
 from obligor.store import jobs
 from tests.server.load import ask
@@ -75,7 +75,7 @@ def test_a_job_names_the_timeout_that_stopped_it(
 
     upload(client)
     job = client.post("/v1/admin/models/loans/trainings", json=SPEC).json()
-    monkeypatch.setitem(runner.KINDS, "training", read_a_locked_table)
+    monkeypatch.setitem(job_runner.KINDS, "training", read_a_locked_table)
     set_default(f"{limit} = 700")
     database.dispose()
     with psycopg.connect(database_url) as obstacle:
@@ -89,7 +89,7 @@ def test_a_job_names_the_timeout_that_stopped_it(
 def test_a_job_that_outages_stopped_does_not_blame_memory(client, database):
     upload(client)
     job_id = client.post("/v1/admin/models/loans/trainings", json=SPEC).json()["id"]
-    assert [runner.begin_attempt(database, job_id, True) for _ in range(3)] == [1, 2, None]
+    assert [job_runner.begin_attempt(database, job_id, True) for _ in range(3)] == [1, 2, None]
     with database.connect() as connection:
         detail = jobs.by_id(connection, job_id).problem["detail"]
     assert "lost the database" in detail

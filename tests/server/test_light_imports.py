@@ -7,7 +7,7 @@ PROGRAM = """
 import sys
 from fastapi.testclient import TestClient
 from obligor.server.application import build_application
-from obligor.service.jobs import worker
+from obligor.service import job_worker
 from obligor.service.startup import set_up
 from obligor.settings import Settings
 

@@ -124,7 +124,7 @@ def make_key(client):
 @pytest.fixture
 def run_jobs(runtime):
     """Runs every queued job in this process, as a worker's child would."""
-    from obligor.service.jobs import runner as job_runner
+    from obligor.service import job_runner
     from obligor.store import jobs
 
     def run():

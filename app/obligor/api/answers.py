@@ -10,7 +10,7 @@ from obligor.api.problems import Problem
 from obligor.model.applicant.scorer import GivenReason
 from obligor.model.applicant.what_if import WhatIf
 from obligor.model.policy import Decision
-from obligor.service.review.records import FinalDecision, IssuedNotice, Review
+from obligor.service.review_records import FinalDecision, IssuedNotice, Review
 
 
 class GivenWarning(BaseModel):

@@ -11,7 +11,7 @@ from obligor.api.routing import Caller, ModelName, RuntimeDep, scorer_router
 from obligor.model.parsing import Strict
 from obligor.service.notices import issuing, letter
 from obligor.service.review import queue, reasons, reviews
-from obligor.service.review.records import Review
+from obligor.service.review_records import Review
 from obligor.service.serving import idempotency
 
 router = scorer_router("Review and notices")

@@ -10,7 +10,7 @@ import threading
 from obligor import logs
 from obligor.server.databases import running_database
 from obligor.server.serve import exit_on_signals
-from obligor.service.jobs.worker import Worker
+from obligor.service.job_worker import Worker
 from obligor.service.startup import migrated
 from obligor.service.workbench.launcher import fit_drafts_in_background
 from obligor.settings import Settings

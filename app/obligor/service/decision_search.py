@@ -14,7 +14,7 @@ from obligor.model.policy import Decision
 from obligor.service import registry
 from obligor.service.periods import Period
 from obligor.service.registry import Version
-from obligor.service.review.records import FinalDecision
+from obligor.service.review_records import FinalDecision
 from obligor.store import decision_search, decisions
 
 _COLUMNS = {"model", "version", "reference", "decision", "grade", "client"}

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row
 from obligor.errors import InvalidInputError, NotFoundError
 from obligor.model.applicant.what_if import WhatIf, what_if
 from obligor.service.keys import Principal
-from obligor.service.review.records import issued_notices, review_of
+from obligor.service.review_records import issued_notices, review_of
 from obligor.service.serving.cache import Compiled
 from obligor.service.serving.runtime import Runtime
 from obligor.store import decisions, final_decisions, reviews

@@ -1,1 +1,1 @@
-"""Background jobs: the queue, the worker and one attempt at a job."""
+"""Background jobs: the queue, their results, and what a running job may use."""

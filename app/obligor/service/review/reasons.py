@@ -12,7 +12,7 @@ from obligor.model.policy import Reason
 from obligor.phrases import listed, quoted
 from obligor.service import registry
 from obligor.service.keys import Principal
-from obligor.service.review.records import FinalDecision
+from obligor.service.review_records import FinalDecision
 from obligor.store import audit, model_settings
 
 # A code outlives erasure and labels gauges, so it is kept too short to hold a story.

@@ -13,7 +13,7 @@ from obligor.service import decisions, registry
 from obligor.service.keys import Principal
 from obligor.service.review import reasons
 from obligor.service.review.reasons import AS_SCORED, ReviewReason
-from obligor.service.review.records import FinalDecision, Review, review_of
+from obligor.service.review_records import FinalDecision, Review, review_of
 from obligor.service.serving.idempotency import HEADER
 from obligor.store import reviews
 

@@ -17,7 +17,7 @@ import procrastinate
 import psycopg
 
 from obligor.processes import signal_when_orphaned
-from obligor.service.jobs import runner
+from obligor.service import job_runner
 from obligor.settings import Settings
 from obligor.store import jobs
 from obligor.store.address import conninfo
@@ -27,7 +27,7 @@ from obligor.store.watched import SET_UP_SESSION
 
 log = logging.getLogger(__name__)
 
-_CHILD = "import sys; from obligor.service.jobs.runner import main; sys.exit(main(*sys.argv[1:]))"
+_CHILD = "import sys; from obligor.service.job_runner import main; sys.exit(main(*sys.argv[1:]))"
 _CANCEL_POLL_SECONDS = 0.5
 _WIND_DOWN_SECONDS = 8
 
@@ -111,13 +111,13 @@ class Worker:
             await asyncio.sleep(stalled / 6)
 
     async def _run_chores(self, timestamp: int) -> None:
-        await asyncio.to_thread(runner.run_chores, self._database, self._settings)
+        await asyncio.to_thread(job_runner.run_chores, self._database, self._settings)
 
     async def _run_job(self, job_id: str) -> None:
         job = UUID(job_id)
         try:
             while attempt := await asyncio.to_thread(
-                runner.begin_attempt, self._database, job, job in self._interrupted
+                job_runner.begin_attempt, self._database, job, job in self._interrupted
             ):
                 await self._run_attempt(job, attempt)
         except OUTAGES:
@@ -129,7 +129,7 @@ class Worker:
         # It stays there unless the child ends for a reason of its own.
         self._interrupted.add(job_id)
         try:
-            if await self._run_child(job_id, attempt) != runner.OUTAGE_STATUS:
+            if await self._run_child(job_id, attempt) != job_runner.OUTAGE_STATUS:
                 self._interrupted.discard(job_id)
         except asyncio.CancelledError:
             with contextlib.suppress(*OUTAGES), self._database.begin() as connection:
