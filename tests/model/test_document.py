@@ -37,7 +37,7 @@ BAND = "/terms/1/effect/bands"
 @pytest.mark.parametrize(
     ("place", "value", "pointer", "words"),
     [
-        ("/format", 3, "/format", "format 3"),
+        ("/format", 4, "/format", "format 4"),
         ("/format", GONE, "/format", "states"),
         (f"{BAND}/1/from", 0.3, f"{BAND}/1", "'burden' leave a gap at 0.25 to 0.3"),
         (f"{BAND}/1/from", 0.2, f"{BAND}/1", "overlap at 0.2 to 0.25"),

@@ -11,11 +11,11 @@ import pytest
 
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import parse_document
+from obligor.model.labels import label_of
 from obligor.model.reasons.catalogue import listed_reasons
 from obligor.model.reasons.review import withheld_texts
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
-from obligor.training.labels import label_of
 from tests.conftest import ROOT
 from tests.model.exports.recipes import FITTED
 from tests.model.exports.test_agreement import case_named

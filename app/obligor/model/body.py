@@ -19,7 +19,7 @@ from obligor.model.values import category_key
 class Body(Strict):
     """Each part is sound in itself. A `Document` is a body whose parts also fit together."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     recipe: Name
     title: str = ""
     description: str = ""

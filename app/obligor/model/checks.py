@@ -10,7 +10,7 @@ from obligor.model.baselines import baselines_of
 from obligor.model.body import Body
 from obligor.model.derivations import ValueType
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope, walk
-from obligor.model.format_keys import format_2_keys
+from obligor.model.format_keys import later_keys
 from obligor.model.scale import Link
 
 
@@ -33,9 +33,9 @@ def document_faults(document: Body) -> Iterator[Fault]:
         )
         for field in document.inputs
     }
-    if document.format == 1:
-        detail = 'This key came with format 2. State "format": 2, or leave the key out.'
-        yield from (Fault(place, detail) for place in format_2_keys(document))
+    for place, since in later_keys(document, document.format):
+        detail = f'State "format": {since}, or leave the key out.'
+        yield Fault(place, f"This key came with format {since}. {detail}")
     yield from _repeats("inputs", (field.name for field in document.inputs))
     yield from _repeats("derived", (derivation.name for derivation in document.derived))
     yield from _repeats("terms", (term.name for term in document.terms))

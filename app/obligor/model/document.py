@@ -11,12 +11,13 @@ from pydantic import Field, model_validator
 from obligor.errors import MOST_FAULTS, InvalidInputError, printable
 from obligor.model.body import Body
 from obligor.model.checks import document_faults
-from obligor.model.format_keys import Format2, format_2_keys
+from obligor.model.format_keys import Format2, Format3, later_keys
 from obligor.model.parsing import Name, Strict, is_empty, parse
 from obligor.model.remedy import Remedy
 
-# The format that training writes.
+# A new model has this format, unless it holds a key of the newest.
 FORMAT = 2
+NEWEST_FORMAT = 3
 
 
 class Notice(Strict):
@@ -46,6 +47,13 @@ class Training(Strict):
     rows: int | None = None
     # The approval threshold at which the terms' `cutoff` baselines were measured.
     cutoff_at: Annotated[float | None, Format2] = None
+    # For a model retrained from the log, the `panel` or `ledger` of the file that it began with.
+    layouts: Annotated[dict[str, Any], Format3] = Field(default_factory=dict, exclude_if=is_empty)
+
+    def layout(self, key: Literal["panel", "ledger"]) -> dict[str, Any] | None:
+        """How the lender's files of this kind are laid out, if the model knows."""
+        found = self.spec.get(key) or self.layouts.get(key)
+        return found if isinstance(found, dict) else None
 
 
 class Document(Body):
@@ -64,15 +72,15 @@ class Document(Body):
         return self
 
     def replace(self, **changes: Any) -> "Document":
-        """A checked copy with some keys changed, raised to format 2 if the changes need it."""
+        """A checked copy with some keys changed, raised to a later format if it needs one."""
         keys = dict(self) | changes
-        if keys["format"] == FORMAT:
-            return parse(Document, keys)
-        raised = parse(Document, keys | {"format": FORMAT})
+        raised = parse(Document, keys | {"format": NEWEST_FORMAT})
         # Advice is no reason to put a document beyond the releases that could read it.
         plain = [finding.model_copy(update={"remedies": ()}) for finding in raised.findings]
-        lowered = raised.model_copy(update={"format": 1, "findings": plain})
-        return raised if any(format_2_keys(lowered)) else lowered
+        bare = raised.model_copy(update={"findings": plain})
+        later = later_keys(bare, keys["format"])
+        needed = max((since for _, since in later), default=keys["format"])
+        return (bare if needed == 1 else raised).model_copy(update={"format": needed})
 
     def fingerprint(self) -> str:
         """A hash of the fitted effects, unchanged by edits to the policy, scale, names or texts."""
@@ -107,10 +115,10 @@ def parse_document(data: object) -> Document:
         stated = data.get("format")
         if stated is None:
             raise InvalidInputError.at("/format", f'A model document states "format": {FORMAT}.')
-        if stated not in (1, FORMAT) or isinstance(stated, bool):
+        if stated not in range(1, NEWEST_FORMAT + 1) or isinstance(stated, bool):
             raise InvalidInputError.at(
                 "/format",
-                f"This release reads formats 1 and {FORMAT}, and the document has format "
+                f"This release reads formats 1 to {NEWEST_FORMAT}, and the document has format "
                 f"{printable(repr(stated), 20)}. Upgrade Obligor to read a newer format.",
             )
     return parse(Document, data)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
-from obligor.model.format_keys import Format2
+from obligor.model.format_keys import Format2, Format3
 from obligor.model.parsing import Name, Number, Strict
 
 Decision = Literal["approve", "refer", "decline"]
@@ -103,6 +103,9 @@ class Policy(Strict):
     jurisdiction: str | None = None
     # With `refer`, an approval is referred if a blank, unseen or wild value could hide a decline.
     on_missing: Annotated[OnMissing | None, Format2] = None
+    # What a default costs and a good loan earns, by which cut-offs are compared.
+    loss: Annotated[Number | None, Format3] = Field(None, gt=0)
+    margin: Annotated[Number | None, Format3] = Field(None, gt=0)
 
     @field_validator("grades")
     @classmethod

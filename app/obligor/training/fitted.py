@@ -9,7 +9,7 @@ from obligor.model.document import Document, Notice
 from obligor.model.effects import Effect
 from obligor.model.inputs import Input
 from obligor.model.policy import InDefault
-from obligor.model.scale import Link, Scale
+from obligor.model.scale import Link
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.samples import Samples
 from obligor.validation.results.validation import Validation
@@ -20,7 +20,7 @@ Conclusion = Callable[[Document, Samples], Validation]
 
 @dataclass(frozen=True)
 class Fitted:
-    """The effects, by term name. The spec's texts and scale take the place of those given here.
+    """The effects, by term name. The spec's texts take the place of those given here.
 
     Every value seen in training must have an effect of its own, because `otherwise` is set
     afterwards to the term's average. It is kept only where a table has `warn_unseen` off.
@@ -39,7 +39,6 @@ class Fitted:
     labels: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     example: dict[str, Any] = field(default_factory=dict)
-    scale: Scale | None = None
     warnings: list[Notice] = field(default_factory=list)
     # For each input whose blank was held to its limit, the log-odds that it would else have gained.
     blank_bonus: dict[str, float] = field(default_factory=dict)

@@ -10,9 +10,10 @@ from obligor.model.document import Notice
 from obligor.model.inputs import BlankRule, Changeable
 from obligor.model.parsing import Name, Number, Strict, is_empty, parse
 from obligor.model.policy import Baseline, Grade, OnMissing, Policy, Rule
-from obligor.model.scale import Scale
+from obligor.model.scale import OddsScale, Scale
 from obligor.training.options.population import Cells, Condition, Rejects, as_list
 from obligor.training.reason_spec import ReasonSpec
+from obligor.training.spec_keys import Columns, Mark
 
 DEFAULT_RECIPE = "scorecard"
 LONGEST_NOTE = 1000
@@ -141,8 +142,8 @@ class Spec(Strict):
     # A process that trains reads one recipe's spec, and should not wait for the rest to be built.
     model_config = ConfigDict(json_schema_extra=_as_posted, defer_build=True)
 
-    # A subclass's keys, dotted if nested, whose text, items or own keys are column names.
-    column_keys: ClassVar[tuple[str, ...]] = ()
+    # The scale of a model whose spec names none.
+    usual_scale: ClassVar[Scale] = OddsScale()
 
     recipe: str = Field(DEFAULT_RECIPE, description="The method.")
     dataset: StrictInt | Name | None = Field(None, description="An id or a name; HTTP only.")
@@ -151,49 +152,59 @@ class Spec(Strict):
         exclude_if=lambda read: read == ReadOptions(),
         description="Overrides for the guesses by which the file is read.",
     )
-    target: Name | None = Field(None, description="The column that says who defaulted.")
-    bad: Cells | None = Field(None, description="The target's values that mean default.")
-    good: Cells | None = Field(None, description="With it, rows in neither list are dropped.")
-    inputs: Annotated[Names, Field(min_length=1)] | None = Field(
-        None, description="The columns to use. By default, all that are usable."
+    target: Annotated[Name | None, Mark.FILE, Columns()] = Field(
+        None, description="The column that says who defaulted."
     )
-    ignore: Names = Field(
+    bad: Annotated[Cells | None, Mark.FILE] = Field(
+        None, description="The target's values that mean default."
+    )
+    good: Annotated[Cells | None, Mark.FILE] = Field(
+        None, description="With it, rows in neither list are dropped."
+    )
+    inputs: Annotated[
+        Annotated[Names, Field(min_length=1)] | None, Mark.TERMS, Mark.PER_COLUMN, Columns()
+    ] = Field(None, description="The columns to use. By default, all that are usable.")
+    ignore: Annotated[Names, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=list, exclude_if=is_empty, description="Columns not to use."
     )
-    protected: Names = Field(
+    protected: Annotated[Names, Mark.CHOICE, Columns()] = Field(
         default_factory=list,
         exclude_if=is_empty,
         description="Protected traits, beyond those that are known by name.",
     )
-    categorical: Names = Field(
+    categorical: Annotated[Names, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=list, exclude_if=is_empty, description="Columns of numbers that are codes."
     )
-    numeric: Names = Field(
+    numeric: Annotated[Names, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=list,
         exclude_if=is_empty,
         description="Columns that look like codes and are quantities.",
     )
-    special: list[Number] | dict[Name, list[Number]] = Field(
+    special: Annotated[
+        list[Number] | dict[Name, list[Number]], Mark.TERMS, Mark.VALUES, Mark.PER_COLUMN, Columns()
+    ] = Field(
         default_factory=list,
         exclude_if=is_empty,
         description="Numbers that are not quantities: one list, or a list for each column.",
     )
-    when_missing: BlankRule | dict[Name, BlankRule] | None = Field(
+    when_missing: Annotated[
+        BlankRule | dict[Name, BlankRule] | None, Mark.TERMS, Mark.PER_COLUMN, Columns()
+    ] = Field(
         None,
         description="What a blank may earn: one word, or a word for each column. `capped`, the "
         "default, is at most the average of those who gave a value. `learnt` is whatever was "
         "fitted, for a blank that is an answer. `worst` is at most the worst value's. `refuse` "
         "makes the field required.",
     )
-    derived: list[Derivation] = Field(
+    derived: Annotated[list[Derivation], Mark.TERMS, Mark.VALUES] = Field(
         default_factory=list,
         exclude_if=is_empty,
         description="Values to compute from the columns and offer as inputs.",
     )
-    weight: Name | None = Field(
+    weight: Annotated[Name | None, Mark.FILE, Columns()] = Field(
         None, description="A column of frequencies: weight 2 is the row twice."
     )
-    where: list[Condition] = Field(
+    where: Annotated[list[Condition], Mark.FILE] = Field(
         default_factory=list,
         max_length=100,
         exclude_if=is_empty,
@@ -204,25 +215,25 @@ class Spec(Strict):
         exclude_if=is_empty,
         description="Drop rows that copy an earlier one. Rows that are alike by chance stay.",
     )
-    sampling_weight: Name | None = Field(
+    sampling_weight: Annotated[Name | None, Mark.FILE, Columns()] = Field(
         None,
         description="A column of how many of the population each row stands for. It sets levels "
         "and shares, and adds no evidence.",
     )
-    default_rate: Number | None = Field(
+    default_rate: Annotated[Number | None, Mark.FILE] = Field(
         None,
         ge=1e-6,
         le=1 - 1e-6,
         description="The population's or the long run's default rate, as a fraction. The mean PD "
         "is set to it, and every figure is restated for it.",
     )
-    rejects: Rejects | None = Field(
+    rejects: Annotated[Rejects | None, Mark.FILE, Columns("column", "pd")] = Field(
         None, description="The rows of declined applicants, whose outcomes are to be inferred."
     )
     horizon_months: int | None = Field(
         None, ge=0, le=1200, description="The time over which the target was observed."
     )
-    holdout: HoldoutOrShare | None = Field(
+    holdout: Annotated[HoldoutOrShare | None, Mark.SPLIT, Columns("column", "by")] = Field(
         None, description="The test rows, or just their share. By default a stratified 30%."
     )
     seed: int = Field(
@@ -231,14 +242,14 @@ class Spec(Strict):
         lt=2**32,
         description="The seed of the holdout and any other random step. By default, 0.",
     )
-    promote: bool = Field(
+    promote: Annotated[bool, Mark.ONCE] = Field(
         False,
         description="Make the version live if nothing blocks it. HTTP only, and never inherited.",
     )
     benchmark: bool = Field(
         True, exclude_if=bool, description="Compare with gradient boosting. By default, true."
     )
-    policy: PolicySpec = Field(
+    policy: Annotated[PolicySpec, Mark.CHOICE] = Field(
         PolicySpec(),
         exclude_if=lambda policy: policy == PolicySpec(),
         description="Thresholds, grades and rules. Over HTTP, these keys change the live policy.",
@@ -250,28 +261,36 @@ class Spec(Strict):
     description: str | None = Field(
         None, max_length=10_000, description="A description to show with the model."
     )
-    note: str | None = Field(
+    note: Annotated[str | None, Mark.ONCE] = Field(
         None,
         max_length=LONGEST_NOTE,
         description="Why this version was made, to show in lists. Never inherited.",
     )
-    labels: dict[Name, Name] = Field(
+    labels: Annotated[
+        dict[Name, Name], Mark.CHOICE, Mark.TERMS, Mark.AFTER_SAMPLING, Columns(or_made=True)
+    ] = Field(
         default_factory=dict, exclude_if=is_empty, description="A readable name for each column."
     )
-    reasons: dict[Name, Name | ReasonSpec] = Field(
+    reasons: Annotated[
+        dict[Name, Name | ReasonSpec],
+        Mark.CHOICE,
+        Mark.TERMS,
+        Mark.AFTER_SAMPLING,
+        Columns(or_made=True),
+    ] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="For each column, the reason's text, or an object with its code and its texts.",
     )
-    changeable: dict[Name, Changeable] = Field(
+    changeable: Annotated[dict[Name, Changeable], Mark.CHOICE, Mark.TERMS, Columns()] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="For each column, how far what-if may move it.",
     )
-    warnings: list[Notice] = Field(
+    warnings: Annotated[list[Notice], Mark.TERMS] = Field(
         default_factory=list, exclude_if=is_empty, description="Warnings to repeat in every answer."
     )
-    example: dict[Name, Cell | None] = Field(
+    example: Annotated[dict[Name, Cell | None], Mark.TERMS, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="Values for the made-up applicant that the documentation shows.",

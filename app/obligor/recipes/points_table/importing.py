@@ -10,6 +10,7 @@ from obligor.intake.files.formats.open_file import regular_file
 from obligor.model.column_names import name_key
 from obligor.model.correction import corrected, flaws
 from obligor.model.document import FORMAT, Document, Finding, parse_document
+from obligor.model.labels import label_of
 from obligor.model.protected_traits import protected_trait
 from obligor.model.reasons.review import reworded
 from obligor.model.reasons.wording import general_text
@@ -27,7 +28,6 @@ from obligor.recipes.points_table.sheet import (
     points_of,
 )
 from obligor.recipes.points_table.terms import Json, TableReader
-from obligor.training.labels import label_of
 
 RECIPE = "points_table"
 

@@ -10,6 +10,7 @@ from obligor.intake.files.reader import Table
 from obligor.model.card import card
 from obligor.model.document import Document
 from obligor.model.effects import Bands, Categories
+from obligor.model.labels import label_of
 from obligor.model.plan import plan_of
 from obligor.model.reasons.catalogue import listed_reasons
 from obligor.model.remedy import Remedy
@@ -19,12 +20,12 @@ from obligor.recipes.preview.tables import Column
 from obligor.recipes.scorecard.ratios import all_pairs, suggest_ratios
 from obligor.stats.threads import threads_for
 from obligor.training.assessment.scored_rows import score_rows
-from obligor.training.labels import label_of
 from obligor.training.options.scorecard import ScorecardSpec
 from obligor.training.progress import Run
 from obligor.training.sample.column_names import with_exact_names
 from obligor.training.sample.declared import with_declared_labels
 from obligor.training.sample.rows import Sample
+from obligor.training.spec_keys import Mark, keys_marked
 from obligor.validation.findings import Findings
 from obligor.validation.jurisdiction import jurisdiction_findings
 from obligor.validation.results.preview import Preview, PreviewInput, PreviewReason, Ranking
@@ -33,10 +34,7 @@ from obligor.validation.results.scorecard import BinnedInput, LeftOutInput
 from obligor.validation.review import review_samples
 from obligor.validation.summary import Scored, sample_summary
 
-# A change to these keys leaves the sample as it was, so it need not be drawn and checked again.
-_AFTER_THE_SAMPLE = frozenset(
-    ("shapes", "cuts", "ordered", "category_groups", "whole_points", "labels", "reasons")
-)
+_AFTER_THE_SAMPLE = keys_marked(ScorecardSpec, Mark.AFTER_SAMPLING)
 _RATIOS_SUGGESTED = 3
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from obligor.model.labels import words_of
 from obligor.model.values import category_key
-from obligor.training.labels import words_of
 
 _FEWEST, _MOST = 3, 100
 # Of an input's categories, this share may stand outside the order, as "n/a" does.

@@ -10,10 +10,10 @@ from scipy.special import chdtri
 
 from obligor.model.column_names import name_key
 from obligor.model.derivations import Ratio
+from obligor.model.labels import label_of
 from obligor.model.remedy import Remedy
 from obligor.phrases import quoted
 from obligor.stats.arrays import Floats, cuts_reached, mid_ranks
-from obligor.training.labels import label_of
 from obligor.training.sample.rows import Predictor, Rows, Sample
 from obligor.training.spec import Spec
 

@@ -136,8 +136,7 @@ def rules_of(document: Document | None) -> LedgerRules:
 
 
 def _trained_rules(document: Document) -> dict[str, Any] | None:
-    ledger = document.training.spec.get("ledger") if document.training else None
-    return ledger if isinstance(ledger, dict) else None
+    return document.training.layout("ledger") if document.training else None
 
 
 def heading(fact: Input) -> str:

@@ -10,7 +10,6 @@ from obligor.intake.files.reader import Table
 from obligor.intake.ledger.reader import is_ledger
 from obligor.model.column_names import columns_named, name_key
 from obligor.model.remedy import Remedy, ignoring
-from obligor.model.scale import PercentScale
 from obligor.phrases import listed, quoted
 from obligor.recipes.tenant.ledger_sample import from_ledger
 from obligor.stats.collinearity import rank_correlations
@@ -93,7 +92,6 @@ def fit(sample: Sample, spec: TenantSpec, run: Run) -> Fitted:
             train_and_test=_compare_samples(samples, run.findings)
         ),
         labels={name: factor[0] for name, factor in known.items() if factor},
-        scale=PercentScale(),
         title="Tenant score",
     )
 

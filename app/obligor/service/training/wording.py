@@ -8,11 +8,11 @@ from sqlalchemy import Connection
 from obligor.errors import NotFoundError
 from obligor.model.column_names import columns_named
 from obligor.model.document import Document
+from obligor.model.labels import label_of
 from obligor.model.reasons.review import is_plain, lenders_reason
 from obligor.service import datasets, lineage
 from obligor.service.training.spec_columns import checked_spec, dataset_columns
 from obligor.store import log_copies
-from obligor.training.labels import label_of
 
 JsonObject = dict[str, Any]
 

@@ -25,6 +25,7 @@ from obligor.store.database import open_database
 from obligor.store.outages import OUTAGES, limit_reached
 from obligor.training.options.scorecard import ScorecardSpec
 from obligor.training.recipe_specs import parse_spec
+from obligor.training.spec_keys import Mark, keys_marked
 from obligor.validation.results.preview import Preview
 
 log = logging.getLogger("obligor.workbench")
@@ -34,7 +35,7 @@ _POLL_SECONDS = 0.04
 _MOST_ATTEMPTS = 2
 _DIED = "The process that fitted it died twice. The usual cause is too little memory."
 # Ratios are sought afresh when one of these keys changes.
-_BEHIND_RATIOS = ("derived", "where", "target", "bad", "good", "holdout", "special")
+_BEHIND_RATIOS = keys_marked(ScorecardSpec, Mark.FILE, Mark.SPLIT, Mark.VALUES)
 
 
 class Fitter:

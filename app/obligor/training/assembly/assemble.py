@@ -10,10 +10,10 @@ from obligor.model.derivations import Derivation
 from obligor.model.document import FORMAT, Document, Training
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope
 from obligor.model.inputs import Input
+from obligor.model.labels import label_of
 from obligor.model.parsing import parse
 from obligor.model.policy import Policy
 from obligor.model.remedy import Remedy
-from obligor.model.scale import OddsScale
 from obligor.model.terms import Baselines, Term
 from obligor.phrases import listed
 from obligor.training.assembly.cutoff_baselines import just_above, measured_for
@@ -24,7 +24,6 @@ from obligor.training.assembly.thresholds import choose_policy
 from obligor.training.assembly.whole_points import in_whole_points, whole_points_scale
 from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.fitted import Fitted
-from obligor.training.labels import label_of
 from obligor.training.sample.inputs import derivations_used, describe_inputs
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
@@ -81,7 +80,7 @@ def training_record(spec: Spec, sample: Sample) -> Training:
 
 
 def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
-    scale = spec.scale or fitted.scale or OddsScale()
+    scale = spec.scale or spec.usual_scale
     if scale.is_total:
         detail = "This recipe's total is no table of points. Use the kind 'odds' or 'percent'."
         raise InvalidInputError.at("/scale/kind", detail)

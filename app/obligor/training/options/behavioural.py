@@ -1,4 +1,4 @@
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -6,6 +6,7 @@ from obligor.intake.panel.layout import PanelLayout
 from obligor.model.arrears import SUMMARIES
 from obligor.model.parsing import Name, Strict
 from obligor.training.spec import Share, Spec
+from obligor.training.spec_keys import Columns, Mark
 
 VariantName = Literal[
     "unbalanced_all",
@@ -33,17 +34,15 @@ class SelectionRules(Strict):
 class BehaviouralSpec(Spec):
     """A model of accounts on the book, from their monthly arrears."""
 
-    column_keys = ("cohort",)
-
     recipe: Literal["behavioural"] = Field(
         "behavioural",
         description="The method. Left out, it is the one that the model was last fitted by.",
     )
-    panel: PanelLayout | None = Field(
+    panel: Annotated[PanelLayout | None, Mark.FILE] = Field(
         None,
         description="The layout of a file of monthly histories. It takes the place of `target`.",
     )
-    cohort: Name | None = Field(
+    cohort: Annotated[Name | None, Mark.FILE, Columns()] = Field(
         None, description="For ready-made rows: the column with each row's observation month."
     )
     variant: VariantName = Field(

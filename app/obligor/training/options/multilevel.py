@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 from obligor.errors import Fault, InvalidInputError, printable
 from obligor.model.parsing import Name, Strict, is_empty
 from obligor.training.spec import Names, Spec
+from obligor.training.spec_keys import Columns
 
 INTERCEPT = "intercept"
 MOST_DRAWS, MOST_POINTS = 100_000, 100
@@ -29,24 +30,22 @@ class McmcSpec(Strict):
 class MultilevelSpec(Spec):
     """A logistic regression in which risk differs by area, branch or another group."""
 
-    column_keys = ("group", "clusters.on", "random", "zero_mean")
-
     recipe: Literal["multilevel"] = Field(
         "multilevel",
         description="The method. Left out, it is the one that the model was last fitted by.",
     )
-    group: Name | None = Field(
+    group: Annotated[Name | None, Columns()] = Field(
         None, description="The column that names each applicant's group. Give this or `clusters`."
     )
-    clusters: ClustersSpec | None = Field(
+    clusters: Annotated[ClustersSpec | None, Columns("on")] = Field(
         None, description="Groups formed by clustering areas, in place of `group`."
     )
-    random: Annotated[Names, Field(min_length=1, max_length=10)] = Field(
+    random: Annotated[Annotated[Names, Field(min_length=1, max_length=10)], Columns()] = Field(
         default_factory=lambda: [INTERCEPT],
         description="What varies by group: numeric columns and `intercept`. By default, the "
         "intercept.",
     )
-    zero_mean: Names = Field(
+    zero_mean: Annotated[Names, Columns()] = Field(
         default_factory=list, exclude_if=is_empty, description="Random slopes that average zero."
     )
     correlated: bool | None = Field(None, description="True by default, except under MCMC.")

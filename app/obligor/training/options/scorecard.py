@@ -10,6 +10,7 @@ from obligor.model.parsing import Name, Number, is_empty
 from obligor.model.scale import OddsScale
 from obligor.model.values import LONGEST_TEXT, category_key
 from obligor.training.spec import Cell, Spec
+from obligor.training.spec_keys import Columns, Mark
 
 
 def _rising(cuts: list[float]) -> list[float]:
@@ -45,33 +46,38 @@ Groups = Annotated[list[Group], Field(max_length=200), AfterValidator(_apart)]
 class ScorecardSpec(Spec):
     """A card on which each band of an input earns points."""
 
-    column_keys = ("shapes", "cuts", "ordered", "category_groups")
-
     recipe: Literal["scorecard"] = Field(
         "scorecard",
         description="The method. Left out, it is the one that the model was last fitted by, or "
         "else this.",
     )
-    shapes: dict[Name, Literal["auto", "rising", "falling", "peak", "valley", "free"]] = Field(
+    shapes: Annotated[
+        dict[Name, Literal["auto", "rising", "falling", "peak", "valley", "free"]],
+        Mark.AFTER_SAMPLING,
+        Mark.PER_COLUMN,
+        Columns(),
+    ] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="How the risk of default moves as each input grows.",
     )
-    cuts: dict[Name, Cuts] = Field(
+    cuts: Annotated[dict[Name, Cuts], Mark.AFTER_SAMPLING, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=dict, exclude_if=is_empty, description="The lower edges of fixed bands."
     )
-    ordered: dict[Name, Order] = Field(
+    ordered: Annotated[dict[Name, Order], Mark.AFTER_SAMPLING, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="Each input's categories in order, so that `shapes` applies and only "
         "neighbours merge. An empty list says that they have no order.",
     )
-    category_groups: dict[Name, Groups] = Field(
+    category_groups: Annotated[
+        dict[Name, Groups], Mark.AFTER_SAMPLING, Mark.PER_COLUMN, Columns()
+    ] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="For each input, lists of categories. Each list is one bin of the card.",
     )
-    whole_points: bool = Field(
+    whole_points: Annotated[bool, Mark.AFTER_SAMPLING] = Field(
         False,
         exclude_if=lambda whole: not whole,
         description="Round the points and the base to whole numbers. The PD follows the score.",

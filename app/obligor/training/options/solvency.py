@@ -1,21 +1,20 @@
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, StrictInt
 
 from obligor.model.parsing import is_empty
 from obligor.training.spec import Names, Spec
+from obligor.training.spec_keys import Columns, Mark
 
 
 class SolvencySpec(Spec):
     """The best of five candidate regressions."""
 
-    column_keys = ("costly",)
-
     recipe: Literal["solvency"] = Field(
         "solvency",
         description="The method. Left out, it is the one that the model was last fitted by.",
     )
-    costly: Names = Field(
+    costly: Annotated[Names, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=list, exclude_if=is_empty, description="Inputs that candidate 2 forgoes."
     )
     candidate: StrictInt | None = Field(

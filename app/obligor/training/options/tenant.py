@@ -5,7 +5,9 @@ from pydantic import AfterValidator, Field, StrictInt, model_validator
 
 from obligor.intake.ledger.options import LedgerLayout
 from obligor.model.parsing import Name, Number, is_empty
+from obligor.model.scale import PercentScale
 from obligor.training.spec import Share, Spec
+from obligor.training.spec_keys import Columns, Mark
 
 
 def _rising(cuts: list[float]) -> list[float]:
@@ -42,13 +44,15 @@ class Ledger(LedgerLayout):
 class TenantSpec(Spec):
     """A score from 0 to 100, from past tenants or a rent ledger."""
 
-    column_keys = ("classes",)
+    usual_scale = PercentScale()
 
     recipe: Literal["tenant"] = Field(
         "tenant",
         description="The method. Left out, it is the one that the model was last fitted by.",
     )
-    classes: dict[Name, Cuts | Literal["quantiles"]] | Literal["quantiles"] = Field(
+    classes: Annotated[
+        dict[Name, Cuts | Literal["quantiles"]] | Literal["quantiles"], Mark.PER_COLUMN, Columns()
+    ] = Field(
         default_factory=dict,
         exclude_if=is_empty,
         description="Each factor's cuts, or `quantiles` for one factor or for all.",
@@ -59,7 +63,7 @@ class TenantSpec(Spec):
         description="The level of the likelihood-ratio tests; 1 keeps every factor. By default, "
         "0.5.",
     )
-    ledger: Ledger | None = Field(
+    ledger: Annotated[Ledger | None, Mark.FILE] = Field(
         None, description="The layout of a rent ledger. It takes the place of `target`."
     )
 

@@ -1,4 +1,4 @@
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
@@ -6,18 +6,9 @@ from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import Name
 from obligor.training.spec import Spec
+from obligor.training.spec_keys import Mark, keys_marked
 
-_ABOUT_TERMS = (
-    "inputs",
-    "special",
-    "when_missing",
-    "derived",
-    "labels",
-    "reasons",
-    "changeable",
-    "example",
-    "warnings",
-)
+_ABOUT_TERMS = tuple(keys_marked(Spec, Mark.TERMS))
 
 
 class ExistingModelSpec(Spec):
@@ -25,9 +16,15 @@ class ExistingModelSpec(Spec):
 
     unused_keys: ClassVar[tuple[str, ...]] = _ABOUT_TERMS
 
-    document: dict[str, Any] | None = Field(None, description="The model, written out in full.")
-    model: Name | None = Field(None, description="HTTP only; by default the model in the path.")
-    version: StrictInt | None = Field(None, ge=1, description="HTTP only; by default the live one.")
+    document: Annotated[dict[str, Any] | None, Mark.ONCE] = Field(
+        None, description="The model, written out in full."
+    )
+    model: Annotated[Name | None, Mark.ONCE] = Field(
+        None, description="HTTP only; by default the model in the path."
+    )
+    version: Annotated[StrictInt | None, Mark.ONCE] = Field(
+        None, ge=1, description="HTTP only; by default the live one."
+    )
 
     @model_validator(mode="after")
     def _refuse_unused_keys(self) -> Self:

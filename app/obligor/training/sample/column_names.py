@@ -9,12 +9,8 @@ from obligor.model.column_names import columns_named
 from obligor.model.parsing import parse
 from obligor.phrases import listed, quoted
 from obligor.training.spec import Spec, SpecT
+from obligor.training.spec_keys import column_keys
 
-_COLUMN_KEYS = (
-    *("target", "weight", "inputs", "ignore", "protected", "categorical", "numeric", "special"),
-    *("sampling_weight", "rejects.column", "rejects.pd"),
-    *("holdout.column", "holdout.by", "labels", "reasons", "changeable", "example"),
-)
 # Words that a recipe's own options may hold in place of a column.
 _KEYWORDS = ("intercept", "quantiles")
 _NOT_SOURCES = ("kind", "name", "label", "timezone", "unit", "summary", "centres")
@@ -23,7 +19,7 @@ _NOT_SOURCES = ("kind", "name", "label", "timezone", "unit", "summary", "centres
 def with_exact_names(spec: SpecT, columns: Iterable[str]) -> SpecT:
     """The spec with each column spelt as the table spells it. All unknown names are reported."""
     data = copy.deepcopy(spec.to_json())
-    matcher = _Matcher(columns)
+    matcher = _Matcher(columns, [])
     for index, derivation in enumerate(data.get("derived", [])):
         for key in derivation.keys() - _NOT_SOURCES:
             derivation[key] = matcher.within(derivation[key], pointer("derived", index, key))
@@ -35,28 +31,22 @@ def with_exact_names(spec: SpecT, columns: Iterable[str]) -> SpecT:
         rule["input"] = matcher.match(rule["input"], pointer("policy", "rules", index, "input"))
     for index, condition in enumerate(data.get("where", [])):
         condition["column"] = matcher.match(condition["column"], pointer("where", index, "column"))
-    for dotted in (*_COLUMN_KEYS, *spec.column_keys):
-        *parents, key = dotted.split(".")
-        holder = data
-        for parent in parents:
-            holder = holder.get(parent, {})
-        if dotted in ("labels", "reasons") and key in holder:
-            with_made = _Matcher(dict.fromkeys([*matcher.columns, *spec.made_names()]))
-            holder[key] = with_made.within(holder[key], pointer(key))
-            matcher.faults += with_made.faults
-        elif key in holder:
-            holder[key] = matcher.within(holder[key], pointer(*parents, key))
-    if isinstance(spec.when_missing, dict):
-        data["when_missing"] = matcher.within(spec.when_missing, "/when_missing")
+    with_made = _Matcher(dict.fromkeys([*matcher.columns, *spec.made_names()]), matcher.faults)
+    for (*parents, key), mark in column_keys(type(spec)):
+        holder = data.get(parents[0], {}) if parents else data
+        # One rule for every blank is a word, and names no column.
+        if key in holder and not (key == "when_missing" and isinstance(holder[key], str)):
+            place = pointer(*parents, key)
+            holder[key] = (with_made if mark.or_made else matcher).within(holder[key], place)
     if matcher.faults:
         raise InvalidInputError(matcher.faults)
     return parse(type(spec), data)
 
 
 class _Matcher:
-    def __init__(self, columns: Iterable[str]) -> None:
+    def __init__(self, columns: Iterable[str], faults: list[Fault]) -> None:
         self.columns = list(columns)
-        self.faults: list[Fault] = []
+        self.faults = faults
 
     def within(self, value: Any, place: str) -> Any:
         if isinstance(value, str):

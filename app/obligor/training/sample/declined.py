@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError
+from obligor.model.labels import words_of
 from obligor.model.remedy import Remedy
 from obligor.model.values import category_key
 from obligor.phrases import counted, listed, quoted
 from obligor.stats.arrays import Floats
-from obligor.training.labels import words_of
 from obligor.training.sample.conditions import holdings, passing, warn_of_unseen
 from obligor.training.sample.holdout import holdout_by_column
 from obligor.training.sample.rows import Declined, Mask, Rows, Sample, levels_of

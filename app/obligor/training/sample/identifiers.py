@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from obligor.model.labels import words_of
 from obligor.model.remedy import Remedy
 from obligor.phrases import quoted
-from obligor.training.labels import words_of
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings

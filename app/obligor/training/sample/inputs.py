@@ -10,12 +10,12 @@ from obligor.intake.files.values.missing import missing_codes
 from obligor.model.derivations import Derivation
 from obligor.model.effects import walk
 from obligor.model.inputs import Input, InputType
+from obligor.model.labels import label_of
 from obligor.model.parsing import parse
 from obligor.model.protected_traits import is_age
 from obligor.model.values import category_key
 from obligor.phrases import quoted
 from obligor.training.fitted import Fitted
-from obligor.training.labels import label_of
 from obligor.training.sample.ranges import rounded_range
 from obligor.training.sample.rows import Sample
 from obligor.training.sample.spellings import spelling_keys

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from obligor.errors import InvalidInputError, suggestion
+from obligor.model.labels import words_of
 from obligor.model.remedy import Remedy
 from obligor.model.values import LARGEST, category_key
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.stats.arrays import Floats
-from obligor.training.labels import words_of
 from obligor.training.sample.rows import Levels, Mask, levels_of
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from obligor.errors import InvalidInputError
+from obligor.model.labels import words_of
 from obligor.model.remedy import ignoring
 from obligor.model.values import LARGEST, LONGEST_TEXT, category_key
 from obligor.phrases import listed, quoted
-from obligor.training.labels import words_of
 from obligor.training.sample.calendar import NO_CALENDAR, Calendar, report_calendar
 from obligor.training.sample.identifiers import is_identifier, is_whole
 from obligor.training.sample.rows import Predictor, Rows

@@ -45,7 +45,7 @@ class SurveillanceOptions(Strict):
 
 def book_layout(document: Document, options: SurveillanceOptions) -> PanelLayout:
     """The layout that the model was trained on, with the options' changes."""
-    trained = dict((document.training.spec.get("panel") or {}) if document.training else {})
+    trained = dict((document.training and document.training.layout("panel")) or {})
     if document.link is None:
         raise InvalidInputError("Surveillance needs PDs, and this points table is not calibrated.")
     if not trained and not options.panel:
