@@ -13,6 +13,7 @@ from obligor.model.exports.workbook import to_workbook
 from obligor.recipes.points_table.importing import read_card
 from obligor.recipes.points_table.options import CardOptions
 from tests.console.documents import bundled_json
+from tests.model.documents import everything
 
 CARD = """Input,Band,Points
 Base,,500
@@ -190,7 +191,9 @@ def test_edits_to_our_own_workbook_are_read(read):
 
     def score():
         book.save(file := io.BytesIO())
-        return Model(read(file.getvalue()).document).score(applicant)["score"]
+        edited = read(file.getvalue()).document
+        assert edited.findings == document.findings
+        return Model(edited).score(applicant)["score"]
 
     first[3].value += 7
     assert score() == pytest.approx(before + 7)
@@ -227,3 +230,35 @@ def test_points_whose_decimal_mark_is_open_are_noted(read):
     ):
         assert Model(settled.document).score({"age": 20})["score"] == -1.25
         assert not [note for note in settled.notes if "decimal" in note]
+
+
+def resaved(document, edit=lambda book: None):
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook(document, "card")))
+    edit(book)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("scale", ["odds", "percent"])
+def test_a_change_to_any_sheet_is_read_or_named(read, scale):
+    document = everything(scale)
+    assert read(resaved(document)).document == document
+    names = openpyxl.load_workbook(io.BytesIO(resaved(document))).sheetnames[:-1]
+    assert {"Card", "Policy", "Terms", "Inputs", "Curves", "Groups", "Clusters"} < set(names)
+
+    def change_each(book):
+        for name in names:
+            book[name].cell(7, book[name].max_column).value = 12345
+
+    card = read(resaved(document, change_each))
+    (warning,) = (each for each in card.document.findings if each.code == "edit_not_read")
+    assert warning.message in card.notes
+    assert [name for name in names if f"{name} (row 7)" not in warning.message] == []
+    assert card.document.replace(findings=document.findings) == document
+    # The warning is about one file, and does not come back with the next.
+    assert read(resaved(card.document)).document == document
+
+    cut = resaved(document, lambda book: book["Policy"].delete_rows(6))
+    assert "Policy (deleted rows)" in read(cut).notes[-1]
+    gone = resaved(document, lambda book: book.remove(book["Policy"]))
+    assert "Policy (missing" in read(gone).notes[-1]

@@ -31,7 +31,7 @@ def to_workbook(document: Document, name: str) -> bytes:
     title = f"{document.title} ({name})" if document.title else name
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         for sheet in sheets_of(document, name):
-            _SheetWriter(book, _without_empty_columns(sheet)).write(title)
+            _SheetWriter(book, without_empty_columns(sheet)).write(title)
         _write_document(book.add_worksheet(DOCUMENT_SHEET), document)
     return file.getvalue()
 
@@ -44,7 +44,7 @@ def _write_document(page: Any, document: Document) -> None:
     page.hide()
 
 
-def _without_empty_columns(sheet: Sheet) -> Sheet:
+def without_empty_columns(sheet: Sheet) -> Sheet:
     kept = [at for at in range(len(sheet.header)) if any(r[at] is not None for r in sheet.rows)]
     rows = [[row[at] for at in kept] for row in sheet.rows]
     return Sheet(sheet.name, sheet.note, [sheet.header[at] for at in kept], rows, sheet.in_blocks)

@@ -17,7 +17,7 @@ from obligor.model.reasons.wording import general_text
 from obligor.phrases import listed
 from obligor.recipes.points_table import own_workbook
 from obligor.recipes.points_table.bands import row_fault
-from obligor.recipes.points_table.options import READING, CardOptions
+from obligor.recipes.points_table.options import NOT_READ, READING, CardOptions
 from obligor.recipes.points_table.sheet import (
     Grid,
     Line,
@@ -45,7 +45,11 @@ def read_card(source: str | Path, options: CardOptions) -> ImportedCard:
             if options.more_points == "riskier":
                 raise InvalidInputError.at("/more_points", "In this workbook they mean less risk.")
             document = own_workbook.with_edits(stored, path, options, notes)
-            return ImportedCard(_with_options(document, options), notes)
+            found = [each for each in document.findings if each.code != NOT_READ]
+            if unread := own_workbook.unread_edits(stored, path):
+                notes.append(unread)
+                found.append(Finding(code=NOT_READ, severity="warning", message=unread))
+            return ImportedCard(_with_options(document.replace(findings=found), options), notes)
         lines = lines_of(_card_sheet(path, options, notes), notes)
     document = _plain_card(lines, options, notes)
     found = [Finding(code=READING, severity="note", message=note) for note in notes]

@@ -10,6 +10,8 @@ from obligor.model.parsing import Number, Strict
 Edges = Literal["lower", "upper"]
 # The code of the notes that say how a table was read.
 READING = "card_reading"
+# The code of the warning that a workbook was changed where nothing is read back.
+NOT_READ = "edit_not_read"
 
 
 class CardOptions(Strict):

@@ -1,8 +1,11 @@
 """Obligor's own workbook, whose hidden sheet holds the document, with any edits to its card."""
 
 import base64
+import contextlib
 import math
 from collections import defaultdict
+from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 
 import orjson
@@ -12,13 +15,14 @@ from obligor.model.card import CardRow, card
 from obligor.model.column_names import tidy_name
 from obligor.model.document import Document, parse_document
 from obligor.model.effects import Bands, Categories
-from obligor.model.exports.workbook import DOCUMENT_MARK, DOCUMENT_SHEET
+from obligor.model.exports.sheets import Cell, Sheet, sheets_of
+from obligor.model.exports.workbook import DOCUMENT_MARK, DOCUMENT_SHEET, without_empty_columns
 from obligor.model.plan import plan_of
 from obligor.model.terms import Term
-from obligor.phrases import listed, quoted
+from obligor.phrases import joined, listed, quoted
 from obligor.recipes.points_table.bands import Notation, row_fault
 from obligor.recipes.points_table.options import CardOptions
-from obligor.recipes.points_table.sheet import Line, grid_of, lines_of, points_of
+from obligor.recipes.points_table.sheet import Grid, Line, grid_of, lines_of, points_of
 from obligor.recipes.points_table.terms import Json, TableReader
 
 CARD_SHEET = "Card"
@@ -97,6 +101,55 @@ def with_edits(document: Document, path: Path, options: CardOptions, notes: list
         f"Edits were read from the sheet Card alone: {listed(edited, 8) or 'there were none'}."
     )
     return parse_document(data)
+
+
+def unread_edits(document: Document, path: Path) -> str | None:
+    """A warning that names where the sheets differ from `document`, beyond what is read back."""
+    places = []
+    for sheet in map(without_empty_columns, sheets_of(document, "")):
+        try:
+            grid = grid_of(path, sheet.name, [])
+        except InvalidInputError:
+            places.append(f"{sheet.name} (missing or unreadable)")
+            continue
+        is_read = sheet.name == CARD_SHEET and plan_of(document).rate is not None
+        if changes := _changes(sheet, grid, is_read):
+            places.append(f"{sheet.name} ({changes})")
+    if not places:
+        return None
+    return (
+        f"Changes on these sheets of the imported workbook were not read: {joined(places, 8)}. "
+        "The import kept what was exported there. To change the policy or the reasons, edit the "
+        "version in the console, or its model document."
+    )
+
+
+def _changes(sheet: Sheet, grid: Grid, is_read: bool) -> str:
+    """Where points and bands are read, only a row that keeps both can hide another edit."""
+    width = len(sheet.header)
+    # The model's name is not part of its document.
+    skipped = "Model" if sheet.name == "Model" else None
+    exported = [_plain(row, width) for row in sheet.rows if row[0] != skipped]
+    start = next((at + 1 for at, (_, row) in enumerate(grid) if row[0] == sheet.header[0]), 0)
+    written = {n: _plain(row, width) for n, row in grid[start:] if row[0] != skipped}
+    known = set(exported)
+    changed = [number for number, row in written.items() if row not in known]
+    if is_read:
+        read = itemgetter(*map(sheet.header.index, ("Term", "When", "Points")))
+        unedited = set(map(read, exported))
+        changed = [number for number in changed if read(written[number]) in unedited]
+    if changed:
+        return f"row{'s' * (len(changed) > 1)} {joined(list(map(str, changed)), 5)}"
+    return "deleted rows" if not is_read and known - set(written.values()) else ""
+
+
+def _plain(row: Sequence[Cell], width: int) -> tuple[str, ...]:
+    """Cells as text, with numbers cut to digits that every spreadsheet program keeps."""
+    texts = ["" if cell is None else tidy_name(str(cell)) for cell in row]
+    for at, text in enumerate(texts):
+        with contextlib.suppress(ValueError):
+            texts[at] = f"{float(text) + 0:.10g}"
+    return (*texts[:width], *[""] * (width - len(texts)), *filter(None, texts[width:]))
 
 
 def _effect(term: Term, rows: list[Line], before: list[CardRow], reader: TableReader) -> Json:
