@@ -10,6 +10,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 
 from obligor.api.addresses import prefix_of
+from obligor.api.examples import REQUEST_EXAMPLES
 from obligor.api.routing import RuntimeDep, authenticate
 from obligor.api.scoring import request_schema
 from obligor.model.json_schema import example_of, input_schema
@@ -55,6 +56,9 @@ def add_docs(app: FastAPI, is_open: bool) -> None:
 def fixed_document(app: FastAPI) -> dict[str, Any]:
     """The part of the OpenAPI document that is the same for every installation."""
     document = app.openapi()
+    for operation in (each for path in document["paths"].values() for each in path.values()):
+        if (example := REQUEST_EXAMPLES.get(operation["operationId"])) is not None:
+            operation["requestBody"]["content"]["application/json"]["example"] = example
     schemes = {"key": {"type": "http", "scheme": "bearer", "description": "An API key."}}
     return document | {
         "components": document["components"] | {"securitySchemes": schemes},

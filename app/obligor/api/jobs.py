@@ -15,8 +15,6 @@ from obligor.training.recipe_specs import SPECS
 
 router = admin_router("Training and jobs")
 
-_EXAMPLE = {"recipe": "scorecard", "dataset": "loans", "target": "default"}
-
 # Described as any recipe's spec, but checked only once it is completed with what it inherits.
 PostedSpec = Annotated[
     dict[str, Any],
@@ -36,7 +34,7 @@ def accepted(job: queue.Job, response: Response) -> queue.Job:
 @router.post("/models/{name}/trainings", status_code=202)
 def start_training(
     name: ModelName,
-    spec: Annotated[PostedSpec, Body(examples=[_EXAMPLE])],
+    spec: Annotated[PostedSpec, Body()],
     runtime: RuntimeDep,
     caller: Caller,
     response: Response,

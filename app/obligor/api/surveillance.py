@@ -3,13 +3,14 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import Query, Response
+from fastapi import Path, Query, Response
 from pydantic import BaseModel
 
 from obligor.api.jobs import accepted
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service import surveillance
 from obligor.service.jobs import queue
+from obligor.service.registry import NAME_PATTERN
 
 router = admin_router("Surveillance")
 
@@ -22,7 +23,8 @@ class Surveillances(BaseModel):
 
 @router.post("/models/{name}/surveillances", status_code=202)
 def start_surveillance(
-    name: ModelName,
+    # No bundled model is behavioural, so the example cannot be one of them.
+    name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["housing"])],
     asked: surveillance.SurveillanceRequest,
     runtime: RuntimeDep,
     caller: Caller,
