@@ -34,7 +34,8 @@ def test_a_blocked_version_needs_a_reason_and_can_be_rolled_back(client, admin, 
     assert "override Checked by hand" in done.text
     assert "is now live" not in done.reload().text
 
-    assert "Rolled back" in done.follow("Roll back").submit("Roll back to version 1").text
+    back = done.follow("Roll back").submit("Roll back to version 1", {"reason": "A drill"})
+    assert "Rolled back" in back.text
     assert live_version(client) == 1
 
 

@@ -1,6 +1,8 @@
 """Importing a points table, editing it and comparing the two, in the console."""
 
-from tests.recipes.test_points_table import CARD
+from obligor.model.document import parse_document
+from tests.recipes.test_points_table import CARD, resaved
+from tests.support.documents import import_version, make_live, small_document
 
 
 def test_a_table_is_imported_edited_and_compared(admin):
@@ -20,3 +22,44 @@ def test_a_table_is_imported_edited_and_compared(admin):
     listed = admin.open("/console/models/ours").text
     assert "As used today" in listed
     assert "points of age" in listed
+
+
+def test_a_change_to_the_workbooks_policy_is_said_to_be_unread(admin, client):
+    def raise_cutoff(book):
+        book["Policy"]["B5"] = "score from 600"
+
+    make_live(client)
+    workbook = resaved(parse_document(small_document()), raise_cutoff)
+    typed = {"Model name": "loans", "Points table": ("loans.xlsx", workbook)}
+    page = admin.open("/console/import-card").submit("Import", typed)
+    assert "were not read: Policy (row 5)" in page.text
+    saved = client.post("/v1/admin/models/loans/cards", content=workbook).json()
+    assert "were not read: Policy (row 5)" in saved["notes"][-1]
+
+
+def test_an_override_and_the_reason_for_a_rollback_stay_on_the_versions_page(
+    admin, client, make_key
+):
+    make_live(client)
+    leak = {"code": "leakage", "severity": "blocker", "message": "It knows the outcome."}
+    import_version(client, document=small_document(findings=[leak]))
+    live, asked = "/v1/admin/models/loans/live", {"version": 2, "reason": "Asked for"}
+    assert client.put(live, json=asked).status_code == 409
+    asked["override"] = "The <board> agreed"
+    assert client.put(live, json=asked, headers=make_key("Ada", "admin")).status_code == 200
+
+    first = admin.open("/console/models/loans/versions/1")
+    assert first.submit("Roll back to version 1").error("reason")
+    first.submit("Roll back to version 1", {"reason": "Arrears rose"})
+
+    page = admin.open("/console/models/loans/versions/2")
+    assert "Overridden The <board> agreed It knows the outcome. Ada" in page.text
+    assert "Rolled back to version 1 : Arrears rose" in page.text
+    went, left = client.get("/v1/admin/models/loans/versions/2/promotions").json()["promotions"]
+    assert (went["by"], went["override"], went["overridden"], went["blockers"]) == (
+        "Ada",
+        "The <board> agreed",
+        ["leakage"],
+        ["It knows the outcome."],
+    )
+    assert (left["rollback"], left["version"], left["reason"]) == (True, 1, "Arrears rose")

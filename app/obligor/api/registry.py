@@ -20,7 +20,7 @@ from obligor.model.parsing import parse
 from obligor.recipes.points_table.options import CardOptions
 from obligor.service import corrections, registry
 from obligor.service.policies import editing
-from obligor.service.promotion import gate
+from obligor.service.promotion import gate, history
 from obligor.service.registry import LARGEST_VERSION
 from obligor.service.versions import cards, comparison, listing
 from obligor.service.versions.edits import LONGEST_NOTE, Editor
@@ -58,6 +58,15 @@ class LiveRequest(Body):
         max_length=gate.LONGEST_OVERRIDE,
         description="Why the version should go live despite a blocker.",
     )
+    reason: str | None = Field(
+        None,
+        max_length=gate.LONGEST_OVERRIDE,
+        description="Why it is promoted or rolled back to, for the record. It overrides nothing.",
+    )
+
+
+class Promotions(BaseModel):
+    promotions: list[history.PastPromotion]
 
 
 @router.get("/models")
@@ -159,11 +168,18 @@ def compare_versions(
         return comparison.compare(connection, name, version, other)
 
 
+@router.get("/models/{name}/versions/{version}/promotions")
+def list_promotions(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> Promotions:
+    """Each time that the version went live or was replaced: who, why, and what was overridden."""
+    with runtime.database.connect() as connection:
+        return Promotions(promotions=history.of_version(connection, name, version))
+
+
 @router.put("/models/{name}/live")
 def set_live_version(
     name: ModelName, body: LiveRequest, runtime: RuntimeDep, caller: Caller
 ) -> gate.Promotion:
     """Promote a version, or roll back to one. A blocker gives 409 unless overridden."""
-    request = gate.PromotionRequest(model=name, version=body.version, override=body.override)
+    request = gate.PromotionRequest(model=name, **dict(body))
     with runtime.database.begin() as connection:
         return gate.promote(connection, runtime.settings, caller, request)

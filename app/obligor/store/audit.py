@@ -49,7 +49,7 @@ def record(
 
 def newest(
     connection: Connection,
-    limit: int,
+    limit: int | None,
     before: int | None = None,
     subject: str | None = None,
     action: str | None = None,

@@ -6,6 +6,7 @@ from obligor.api.bodies import check_values
 from obligor.api.reports import REPORT_HEADERS
 from obligor.console.forms import card_import, common, points
 from obligor.console.forms.fields import Field
+from obligor.console.forms.form import Json
 from obligor.console.rendering import address
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
@@ -14,11 +15,11 @@ from obligor.model.correction import FLAW_CODES
 from obligor.model.document import Document
 from obligor.model.exports.formats import export
 from obligor.model.parsing import parse
-from obligor.recipes.points_table.options import READING, CardOptions
+from obligor.recipes.points_table.options import NOT_READ, READING, CardOptions
 from obligor.service import registry, reports
 from obligor.service.lineage import NOT_VALIDATED
 from obligor.service.policies.editing import read_document
-from obligor.service.promotion import gate
+from obligor.service.promotion import gate, history
 from obligor.service.serving import json_body
 from obligor.service.training import remedies
 from obligor.service.versions import cards, comparison
@@ -33,6 +34,7 @@ _OVERRIDE = Field(
     "paragraph",
     hint="The reason is kept in the audit trail, under your key's name.",
 )
+_REASON = Field("reason", "Why roll back?", "paragraph", hint=_OVERRIDE.hint, required=True)
 _FORMAT = Field(
     "format",
     "Format",
@@ -54,23 +56,30 @@ _DOCUMENT = Field("file", "Model document", "file", hint="The JSON file of one v
 
 @pages.form("/console/models/{name}/versions/{version:int}")
 def show_version(visit: Visit, name: str, version: int) -> Response:
-    form = visit.form([_OVERRIDE])
-    if visit.posted:
-        with form:
-            return _promote(visit, name, version, form.read().get("override"))
+    model = visit.model(name)
     with visit.connect() as connection:
         document = registry.document(connection, name, version)
         summary = next(v for v in registry.versions(connection, name) if v.version == version)
+    back = summary.has_been_live and version < (model.live_version or 0)
+    form = visit.form([_OVERRIDE, _REASON] if back else [_OVERRIDE])
+    if visit.posted:
+        with form:
+            return _promote(visit, name, version, form.read())
+    with visit.connect() as connection:
         checked = gate.check(connection, name, version)
+        promotions = history.of_version(connection, name, version)
         offered = remedies.on_offer(connection, name, version)
         edit = registry.validation(connection, name, version).edit
     return visit.page(
         "version.html",
-        model=visit.model(name),
+        model=model,
         version=summary,
+        back=back,
         gate=checked,
+        promotions=promotions,
         edit=edit,
         unmeasured=[each for each in document.findings if each.code == NOT_VALIDATED],
+        unread=[each for each in document.findings if each.code == NOT_READ],
         readings=[each for each in document.findings if each.code == READING and not edit],
         flaws=[each for each in checked.warnings if each.code in FLAW_CODES],
         offered=offered,
@@ -96,10 +105,11 @@ def retrain_with_remedy(visit: Visit, name: str, version: int) -> Response:
     return visit.redirect(address(f"/console/jobs/{job.id}", follow=1))
 
 
-def _promote(visit: Visit, name: str, version: int, reason: str | None) -> Response:
-    if len(reason or "") > gate.LONGEST_OVERRIDE:
-        raise InvalidInputError.at("/override", f"Use up to {gate.LONGEST_OVERRIDE:,} characters.")
-    request = gate.PromotionRequest(model=name, version=version, override=reason)
+def _promote(visit: Visit, name: str, version: int, reasons: Json) -> Response:
+    for key, text in reasons.items():
+        if len(text or "") > (most := gate.LONGEST_OVERRIDE):
+            raise InvalidInputError.at(f"/{key}", f"Use up to {most:,} characters.")
+    request = gate.PromotionRequest(model=name, version=version, **reasons)
     try:
         with visit.begin() as connection:
             gate.promote(connection, visit.runtime.settings, visit.caller, request)

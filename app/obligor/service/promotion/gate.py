@@ -33,6 +33,7 @@ class PromotionRequest(BaseModel):
     model: str
     version: int
     override: str | None = None
+    reason: str | None = None
 
 
 class Promotion(BaseModel):
@@ -121,8 +122,10 @@ def promote(
     details = {
         "version": version,
         "previous_version": previous,
+        "reason": (request.reason or "").strip() or None,
         "override": reason,
         "overridden": [finding.code for finding in gate.blockers],
+        "blockers": [finding.message for finding in gate.blockers],
     }
     action = "model.rollback" if rollback and version < (previous or 0) else "model.promote"
     audit.record(connection, caller.id, action, name, details)
