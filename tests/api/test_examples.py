@@ -33,11 +33,6 @@ def declined(client, run_jobs):
         "/v1/admin/models/housing/trainings", json=spec | {"benchmark": False, "promote": True}
     )
     run_jobs()
-    print(
-        client.get("/v1/admin/jobs").text[:100],
-        client.get("/v1/admin/jobs").json()["jobs"][0]["error"],
-        SPEC,
-    )
     risky = {"applicant": applicant | {"PAY_0": 2, "PAY_2": 2, "PAY_3": 2}}
     return client.post("/v1/models/card-default/score", json=risky).json()["id"]
 

@@ -1,4 +1,4 @@
-"""The request body that /docs offers for each operation, on the bundled model `card-default`.
+"""The request body that /docs offers for each operation. Most are for `card-default`.
 
 Without one, Swagger UI fills every optional field with a placeholder such as "string", and sends
 it. So each example holds only what its request needs, and none overrides a blocker.

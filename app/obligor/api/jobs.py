@@ -5,11 +5,12 @@ from operator import or_
 from typing import Annotated, Any
 from uuid import UUID
 
-from fastapi import Body, Query, Response
+from fastapi import Body, Path, Query, Response
 from pydantic import BaseModel, BeforeValidator
 
-from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.api.routing import Caller, RuntimeDep, admin_router
 from obligor.service.jobs import queue
+from obligor.service.registry import NAME_PATTERN
 from obligor.service.training import submit
 from obligor.training.recipe_specs import SPECS
 
@@ -33,7 +34,8 @@ def accepted(job: queue.Job, response: Response) -> queue.Job:
 
 @router.post("/models/{name}/trainings", status_code=202)
 def start_training(
-    name: ModelName,
+    # A bundled model would pass on settings that name its own columns.
+    name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["loans"])],
     spec: Annotated[PostedSpec, Body()],
     runtime: RuntimeDep,
     caller: Caller,
