@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from obligor.errors import InvalidInputError
-from obligor.model.applicant.placing import Placer
 from obligor.model.applicant.scorer import Scorer
+from obligor.model.applicant.staged import StagedScorer
 from obligor.model.cutoffs import (
     DecisionInputs,
     Thresholds,
@@ -25,33 +25,33 @@ def with_policy(document, **changes):
 
 @pytest.mark.parametrize("scale", ["odds", "percent", "points"])
 @pytest.mark.parametrize("on_missing", ["refer", "score"])
-def test_a_standing_gives_the_scorers_answer_at_any_thresholds(scale, on_missing):
+def test_decision_inputs_give_the_scorers_answer_at_any_thresholds(scale, on_missing):
     document = with_policy(everything(scale), on_missing=on_missing)
-    placer, applicants = Placer(document), list(awkward_applicants(200, seed=1, faults=True))
+    staged, applicants = StagedScorer(document), list(awkward_applicants(200, seed=1, faults=True))
     table = TableScorer(document).decision_inputs(
         pl.DataFrame(applicants, infer_schema_length=None)
     )
-    placed = []
+    accepted = []
     for applicant, row in zip(applicants, table.iter_rows(), strict=True):
         try:
-            placed.append((applicant, placing := placer.place(placer.sum(applicant))))
+            accepted.append((applicant, outcome := staged.apply_rules(staged.add_terms(applicant))))
         except InvalidInputError:
             assert row[-1]
             continue
-        assert row[:2] == pytest.approx(placing.standing[:2], rel=1e-9, abs=1e-9)
-        assert row[2] == placing.standing.ceiling
+        assert row[:2] == pytest.approx(outcome.decision_inputs[:2], rel=1e-9, abs=1e-9)
+        assert row[2] == outcome.decision_inputs.ceiling
 
-    scores, decisions = sorted(placing.standing.score for _, placing in placed), set()
+    scores, decisions = sorted(outcome.decision_inputs.score for _, outcome in accepted), set()
     for upper, lower in [(0, 0), (60, 5), (60, 60), (110, 30)]:
         thresholds = Thresholds(scores[upper], scores[lower])
         scorer = Scorer(with_policy(document, **thresholds._asdict()))
-        for applicant, placing in placed:
+        for applicant, outcome in accepted:
             answer = scorer.score(applicant)
             decisions.add(answer["decision"])
-            assert (placing.standing.score, placing.pd) == (answer["score"], answer["pd"])
-            assert placing.standing.decision(thresholds) == answer["decision"]
+            assert (outcome.decision_inputs.score, outcome.pd) == (answer["score"], answer["pd"])
+            assert outcome.decision_inputs.decision(thresholds) == answer["decision"]
             if answer["decision"] != "approve":
-                assert placing.first_reason(thresholds) == answer["reasons"][0]["text"]
+                assert outcome.first_reason(thresholds) == answer["reasons"][0]["text"]
     assert decisions == {"approve", "refer", "decline"}
 
 

@@ -13,9 +13,11 @@ _OF_REFERRAL = {"when_missing", "required", "training_range", "categories"}
 
 @dataclass(frozen=True)
 class Likeness:
-    """What two documents have in common. Each of the first three implies those before it."""
+    """What two documents have in common. Each of the first four implies those before it."""
 
     terms: bool
+    # The terms, intercept, link and scale, however the inputs are read.
+    formula: bool
     scores: bool
     decisions: bool
     policy: bool
@@ -29,10 +31,10 @@ class Likeness:
             )
             return first == second
 
-        scores = before.scoring_hash() == after.scoring_hash()
-        scores = scores and inputs_agree(_OF_READING | _OF_REFERRAL)
+        formula = before.scoring_hash() == after.scoring_hash()
+        scores = formula and inputs_agree(_OF_READING | _OF_REFERRAL)
         policy = before.policy == after.policy
         rules = before.already_in_default == after.already_in_default and inputs_agree(_OF_READING)
         rules = rules and baselines_of(before, "average") == baselines_of(after, "average")
         terms = before.fingerprint() == after.fingerprint()
-        return cls(terms, scores, scores and policy and rules, policy)
+        return cls(terms, formula, scores, scores and policy and rules, policy)

@@ -25,6 +25,10 @@ class Thresholds(NamedTuple):
     decline_below: float
 
 
+def thresholds_of(document: Document) -> Thresholds:
+    return Thresholds(document.policy.approve_from, document.policy.decline_below)
+
+
 class DecisionInputs(NamedTuple):
     """All that is needed to decide an applicant at any thresholds."""
 
@@ -96,7 +100,7 @@ class Ladder:
         return bisect_right(self._marks, -cutoff, key=neg)
 
     def cutoff_for(self, share: float, weights: Sequence[float]) -> float:
-        """The one that lets in the share nearest to `share`; of two, the stricter."""
+        """The cut-off that lets in the share nearest to `share`; of two, the stricter."""
         wanted = share * sum(weights)
         misses = [abs(mass - wanted) for mass in self.sums(weights)]
         return self.cutoff(misses.index(min(misses)))
@@ -198,13 +202,12 @@ def risky_cutoff(document: Document, approve_from: float) -> Iterator[Finding]:
 
 
 def off_the_scale(document: Document) -> Iterator[Finding]:
-    """The same warning with nobody to try it on, if no score can fall on the other side."""
+    """The warning for a cut-off that every possible score passes, or none. It needs no rows."""
     if (ends := _possible_scores(document)) is None:
         return
-    policy = document.policy
-    if not ends[0] < policy.approve_from <= ends[1]:
-        passing = float(policy.approve_from <= ends[0])
-        thresholds = Thresholds(policy.approve_from, policy.decline_below)
+    thresholds = thresholds_of(document)
+    if not ends[0] < thresholds.approve_from <= ends[1]:
+        passing = float(thresholds.approve_from <= ends[0])
         yield from one_sided(thresholds, ends, passing, 0.0 if document.all_rules() else passing)
 
 

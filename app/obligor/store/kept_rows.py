@@ -15,7 +15,6 @@ from sqlalchemy import (
     ForeignKeyConstraint,
     Integer,
     LargeBinary,
-    Row,
     Table,
     Text,
     any_,
@@ -54,11 +53,9 @@ def add_chunk(connection: Connection, **values: Any) -> None:
     connection.execute(kept_rows.insert().values(**values))
 
 
-def chunks(
-    connection: Connection, name: str, version: int, held_out: bool, limit: int | None
-) -> Sequence[Row[bytes]]:
+def chunks(connection: Connection, name: str, version: int, held_out: bool) -> Sequence[bytes]:
     query = select(kept_rows.c.content).filter_by(model=name, version=version, held_out=held_out)
-    return connection.execute(query.order_by(kept_rows.c.number).limit(limit)).all()
+    return connection.scalars(query.order_by(kept_rows.c.number)).all()
 
 
 def version_holding_test_rows(connection: Connection, name: str, version: int) -> Holder | None:
@@ -90,7 +87,7 @@ def _guessed_holder(connection: Connection, name: str, version: int) -> Holder |
     query = select(versions.c.version).where(
         this.c.model == name,
         this.c.version == version,
-        versions.c.model == name,
+        versions.c.model == this.c.model,
         versions.c.version < version,
         2 * shared >= func.greatest(func.cardinality(this.c.term_hashes), 1),
         exists().where(_are_kept_by(name, versions.c.version)),

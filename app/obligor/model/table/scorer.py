@@ -140,7 +140,7 @@ class TableScorer:
         return {culprit: marked[column].fill_null(False) for culprit, column in columns.items()}
 
     def decision_inputs(self, frame: Applicants) -> pl.DataFrame:
-        """score, worst and ceiling, which are those of `cutoffs.Standing`, and error."""
+        """score, worst and ceiling, which are those of `cutoffs.DecisionInputs`, and error."""
         unknowns = self._unknowns
         stops = {"decline": pl.lit(False), "refer": pl.lit(False)}
         if unknowns:

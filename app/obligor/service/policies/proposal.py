@@ -3,26 +3,27 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
+from obligor.judging.applicants import FEWEST, Applicants, Source
+from obligor.judging.decided import Decided, decide
+from obligor.judging.profit import Stakes
 from obligor.model.cutoffs import (
     Thresholds,
-    decision_shares,
     off_the_scale,
     rates_missed,
     risky_cutoff,
     thresholds_for_rates,
+    thresholds_of,
 )
 from obligor.model.document import Document, Finding
 from obligor.phrases import counted
-from obligor.service.policies import samples
-from obligor.service.policies.figures import ProfitCurve, Stakes, one_sidedness
-from obligor.service.policies.results import PolicyRequest
-from obligor.service.policies.samples import Placed, Sample, SampleName
-from obligor.service.trials.applicants import FEWEST
+from obligor.service.policies.figures import Cutoffs
+from obligor.service.policies.results import PolicyRequest, SampleName
+from obligor.service.trials import applicants
 from obligor.training.spec import PolicySpec
 
 FEW_APPLICANTS = "few_applicants"
@@ -31,6 +32,7 @@ NOUNS: dict[SampleName, str] = {
     "log": "logged applicant",
     "training": "training row",
 }
+_NAMES: dict[Source, SampleName] = {"test_rows": "test", "log": "log", "training_rows": "training"}
 _CLEARED_BY_NULL = ("on_missing", "jurisdiction")
 _KEPT_BY_NULL = ("grades", "rules", "reason_baseline")
 NOBODY_TO_TRY = (
@@ -49,10 +51,6 @@ def stakes_of(document: Document) -> Stakes:
     return Stakes(loss or usual.loss, margin or usual.margin)
 
 
-def thresholds_of(document: Document) -> Thresholds:
-    return Thresholds(document.policy.approve_from, document.policy.decline_below)
-
-
 @dataclass(frozen=True)
 class Proposal:
     connection: Connection
@@ -63,24 +61,33 @@ class Proposal:
     request: PolicyRequest
 
     @functools.cached_property
-    def samples(self) -> dict[SampleName, Sample]:
-        return samples.samples_of(self.connection, self.name, self.version)
+    def samples(self) -> dict[SampleName, Applicants]:
+        """Test rows come first here, since only they have an outcome at every score."""
+        every = applicants.to_try(self.connection, self.name, *filter(None, [self.version]))
+        found = {each.source: each for each in every}
+        return {name: found[source] for source, name in _NAMES.items() if source in found}
 
     @functools.cached_property
-    def placed(self) -> dict[SampleName, Placed]:
-        """Under the new rules."""
-        return samples.placed(self._with_new_rules, self.samples)
+    def decided(self) -> dict[SampleName, Decided]:
+        """Under the new rules and the old thresholds, for each sample in which any are accepted."""
+        every = {name: decide(self._with_new_rules, each) for name, each in self.samples.items()}
+        return {name: each for name, each in every.items() if each.cases}
+
+    @functools.cached_property
+    def proposed(self) -> dict[SampleName, Decided]:
+        """The samples under the whole of the new policy."""
+        return {k: replace(each, thresholds=self.thresholds) for k, each in self.decided.items()}
 
     @functools.cached_property
     def basis(self) -> SampleName | None:
         """None if there is nobody to try it on."""
         if asked := self.request.basis:
-            if asked not in self.placed:
+            if asked not in self.decided:
                 detail = f"This version has no {NOUNS[asked]}s. Choose others, or leave this out."
                 raise InvalidInputError.at("/basis", detail)
             return asked
-        telling = (name for name, each in self.placed.items() if each.is_large_enough)
-        largest = max(self.placed, key=lambda name: len(self.placed[name].cases), default=None)
+        telling = (name for name, each in self.decided.items() if each.is_large_enough)
+        largest = max(self.decided, key=lambda name: len(self.decided[name].cases), default=None)
         return next(telling, largest)
 
     @functools.cached_property
@@ -92,12 +99,12 @@ class Proposal:
     def thresholds(self) -> Thresholds:
         change, (approve_from, decline_below) = self.request.policy, thresholds_of(self.original)
         if change.approval_rate is not None:
-            placed = self._basis_for("approval_rate")
+            decided = self._basis_for("approval_rate")
             rates = change.approval_rate, change.decline_rate
-            return thresholds_for_rates(placed.decision_inputs, placed.weights, *rates)
+            return thresholds_for_rates(decided.decision_inputs, decided.weights, *rates)
         if change.cutoff:
             band_from = math.inf if change.decline_below is None else change.decline_below
-            best = ProfitCurve(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
+            best = Cutoffs(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
             if best is None:
                 detail = "Profit needs outcomes or PDs, and there are neither. Set a score or rate."
                 raise InvalidInputError.at("/policy/cutoff", detail)
@@ -125,22 +132,21 @@ class Proposal:
         yield from self._one_sided() or risky_cutoff(self.original, self.thresholds.approve_from)
         if self.basis is None:
             return
-        change, placed = self.request.policy, self.placed[self.basis]
+        change, decided = self.request.policy, self.proposed[self.basis]
         if change.approval_rate is not None:
-            shares = decision_shares(placed.decisions(self.thresholds), placed.weights)
-            yield from rates_missed(shares, change.approval_rate, change.decline_rate)
-        if not placed.is_large_enough:
+            yield from rates_missed(decided.shares, change.approval_rate, change.decline_rate)
+        if not decided.is_large_enough:
             message = (
-                f"This rests on {counted(len(placed.cases), NOUNS[self.basis])}. It takes {FEWEST} "
-                "who differ from each other to say what the policy would do."
+                f"This rests on {counted(len(decided.cases), NOUNS[self.basis])}. It takes "
+                f"{FEWEST} who differ from each other to say what the policy would do."
             )
             yield Finding(code=FEW_APPLICANTS, severity="warning", message=message)
 
     def _one_sided(self) -> list[Finding]:
         # The log can show what the test rows do not, such as a field that clients never send.
-        telling = [name for name, each in self.placed.items() if each.is_large_enough]
+        telling = [name for name, each in self.decided.items() if each.is_large_enough]
         for name in dict.fromkeys([self.basis, *telling] if self.basis else []):
-            if found := next(one_sidedness(self.placed[name], self.thresholds), None):
+            if found := next(self.proposed[name].one_sidedness(), None):
                 among = f" This was found on the {NOUNS[name]}s."
                 return [found.model_copy(update={"message": found.message + among})]
         return list(off_the_scale(self.document))
@@ -155,7 +161,7 @@ class Proposal:
             return self.original
         return self.original.replace(policy=dict(self.original.policy) | changes)
 
-    def _basis_for(self, key: str) -> Placed:
+    def _basis_for(self, key: str) -> Decided:
         if self.basis is None:
             raise InvalidInputError.at(f"/policy/{key}", NOBODY_TO_TRY)
-        return self.placed[self.basis]
+        return self.decided[self.basis]

@@ -4,12 +4,13 @@ from typing import ClassVar, Literal
 
 from pydantic import BaseModel, Field
 
+from obligor.judging.side_by_side import SwapSet, TrialSide, TrialSwap
 from obligor.model.document import Finding
 from obligor.model.parsing import Strict
 from obligor.model.policy import Policy
-from obligor.service.policies.samples import SampleName
-from obligor.service.trials.side_by_side import SwapSet, TrialSide, TrialSwap
 from obligor.training.spec import PolicySpec
+
+SampleName = Literal["test", "log", "training"]
 
 
 class PolicyChange(PolicySpec):
@@ -54,6 +55,7 @@ class SimulatedSample(PolicyFigures):
     rows: int
     refused: int = Field(description="How many more were left out, as the version refuses them.")
     rows_of_version: int | None = Field(description="Whose rows they are. Null for the log.")
+    rows_of_model: str | None = Field(None, description="That version's model, if it is another.")
     stopped_by_rules: float = Field(description="The share with a passing score and a rule broken.")
     referred_for_unknowns: float = Field(description="The share stopped by `on_missing` alone.")
     before: PolicyFigures = Field(description="The version's own policy, on the same applicants.")
@@ -71,7 +73,7 @@ class CurvePoint(BaseModel):
 
 
 class CutoffCurve(BaseModel):
-    """The same policy with `approve_from` moved. On the log, defaults and profit go by the PDs."""
+    """A policy with its `approve_from` moved. On the log, defaults and profit go by the PDs."""
 
     basis: SampleName
     points: list[CurvePoint] = Field(description="From the lowest score to the highest.")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection
 
+from obligor.judging.decided import decide
 from obligor.model.document import Finding
 from obligor.service import registry
-from obligor.service.policies import samples
-from obligor.service.policies.figures import Decided, ProfitCurve, simulated
-from obligor.service.policies.proposal import Proposal, thresholds_of
+from obligor.service.policies.figures import Cutoffs, simulated
+from obligor.service.policies.proposal import Proposal
 from obligor.service.policies.results import (
     CutoffCurve,
     PolicyRequest,
@@ -22,19 +22,9 @@ from obligor.validation.monitoring.results import MISSING_SHARE
 def simulate(connection: Connection, name: str, version: int, request: PolicyRequest) -> Simulation:
     original = registry.document(connection, name, version)
     proposal = Proposal(connection, name, version, original, request)
-    after = proposal.placed
-    is_same = proposal.document.policy.rules == original.policy.rules and all(
-        getattr(proposal.document.policy, key) == getattr(original.policy, key)
-        for key in ("on_missing", "reason_baseline")
-    )
-    before = after if is_same else samples.placed(original, proposal.samples)
     results = {
-        each: simulated(
-            Decided(before[each], thresholds_of(original)),
-            Decided(after[each], proposal.thresholds),
-            proposal.stakes,
-        )
-        for each in after.keys() & before.keys()
+        each: simulated(decide(original, after.applicants), after, proposal.stakes)
+        for each, after in proposal.proposed.items()
     }
     warnings = [*proposal.warnings(), *_of_log(results.get("log"))]
     if results.get("test") is None:
@@ -59,15 +49,18 @@ def _curve(proposal: Proposal) -> CutoffCurve | None:
         return None
     approve_from, decline_below = proposal.thresholds
     band_from = decline_below if decline_below < approve_from else math.inf
-    prospects = ProfitCurve(proposal.placed[proposal.basis], proposal.stakes, band_from)
-    return prospects.curve(proposal.basis, approve_from)
+    cutoffs = Cutoffs(proposal.decided[proposal.basis], proposal.stakes, band_from)
+    return cutoffs.curve(proposal.basis, approve_from)
 
 
 def _why_no_test_rows(proposal: Proposal, version: int) -> str:
     if test := proposal.samples.get("test"):
-        if test.applicants.cases:
+        if test.cases:
             return "This version refuses every one of the test rows that are kept for it."
         return "No rows were held out in training, and the training rows flatter the model."
+    edit = registry.validation(proposal.connection, proposal.name, version).edit
+    if edit and edit.reason:
+        return f"{edit.account} Validate it on past loans to get test rows."
     stored = registry.stored(proposal.connection, proposal.name, version, "dataset_sha256")
     cause = (
         "The dataset of this version has been deleted, or it was trained by a release that kept "

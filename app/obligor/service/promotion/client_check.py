@@ -8,10 +8,10 @@ from typing import Any
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError, pointer
+from obligor.judging.applicants import as_read_by
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document, Finding
 from obligor.phrases import listed
-from obligor.service.trials.applicants import as_read_by
 from obligor.store import keys, monitoring
 from obligor.store.windows import Window
 

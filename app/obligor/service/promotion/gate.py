@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, ForbiddenError
+from obligor.judging.side_by_side import Trial
 from obligor.model.correction import flaws
 from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_BASELINE
@@ -17,7 +18,6 @@ from obligor.service.keys import Principal
 from obligor.service.lineage import NOT_VALIDATED
 from obligor.service.promotion import client_check, policy_check, ranking_check
 from obligor.service.promotion.shift_check import ShiftCheck
-from obligor.service.trials.side_by_side import Trial
 from obligor.settings import Settings
 from obligor.store import audit, keys
 from obligor.store.registry import has_been_live, set_live
@@ -70,8 +70,7 @@ def check(connection: Connection, name: str, version: int) -> Gate:
         champion = documents(live)
         # Going back to a version that has served is how a newer one's faults are undone.
         if not has_been_live(connection, name, version):
-            if champion.fingerprint() != document.fingerprint():
-                found += ranking_check.findings(connection, name, version, live, documents)
+            found += ranking_check.findings(connection, name, version, live, documents)
             found += _breaches_of_live_jurisdiction(document, champion)
         found += client_check.findings(connection, name, document, champion)
         trial, shifts = ShiftCheck(connection, name, version, live, documents).run()

@@ -1,6 +1,5 @@
 """Running a challenger beside the champion, and comparing the two."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -10,6 +9,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, NotFoundError
+from obligor.judging.side_by_side import Moves
 from obligor.model.document import Finding
 from obligor.model.policy import Decision
 from obligor.phrases import counted
@@ -21,7 +21,7 @@ from obligor.store import audit, monitoring
 from obligor.store.registry import set_shadow
 from obligor.validation.findings import Findings
 from obligor.validation.monitoring.cells import rows_in
-from obligor.validation.results.rivals import AucGap, FilledIn, Ranks, agreed
+from obligor.validation.results.rivals import AucGap, FilledIn, Ranks
 
 Rows = Sequence[Row[Any]]
 
@@ -65,7 +65,9 @@ class ShadowComparison(BaseModel):
     challenger: Side
     outcomes: int
     auc_difference: float | None = Field(description="The challenger's less the champion's.")
-    p_value: float | None = Field(description="By DeLong's paired test; null on too few.")
+    p_value: float | None = Field(
+        description="By DeLong's paired test; null on under 30 of either outcome."
+    )
     filled_in: FilledIn | None = Field(
         None, description="The second view. Null if everyone who was refused has an outcome."
     )
@@ -114,6 +116,12 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
     cells = monitoring.shadow_pairs(connection, window, version)
     both = [cell for cell in cells if cell.shadow_decision is not None]
     agreed = rows_in([cell for cell in both if cell.decision == cell.shadow_decision])
+    # A request that the challenger refused has no decision, and is listed first.
+    moves = Moves(
+        (cell.decision for cell in cells),
+        (cell.shadow_decision or "" for cell in cells),
+        [cell.rows for cell in cells],
+    )
     comparison = ShadowComparison(
         model=name,
         version=version,
@@ -125,12 +133,12 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
         outcomes=rows_in([cell for cell in both if cell.defaulted is not None]),
         auc_difference=None,
         p_value=None,
-        swaps=_swaps(cells),
+        swaps=[_swap([cells[at] for at in rows]) for rows in moves.rows.values()],
         differences=[Difference(**row._mapping) for row in differences],
         findings=[],
     )
     _add_ranking(comparison, both)
-    comparison.findings = _findings(comparison)
+    comparison.findings = _findings(comparison, [cells[at] for at in moves.swapped_in])
     return comparison
 
 
@@ -143,20 +151,15 @@ def _side(cells: Rows, decision: str, pd: str) -> Side:
     )
 
 
-def _swaps(cells: Rows) -> list[Swap]:
-    pairs = defaultdict(list)
-    for cell in sorted(cells, key=lambda cell: (cell.decision, cell.shadow_decision or "")):
-        pairs[cell.decision, cell.shadow_decision].append(cell)
-    return [
-        Swap(
-            champion=champion,
-            challenger=challenger,
-            decisions=rows_in(group),
-            outcomes=rows_in([cell for cell in group if cell.defaulted is not None]),
-            defaults=rows_in([cell for cell in group if cell.defaulted]),
-        )
-        for (champion, challenger), group in pairs.items()
-    ]
+def _swap(cells: Rows) -> Swap:
+    """The cells have one pair of decisions."""
+    return Swap(
+        champion=cells[0].decision,
+        challenger=cells[0].shadow_decision,
+        decisions=rows_in(cells),
+        outcomes=rows_in([cell for cell in cells if cell.defaulted is not None]),
+        defaults=rows_in([cell for cell in cells if cell.defaulted]),
+    )
 
 
 def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
@@ -167,9 +170,7 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
         return
     import numpy as np
 
-    from obligor.validation.ranking import compare_auc
-    from obligor.validation.review import FEW_FOR_ERRORS
-    from obligor.validation.selection import Risks, compare_filled_in
+    from obligor.judging.ranking import Risks, compare_ranking
     from obligor.validation.tally import unpack
 
     def risks(group: Rows, weight: float) -> Risks:
@@ -177,24 +178,18 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
         return Risks(challenger, champion, np.full(len(champion), weight))
 
     y = np.repeat([float(cell.defaulted) for cell in known], [cell.rows for cell in known])
-    observed = risks(known, 1.0)
-    if not (result := compare_auc(y, observed.challenger, observed.champion)):
-        return
-    comparison.challenger.auc, comparison.champion.auc = result.first, result.second
-    comparison.auc_difference = result.difference
-    if min(y.sum(), len(y) - y.sum()) < FEW_FOR_ERRORS:
-        return
-    comparison.p_value = result.p_value
     unknown = [
         cell
         for cell in cells
         if cell.matured and cell.refused and cell.defaulted is None
         if cell.pd_rows == (cell.rows if with_pd else 0)
     ]
-    if unknown:
-        declined = risks(unknown, _reported_share(cells))
-        comparison.filled_in = compare_filled_in(y, observed, declined, are_pds=with_pd > 0)
-    comparison.verdict = agreed(gap, comparison.filled_in) if (gap := comparison.gap) else None
+    declined = risks(unknown, _reported_share(cells))
+    if test := compare_ranking(y, risks(known, 1.0), declined, are_pds=with_pd > 0):
+        comparison.challenger.auc, comparison.champion.auc = test.aucs.first, test.aucs.second
+        comparison.auc_difference = test.aucs.difference
+        comparison.p_value = test.gap.p_value if test.gap else None
+        comparison.filled_in, comparison.verdict = test.filled_in, test.verdict
 
 
 def _reported_share(cells: Rows) -> float:
@@ -204,7 +199,7 @@ def _reported_share(cells: Rows) -> float:
     return reported / rows_in(due) if reported else 1.0
 
 
-def _findings(comparison: ShadowComparison) -> list[Finding]:
+def _findings(comparison: ShadowComparison, swapped_in: Rows) -> list[Finding]:
     findings = Findings()
     if comparison.refused:
         findings.warn(
@@ -214,8 +209,8 @@ def _findings(comparison: ShadowComparison) -> list[Finding]:
         )
     if gap := comparison.gap:
         _judge(gap, comparison.filled_in, comparison.verdict, findings)
-    let_in = [s for s in comparison.swaps if s.champion != "approve" and s.challenger == "approve"]
-    applicants, known = sum(s.decisions for s in let_in), sum(s.outcomes for s in let_in)
+    applicants = rows_in(swapped_in)
+    known = rows_in([cell for cell in swapped_in if cell.defaulted is not None])
     findings.note(
         "approved_only",
         "Outcomes exist only for those who got the loan. The challenger would approve "

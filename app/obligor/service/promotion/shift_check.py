@@ -3,25 +3,32 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from sqlalchemy import Connection
 
+from obligor.judging.applicants import FEWEST
+from obligor.judging.decided import Decided, accepted_by_both, decide
+from obligor.judging.likeness import Likeness
+from obligor.judging.side_by_side import Moves, Trial, trial_of
+from obligor.model.cutoffs import DecisionInputs, thresholds_of
 from obligor.model.document import Document, Finding
 from obligor.model.odds import shift_to, shifted
+from obligor.model.policy import Decision
 from obligor.phrases import counted
 from obligor.service import registry
 from obligor.service.periods import OutcomePeriod
-from obligor.service.policies.proposal import thresholds_of
 from obligor.service.promotion.ranking_check import Documents
-from obligor.service.trials import applicants, side_by_side
-from obligor.service.trials.applicants import FEWEST, RECENT, Applicants
-from obligor.service.trials.side_by_side import Pair, Trial
+from obligor.service.trials import applicants
 from obligor.store.registry import has_been_live, live_when_made, scoring_alike
 from obligor.validation.monitoring.results import MISSING_SHARE
 
 LEVEL_SHIFT = 0.25
 DECISION_SHIFT = 0.15
+# A version that keeps less than this part of the approvals has all but stopped the lending.
+FEW_APPROVALS_LEFT = 0.10
+_FEWEST_APPROVED = 20
 # Of those whom the live version declines, the share that is many.
 MANY_SWAPPED_IN = 0.10
 _OUTCOMES_READ = 5000
@@ -40,12 +47,19 @@ class ShiftCheck:
 
     def run(self) -> tuple[Trial | None, list[Finding]]:
         """The trial is None if there are too few applicants whom both versions can score."""
-        for candidates in self._applicants():
-            both = side_by_side.pairs(self._champion, self._document, candidates)
-            if len(both) >= FEWEST:
-                trial = side_by_side.summarise(both, candidates)
-                return trial, [] if self._has_served() else list(self._findings(trial, both))
-        return None, []
+        # The rows of a model that saw only approvals hold none of those about whom it may be wrong.
+        owners = [self.version, self.live][:: -1 if _has(self._document, "approved_only") else 1]
+        for each in applicants.to_try(self.connection, self.name, *owners):
+            both = accepted_by_both(decide(self._champion, each), decide(self._document, each))
+            if len(both[0].cases) >= FEWEST and (trial := trial_of(*both)):
+                return trial, list(self._findings(trial, *both))
+        if self._is_rollback or not self._changes_rules:
+            return None, []
+        message = (
+            f"Its rules differ from the live version's, and there are not {FEWEST} applicants to "
+            "try them on, so nobody knows how many they stop. Validate it on past loans."
+        )
+        return None, [_finding("rules_not_tried", message, blocks=False)]
 
     @property
     def _document(self) -> Document:
@@ -55,19 +69,19 @@ class ShiftCheck:
     def _champion(self) -> Document:
         return self.documents(self.live)
 
-    def _applicants(self) -> Iterator[Applicants]:
-        """The most telling first."""
-        logged = applicants.recent(self.connection, self.name)
-        if varied := logged.are_varied:
-            yield logged
-        # The rows of a model that saw only approvals hold none of those about whom it may be wrong.
-        owners = [self.version, self.live]
-        for owner in reversed(owners) if _has(self._document, "approved_only") else owners:
-            yield applicants.held_out_rows(self.connection, self.name, owner, RECENT)
-            yield applicants.training_rows(self.connection, self.name, owner, RECENT)
-        if not varied:
-            yield logged
+    @property
+    def _is_rollback(self) -> bool:
+        return has_been_live(self.connection, self.name, self.version)
 
+    @property
+    def _changes_rules(self) -> bool:
+        ours, theirs = (
+            {(rule.describe(), rule.decision) for rule in each.all_rules()}
+            for each in (self._document, self._champion)
+        )
+        return ours != theirs
+
+    @cached_property
     def _copies(self) -> list[int]:
         """This version, and those that score as it does and have its thresholds, oldest first."""
         alike = sorted(scoring_alike(self.connection, self.name, self.version))
@@ -77,28 +91,45 @@ class ShiftCheck:
     def _origin(self, version: int) -> str:
         return str(registry.stored(self.connection, self.name, version, "origin").origin)
 
-    def _has_served(self) -> bool:
-        return any(has_been_live(self.connection, self.name, each) for each in self._copies())
-
-    def _findings(self, trial: Trial, both: list[Pair]) -> Iterator[Finding]:
+    def _findings(self, trial: Trial, before: Decided, after: Decided) -> Iterator[Finding]:
+        if self._is_rollback:
+            return
+        served = [
+            Likeness.of(self.documents(each), self._document)
+            for each in self._copies
+            if has_been_live(self.connection, self.name, each)
+        ]
+        same_formula = Likeness.of(self._champion, self._document).formula
         # A bundled model was not fitted to this lender's applicants, so it sets no standard.
-        binding = self._origin(self.live) != "bundled" or trial.source == "log"
-        if message := self._level_shift(trial, both):
+        binding = same_formula or self._origin(self.live) != "bundled" or trial.source == "log"
+        moves = Moves(before.decisions, after.decisions, after.weights)
+        if not served and (message := self._level_shift(trial, before)):
             yield _finding("level_shift", message, blocks=binding)
-        if message := _decision_shift(trial):
-            if self._thresholds_were_chosen():
-                advice = " Its thresholds were set on purpose, so this does not block it."
-                yield _finding("decision_shift", message + advice, blocks=False)
+        shift = (
+            f"{_among(trial)}, it approves {trial.after.approval_rate:.0%} where the live version "
+            f"approves {trial.before.approval_rate:.0%}, and {moves.share(moves.reversed):.0%} "
+            "change between approve and decline. "
+        )
+        if _stops_lending(before, after):
+            advice = "That all but stops the lending. Check its rules and thresholds."
+            yield _finding("decision_shift", shift + advice, blocks=binding)
+        elif _is_large(moves) and not any(alike.decisions for alike in served):
+            by_score = Moves(_by_score_alone(before), _by_score_alone(after), after.weights)
+            by_rules = self._changes_rules and not _is_large(by_score)
+            if served or same_formula or by_rules or self._thresholds_were_chosen():
+                advice = "Its policy was set on purpose, so this does not block it."
+                yield _finding("decision_shift", shift + advice, blocks=False)
             else:
                 advice = (
-                    " Nobody chose its thresholds for these scores. Check the data that it was "
+                    "Nobody chose its thresholds for these scores. Check the data that it was "
                     "trained on; if that is sound, set the thresholds that you want."
                 )
-                yield _finding("decision_shift", message + advice, blocks=binding)
-        if _has(self._document, "approved_only") and (message := _unknown_approved(trial)):
+                yield _finding("decision_shift", shift + advice, blocks=binding)
+        is_blind = not served and _has(self._document, "approved_only")
+        if is_blind and (message := _unknown_approved(trial, moves)):
             yield _finding("approved_only", message, blocks=binding)
 
-    def _level_shift(self, trial: Trial, both: list[Pair]) -> str | None:
+    def _level_shift(self, trial: Trial, live: Decided) -> str | None:
         before, after = trial.before.mean_pd, trial.after.mean_pd
         if not before or after is None or abs(after - before) <= LEVEL_SHIFT * before:
             return None
@@ -106,9 +137,7 @@ class ShiftCheck:
             return None
         for period in (OutcomePeriod(), OutcomePeriod(include_immature=True)):
             if shift := self._shift_in_outcomes(period, rising=after > before):
-                mass = sum(pair.case.weight for pair in both)
-                moved = (pair.case.weight * shifted(pair.before.pd or 0, shift) for pair in both)
-                borne_out = sum(moved) / mass
+                borne_out = live.mean([shifted(pd or 0, shift) for pd in live.pds]) or 0
                 if (after - borne_out) * math.copysign(1, shift) <= LEVEL_SHIFT * borne_out:
                     return None
         return (
@@ -135,8 +164,9 @@ class ShiftCheck:
         defaults, or only repayments, would otherwise bear out any level.
         """
         loans = applicants.recent_loans(self.connection, self.name, period, _OUTCOMES_READ)
-        answers = zip(side_by_side.verdicts(self._champion, loans), loans.cases, strict=True)
-        rows = [(each.pd, case.defaulted) for each, case in answers if each and each.pd is not None]
+        live = decide(self._champion, loans)
+        every = zip(live.pds, live.cases, strict=True)
+        rows = [(pd, case.defaulted) for pd, case in every if pd is not None]
         known = [(pd, defaulted) for pd, defaulted in rows if defaulted is not None]
         if len(rows) - len(known) > MISSING_SHARE * len(rows):
             known = [(pd, not rising if outcome is None else outcome) for pd, outcome in rows]
@@ -149,12 +179,10 @@ class ShiftCheck:
     def _thresholds_were_chosen(self) -> bool:
         """Not if training supplied them, or took them over from the version live at the time."""
         document = self._document
-        if document.scoring_hash() == self._champion.scoring_hash():
-            return True
         asked = (document.training.spec.get("policy") if document.training else None) or {}
         if _has(document, "default_policy") and not _CHOICES.intersection(asked):
             return False
-        source = self.version if self._origin(self.version) == "trained" else self._copies()[0]
+        source = self.version if self._origin(self.version) == "trained" else self._copies[0]
         # A rate may come to the very thresholds that the live version has.
         if "approval_rate" in asked and self._origin(source) == "trained":
             return True
@@ -164,18 +192,26 @@ class ShiftCheck:
         )
 
 
-def _decision_shift(trial: Trial) -> str | None:
-    before, after = trial.before.approval_rate, trial.after.approval_rate
-    if max(trial.reversed_share, abs(after - before)) <= DECISION_SHIFT:
-        return None
+def _is_large(moves: Moves) -> bool:
+    net = moves.share(moves.swapped_in) - moves.share(moves.swapped_out)
+    return max(moves.share(moves.reversed), abs(net)) > DECISION_SHIFT
+
+
+def _stops_lending(before: Decided, after: Decided) -> bool:
+    lent_to_enough = before.decisions.count("approve") >= _FEWEST_APPROVED
     return (
-        f"{_among(trial)}, it approves {after:.0%} where the live version approves {before:.0%}, "
-        f"and {trial.reversed_share:.0%} change between approve and decline."
+        lent_to_enough and after.shares["approve"] < FEW_APPROVALS_LEFT * before.shares["approve"]
     )
 
 
-def _unknown_approved(trial: Trial) -> str | None:
-    share, declined = trial.share("decline", "approve"), trial.before.decline_rate
+def _by_score_alone(decided: Decided) -> Iterator[Decision]:
+    for each in decided.decision_inputs:
+        yield DecisionInputs(each.score, each.score, "approve").decision(decided.thresholds)
+
+
+def _unknown_approved(trial: Trial, moves: Moves) -> str | None:
+    share = moves.share(moves.rows.get(("decline", "approve"), ()))
+    declined = trial.before.decline_rate
     if share <= MANY_SWAPPED_IN * declined:
         return None
     return (
@@ -189,7 +225,8 @@ def _among(trial: Trial) -> str:
     if trial.source == "log":
         return f"On {counted(trial.applicants, 'recent applicant')}"
     rows = counted(trial.applicants, "test row" if trial.source == "test_rows" else "training row")
-    return f"On {rows} of version {trial.rows_of_version}"
+    model = f" of {trial.rows_of_model}" if trial.rows_of_model else ""
+    return f"On {rows} of version {trial.rows_of_version}{model}"
 
 
 def _has(document: Document, code: str) -> bool:

@@ -19,9 +19,9 @@ from obligor.errors import (
 )
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document
+from obligor.model.respelling import other_spellings
 from obligor.service import registry
 from obligor.service.keys import REVOKED, Principal, digest_of
-from obligor.service.serving.respelling import other_spellings
 from obligor.store import keys as stored_keys
 from obligor.store import registry as stored_registry
 from obligor.store.changes import changes

@@ -16,8 +16,8 @@ from uuid import UUID
 from sqlalchemy import Connection, Engine
 
 from obligor.errors import ConflictError, InvalidInputError
+from obligor.model.respelling import as_sent
 from obligor.service.serving.json_body import Payload, compact
-from obligor.service.serving.respelling import as_sent
 from obligor.store import decisions
 from obligor.store.erasure import ERASED_TARGET
 

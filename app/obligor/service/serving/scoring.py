@@ -15,6 +15,7 @@ import anyio.to_thread
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.model.applicant.inputs import required_refusal
 from obligor.model.applicant.what_if import what_if as search_changes
+from obligor.model.respelling import respelt
 from obligor.service.keys import Principal
 from obligor.service.serving import idempotency
 from obligor.service.serving.cache import Compiled, ServedModel
@@ -22,7 +23,6 @@ from obligor.service.serving.group_commit import GroupCommit
 from obligor.service.serving.idempotency import Result
 from obligor.service.serving.json_body import Payload, compact, unknown_keys
 from obligor.service.serving.listed_body import ListedBody
-from obligor.service.serving.respelling import respelt
 from obligor.service.serving.runtime import Runtime
 from obligor.store.appender import Entry
 

@@ -4,8 +4,9 @@ import numpy as np
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
+from obligor.judging.decided import decide
 from obligor.model.document import Finding
-from obligor.service.trials import applicants, side_by_side
+from obligor.service.trials import applicants
 from obligor.training.assessment.against_live import Champion
 from obligor.training.assessment.scored_rows import score_rows
 from obligor.training.sample.rows import Sample
@@ -43,12 +44,10 @@ def finding(connection: Connection, name: str, live: Champion, sample: Sample) -
 
 
 def _usual_decline_rate(connection: Connection, name: str, live: Champion) -> float:
-    """Among recent applicants or else its own test rows. It is 0 if there are too few to tell."""
-    cases = applicants.recent(connection, name)
-    if not cases.are_varied:
-        cases = applicants.held_out_rows(connection, name, live.version, applicants.RECENT)
-    answers = zip(cases.cases, side_by_side.verdicts(live.document, cases), strict=True)
-    answered = [(case, verdict) for case, verdict in answers if verdict]
-    if sum(verdict.decision == "decline" for _, verdict in answered) < _FEWEST_DECLINED:
+    """Among recent applicants or else its own rows. It is 0 if there are too few to tell."""
+    every = applicants.to_try(connection, name, live.version)
+    tried = (decide(live.document, each) for each in every)
+    decided = next((each for each in tried if each.is_large_enough), None)
+    if decided is None or decided.decisions.count("decline") < _FEWEST_DECLINED:
         return 0.0
-    return side_by_side.side(answered).decline_rate
+    return decided.shares["decline"]

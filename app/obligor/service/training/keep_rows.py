@@ -6,13 +6,15 @@ from uuid import UUID
 import numpy as np
 from sqlalchemy import Connection
 
+from obligor.judging.applicants import FEWEST, Case
 from obligor.model.column_names import name_key
-from obligor.service.trials.applicants import CHUNK_ROWS, FEWEST, RECENT, Case, packed
+from obligor.service.trials.applicants import RECENT, packed
 from obligor.store import kept_rows
 from obligor.training.sample.rows import Rows, Sample
 
 MOST_ROWS = 10_000
 _MOST_COLUMNS = 100
+_CHUNK_ROWS = 500
 
 
 def keep(
@@ -58,8 +60,8 @@ def _columns(sample: Sample, fields: Collection[str]) -> list[str]:
 
 def _chunks(rows: Rows, columns: list[str], most: int) -> Iterator[list[Case]]:
     order = np.random.default_rng(0).permutation(len(rows))[:most]
-    for start in range(0, len(order), CHUNK_ROWS):
-        part = rows.take(order[start : start + CHUNK_ROWS])
+    for start in range(0, len(order), _CHUNK_ROWS):
+        part = rows.take(order[start : start + _CHUNK_ROWS])
         declined = np.zeros(len(part), bool) if part.inferred is None else part.inferred
         applicants, weights = part.frame(columns).to_dicts(), part.weights.tolist()
         every = zip(applicants, part.y.tolist(), weights, declined, strict=True)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError
 from obligor.intake.files.options import ReadOptions
+from obligor.judging.applicants import as_read_by
 from obligor.model.arrears import SUMMARIES, summarise_history
 from obligor.model.document import Document
 from obligor.model.inputs import Input
@@ -23,7 +24,6 @@ from obligor.service.jobs.results import Kind, LogDatasetResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
-from obligor.service.trials.applicants import as_read_by
 from obligor.store import log_copies, logged_applicants
 from obligor.validation.results.samples import TargetCoding
 

@@ -1,71 +1,71 @@
-"""The applicants on whom to try a version: its test rows, or those most recently logged."""
+"""Finding the applicants on whom to try a version: the newest in the log, or its kept rows."""
 
-import math
 import zlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import repeat
-from typing import Any, Literal, NamedTuple
-from uuid import UUID
+from typing import Any
 
 import orjson
 from sqlalchemy import Connection
 
-from obligor.model.document import Document
+from obligor.judging.applicants import Applicants, Case, Source
+from obligor.judging.memory import Memory
+from obligor.service import registry
 from obligor.service.periods import OutcomePeriod
-from obligor.service.serving.respelling import other_spellings, respelt
 from obligor.store import kept_rows, logged_applicants
-
-Source = Literal["log", "test_rows", "training_rows"]
+from obligor.store.kept_rows import Holder
 
 RECENT = 2000
-FEWEST = 100
-# Kept rows are shuffled and then stored this many at a time, so the first chunks are a fair sample.
-CHUNK_ROWS = 500
+
+_KEPT: Memory[list[Case]] = Memory(4)
 
 
-class Case(NamedTuple):
-    applicant: dict[str, Any]
-    # None where no outcome is known, as for the declined.
-    defaulted: bool | None = None
-    weight: float = 1.0
-    decision_id: UUID | None = None
-    # The chance of default that training inferred for a declined applicant.
-    inferred: float | None = None
+def to_try(connection: Connection, name: str, *versions: int) -> Iterator[Applicants]:
+    """Every set of applicants that there is for these versions, the most telling first.
 
-    @property
-    def bad(self) -> float | None:
-        """How much of a default it counts as, by a real or an inferred outcome."""
-        return self.inferred if self.defaulted is None else float(self.defaulted)
-
-
-def default_rate(cases: Iterable[Case]) -> float | None:
-    """Weighted, among those with a real or an inferred outcome."""
-    known = [(case.weight, bad) for case in cases if (bad := case.bad) is not None]
-    total = sum(weight for weight, _ in known)
-    return sum(weight * bad for weight, bad in known) / total if total else None
+    That is the log, which shows who applies today, and then each version's test rows and training
+    rows. The database is asked each time, so the erased and a deleted dataset are never counted.
+    """
+    logged = recent(connection, name)
+    if logged.is_large_enough:
+        yield logged
+    for holder in holders(connection, name, *versions):
+        yield kept(connection, name, holder, "test_rows")
+        yield kept(connection, name, holder, "training_rows")
+    if not logged.is_large_enough:
+        yield logged
 
 
-@dataclass(frozen=True)
-class Applicants:
-    source: Source
-    cases: Sequence[Case]
-    # For rows of a dataset, the version whose training kept them.
-    version: int | None = None
-
-    @property
-    def are_varied(self) -> bool:
-        """Whether enough of them differ. One example, sent over and over, tells little."""
-        return len({orjson.dumps(case.applicant) for case in self.cases}) >= FEWEST
+def holders(connection: Connection, name: str, *versions: int) -> list[Holder]:
+    """The versions that keep these versions' rows. Another model's come last."""
+    found = (kept_rows.version_holding_test_rows(connection, name, each) for each in versions)
+    return sorted(dict.fromkeys(filter(None, found)), key=lambda holder: holder.model != name)
 
 
-def recent(connection: Connection, name: str, limit: int = RECENT) -> Applicants:
+def kept(connection: Connection, name: str, holder: Holder, source: Source) -> Applicants:
+    """Training rows are kept only if few were held out. Their outcomes flatter the version."""
+    key = holder, source, registry.stored(connection, *holder, "created_at").created_at
+    if (cases := _KEPT.get(key)) is None:
+        chunks = kept_rows.chunks(connection, *holder, source == "test_rows")
+        _KEPT.put(key, cases := [case for chunk in chunks for case in unpacked(chunk)])
+    other_model = None if holder.model == name else holder.model
+    return Applicants(source, cases, holder.version, other_model, key)
+
+
+def held_out_rows(connection: Connection, name: str, version: int) -> Applicants:
+    """A version's test rows. There are none once the dataset is deleted, nor from release 0.1.0."""
+    holder = kept_rows.version_holding_test_rows(connection, name, version)
+    return kept(connection, name, holder, "test_rows") if holder else Applicants("test_rows", [])
+
+
+def recent(connection: Connection, name: str) -> Applicants:
     """The newest in the log, with any matured outcome. A rescored reference counts once."""
-    rows = logged_applicants.newest(connection, OutcomePeriod().window(connection, name), limit)
+    rows = logged_applicants.newest(connection, OutcomePeriod().window(connection, name), RECENT)
     latest: dict[object, Any] = {}
     for row in rows:
         latest.setdefault((row.client, row.reference) if row.reference else row.id, row)
-    return _logged(latest.values())
+    return replace(_logged(latest.values()), key="log")
 
 
 def recent_loans(
@@ -78,46 +78,6 @@ def recent_loans(
 
 def _logged(rows: Iterable[Any]) -> Applicants:
     return Applicants("log", [Case(row.applicant, row.defaulted, 1.0, row.id) for row in rows])
-
-
-def as_read_by(document: Document, logged: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Logged applicants, with each field under the name by which this version would read it."""
-    spellings = other_spellings(document, set().union(*logged))
-    if not spellings:
-        return list(logged)
-    return [
-        {name: value for name, value in respelt(each, spellings).items() if name not in spellings}
-        for each in logged
-    ]
-
-
-def held_out_rows(
-    connection: Connection, name: str, version: int, limit: int | None = None
-) -> Applicants:
-    """Those of this version, or of the one that it was edited from.
-
-    There are none once the dataset is deleted, nor for a version that release 0.1.0 trained.
-    """
-    return _kept(connection, name, version, "test_rows", limit)
-
-
-def training_rows(
-    connection: Connection, name: str, version: int, limit: int | None = None
-) -> Applicants:
-    """These are kept only if few rows were held out. Their outcomes flatter the version."""
-    return _kept(connection, name, version, "training_rows", limit)
-
-
-def _kept(
-    connection: Connection, name: str, version: int, source: Source, limit: int | None
-) -> Applicants:
-    keeper = kept_rows.version_holding_test_rows(connection, name, version)
-    if keeper is None:
-        return Applicants(source, [])
-    wanted = None if limit is None else math.ceil(limit / CHUNK_ROWS)
-    chunks = kept_rows.chunks(connection, *keeper, source == "test_rows", wanted)
-    cases = [case for chunk in chunks for case in unpacked(chunk.content)]
-    return Applicants(source, cases[:limit], keeper.version)
 
 
 def packed(cases: Sequence[Case]) -> bytes:

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from sqlalchemy import Connection
 
+from obligor.judging.applicants import Applicants
 from obligor.service import registry
-from obligor.service.trials.applicants import Applicants
 from obligor.stats.expansion import Expansion
 from obligor.training.assessment.against_live import Champion
 from obligor.training.sample.rows import Declined, Rows, Sample

@@ -10,6 +10,7 @@ from obligor.model.differences import differences, in_brief
 from obligor.service import registry
 from obligor.validation.evidence import auc_bounds, caveat
 from obligor.validation.results.part import SampleName
+from obligor.validation.results.rivals import FilledIn, Ranks
 from obligor.validation.results.validation import Validation
 
 _MOST_REMEMBERED = 2000
@@ -37,6 +38,15 @@ class GiniFigures(BaseModel):
             interval=(2 * bounds[0] - 1, 2 * bounds[1] - 1) if bounds else None,
             caveat=caveat(rows, defaults),
         )
+
+
+class PairedRanking(BaseModel):
+    before: GiniFigures
+    after: GiniFigures
+    difference: float | None = Field(description="`after`'s Gini less `before`'s.")
+    p_value: float | None = Field(description="DeLong's paired test, from 30 of each outcome.")
+    filled_in: FilledIn | None = Field(None, description="With the declined, if the rows hold any.")
+    verdict: Ranks | None = Field(description="How `after` ranks. Null if that is not shown.")
 
 
 class ListedVersion(registry.VersionSummary):

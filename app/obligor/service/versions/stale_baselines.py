@@ -4,9 +4,8 @@ from obligor.model.baselines import baselines_of
 from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.phrases import listed
-from obligor.training.assessment.scored_rows import Scoring
+from obligor.training.assessment.scored_rows import Scoring, accepted_rows
 from obligor.training.sample.rows import Rows
-from obligor.validation.findings import Findings
 
 # In log-odds, or about a point and a half on the usual scale. Rounding the points moves less.
 _LEAST_MOVE = 0.05
@@ -32,9 +31,7 @@ def findings(measured: Document, edited: Document, rows: Rows) -> list[Finding]:
 
 def _gaps(document: Document, rows: Rows) -> dict[str, float]:
     """How far each term's mean over the rows is from the average that it states."""
-    scoring = Scoring(document, rows)
-    if (kept := scoring.scored(Findings()).kept) is not None:
-        scoring = Scoring(document, rows.take(kept))
+    scoring = Scoring(document, accepted_rows(rows, document))
     [means] = scoring.term_means([scoring.rows.weights])
     stated = zip(document.terms, baselines_of(document, "average"), strict=True)
     return {term.name: means[term.name] - mean for term, mean in stated if mean is not None}

@@ -3,22 +3,22 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from obligor.errors import InvalidInputError
+from obligor.judging.ranking import Risks, compare_ranking
+from obligor.judging.side_by_side import Moves
 from obligor.model.document import Document
 from obligor.phrases import counted, listed
-from obligor.stats.arrays import Floats
 from obligor.training.assessment.assess import Trained
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
-from obligor.training.assessment.scored_rows import score_rows
+from obligor.training.assessment.scored_rows import accepted_rows, score_rows
 from obligor.training.sample.rows import Mask, Rows, Sample
-from obligor.validation.findings import Findings
-from obligor.validation.ranking import compare_auc
-from obligor.validation.results.rivals import AucGap, FilledIn, LiveComparison, Swaps, agreed
-from obligor.validation.review import FEW_TO_TEST
-from obligor.validation.selection import Risks, compare_filled_in
+from obligor.validation.results.rivals import LiveComparison, Swaps
+from obligor.validation.review import FEW_TO_TEST, enough_to_test
 from obligor.validation.summary import Scored
 
 
@@ -90,65 +90,74 @@ def _unseen(trained: Trained, champion: Champion) -> Mask:
 
 def _paired(trained: Trained, champion: Champion, rows: Rows) -> LiveComparison:
     _require_enough(rows)
+    documents = champion.document, trained.document
     try:
-        rows, new, live = _scored_by_both(trained.document, champion.document, rows)
+        known = _Both.of(rows, *documents)
     except InvalidInputError as error:
         detail = error.faults[0].detail
         raise _NotComparableError(f"The live version cannot score these rows. {detail}") from None
-    _require_enough(rows)
-    result = compare_auc(rows.y, new.risk, live.risk, rows.weights)
-    if result is None:
-        raise _NotComparableError("The weights add up to less than two cases of each outcome.")
-    filled_in, swaps = _with_the_declined(trained, champion.document, rows, new, live)
-    gap = AucGap(len(rows), result.first, result.second, result.difference, result.p_value)
-    verdict = agreed(gap, filled_in)
+    _require_enough(rows := known.rows)
+    unknown = None
+    if declined := _held_out_declined(trained.sample, rows):
+        with contextlib.suppress(InvalidInputError):
+            unknown = _Both.of(declined, *documents)
     # Rows of the approved alone flatter any rival of the version that chose them.
-    if verdict == "better" and any(f.code == "approved_only" for f in trained.document.findings):
-        verdict = None
+    is_selected = any(finding.code == "approved_only" for finding in trained.document.findings)
+    test = compare_ranking(
+        rows.y,
+        known.risks,
+        unknown.risks if unknown else None,
+        are_pds=known.live.pd is not None,
+        evidence=rows.weights,
+        explained_by_bias=["better"] if is_selected else [],
+    )
+    if test is None:
+        raise _NotComparableError("The weights add up to less than two cases of each outcome.")
     return LiveComparison(
         live_version=champion.version,
         comparable=True,
         reason=None,
         rows=len(rows),
         defaults=int(rows.y.sum()),
-        auc=result.first,
-        live_auc=result.second,
-        difference=result.difference,
-        std_error=result.std_error,
-        p_value=result.p_value,
-        filled_in=filled_in,
-        swaps=swaps,
-        verdict=verdict,
+        auc=test.aucs.first,
+        live_auc=test.aucs.second,
+        difference=test.aucs.difference,
+        std_error=test.aucs.std_error,
+        p_value=test.aucs.p_value,
+        filled_in=test.filled_in,
+        swaps=_swaps([known, *filter(None, [unknown])]),
+        verdict=test.verdict,
     )
 
 
-def _scored_by_both(new: Document, live: Document, rows: Rows) -> tuple[Rows, Scored, Scored]:
-    for document in (live, new):
-        kept = score_rows(document, rows, Findings()).kept
-        rows = rows if kept is None else rows.take(kept)
-    return rows, score_rows(new, rows), score_rows(live, rows)
+class _Both(NamedTuple):
+    """The rows that two versions accept, and what each makes of them."""
+
+    rows: Rows
+    live: Scored
+    new: Scored
+
+    @classmethod
+    def of(cls, rows: Rows, live: Document, new: Document) -> Self:
+        rows = accepted_rows(rows, live, new)
+        return cls(rows, score_rows(live, rows), score_rows(new, rows))
+
+    @property
+    def risks(self) -> Risks:
+        return Risks(self.new.risk, self.live.risk, self.rows.population)
 
 
-def _with_the_declined(
-    trained: Trained, champion: Document, rows: Rows, new: Scored, live: Scored
-) -> tuple[FilledIn | None, Swaps]:
-    """The second view and the swaps, for which the held-out declined join the compared rows."""
-    # The population's weights, scaled to the evidence that the rows hold.
-    unit = rows.weights.sum() / rows.population.sum()
-    observed = Risks(new.risk, live.risk, unit * rows.population)
-    moves = _moves(new, live, observed.weights)
-    unknown, filled_in = np.zeros(3), None
-    if declined := _held_out_declined(trained.sample, rows):
-        with contextlib.suppress(InvalidInputError):
-            declined, new, live = _scored_by_both(trained.document, champion, declined)
-            guessed = Risks(new.risk, live.risk, unit * declined.weights)
-            filled_in = compare_filled_in(rows.y, observed, guessed, are_pds=live.pd is not None)
-            unknown = _moves(new, live, guessed.weights)
-    total, let_in, left_out = (moves + unknown).tolist()
-    return filled_in, Swaps(
-        swapped_in=let_in / total,
-        swapped_in_unknown=unknown[1] / total,
-        swapped_out=left_out / total,
+def _swaps(parts: list[_Both]) -> Swaps:
+    """Only the first part has outcomes."""
+    moves = Moves(
+        chain.from_iterable(part.live.decision for part in parts),
+        chain.from_iterable(part.new.decision for part in parts),
+        np.concatenate([part.rows.population for part in parts]).tolist(),
+    )
+    return Swaps(
+        swapped_in=moves.share(moves.swapped_in),
+        swapped_in_unknown=moves.share(at for at in moves.swapped_in if at >= len(parts[0].rows)),
+        swapped_out=moves.share(moves.swapped_out),
     )
 
 
@@ -161,15 +170,9 @@ def _held_out_declined(sample: Sample, compared: Rows) -> Rows | None:
     return replace(rows, weights=part * rows.weights)
 
 
-def _moves(new: Scored, live: Scored, weights: Floats) -> Floats:
-    """The weight of all the rows, of those swapped in, and of those swapped out."""
-    now, then = (each.decision.eq_missing("approve").to_numpy() for each in (new, live))
-    return np.array([weights.sum(), weights[now & ~then].sum(), weights[then & ~now].sum()])
-
-
 def _require_enough(rows: Rows) -> None:
     defaults = int(rows.y.sum())
-    if min(defaults, len(rows) - defaults) < FEW_TO_TEST:
+    if not enough_to_test(len(rows), defaults):
         raise _NotComparableError(
             f"Only {counted(len(rows), 'test row')} with {counted(defaults, 'default')} are new to "
             f"both versions, and it takes {FEW_TO_TEST} of each outcome."

@@ -111,5 +111,13 @@ class Scoring:
         return rows.frame(self.columns.values() or rows.table.columns[:1])
 
 
+def accepted_rows(rows: Rows, *documents: Document) -> Rows:
+    """Those that none of the documents refuses. It is an error if there are none."""
+    for document in documents:
+        kept = score_rows(document, rows, Findings()).kept
+        rows = rows if kept is None else rows.take(kept)
+    return rows
+
+
 def score_rows(document: Document, rows: Rows, findings: Findings | None = None) -> Scored:
     return Scoring(document, rows).scored(findings)

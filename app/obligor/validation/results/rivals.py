@@ -74,11 +74,6 @@ class FilledIn(Part):
         return AucGap(self.inferred, self.auc, self.live_auc, self.difference, self.p_value)
 
 
-def agreed(observed: AucGap, filled_in: FilledIn | None) -> Ranks | None:
-    """How the challenger ranks, if both views say so."""
-    return observed.ranks if filled_in is None or filled_in.gap.ranks == observed.ranks else None
-
-
 class Swaps(Part):
     """Held-out applicants whom only one of two versions approves, as shares of them all."""
 

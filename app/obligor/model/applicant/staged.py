@@ -12,7 +12,7 @@ from obligor.model.scale import logistic, round10
 from obligor.model.unknowns.watch import Culprit, referral_reasons
 
 
-class Sum(NamedTuple):
+class TermTotal(NamedTuple):
     """What the terms make of an applicant. No threshold, rule or `on_missing` bears on it."""
 
     values: Values
@@ -27,9 +27,9 @@ class Sum(NamedTuple):
 
 
 class RuleOutcome(NamedTuple):
-    """The same under a policy's rules and `on_missing`. No threshold bears on it."""
+    """An applicant's score, with what the rules and `on_missing` make of them at any cut-off."""
 
-    standing: DecisionInputs
+    decision_inputs: DecisionInputs
     pd: float | None
     # The first reason of any refusal but one for unknown values.
     reason: str
@@ -38,18 +38,18 @@ class RuleOutcome(NamedTuple):
     doubts: list[tuple[Culprit, bool]]
 
     def first_reason(self, thresholds: Thresholds) -> str:
-        """Of an applicant whom these thresholds do not approve."""
-        if self.broke_rule or self.standing.score < thresholds.approve_from:
+        """The first reason given to this applicant, whom these thresholds must not approve."""
+        if self.broke_rule or self.decision_inputs.score < thresholds.approve_from:
             return self.reason
-        hides = self.standing.worst < thresholds.decline_below
+        hides = self.decision_inputs.worst < thresholds.decline_below
         culprits = dict.fromkeys(each for each, outright in self.doubts if outright or hides)
         return referral_reasons(list(culprits))[0].text
 
 
-class Placer(Scorer):
-    """Tests hold what it gives equal to the answers of `score`."""
+class StagedScorer(Scorer):
+    """Adds up the terms and applies the rules apart. Tests hold the result equal to `score`'s."""
 
-    def sum(self, applicant: Mapping[str, Any]) -> Sum:
+    def add_terms(self, applicant: Mapping[str, Any]) -> TermTotal:
         """Fields that the document does not know are passed over."""
         cautions: list[Caution] = []
         values = self._reader.read(applicant, applicant.keys(), cautions)
@@ -57,9 +57,10 @@ class Placer(Scorer):
         parts, total = self._add_up(clipped, cautions)
         pd = logistic(self._log_odds(total)) if self.document.link else None
         shortfall = self._reasons(clipped, parts, 1.0, None, "decline")[0]["text"]
-        return Sum(values, clipped, parts, total, bool(cautions), self._score(total), pd, shortfall)
+        score = self._score(total)
+        return TermTotal(values, clipped, parts, total, bool(cautions), score, pd, shortfall)
 
-    def place(self, summed: Sum) -> RuleOutcome:
+    def apply_rules(self, summed: TermTotal) -> RuleOutcome:
         cautions: list[Caution] = []
         broken = self._broken_rules(summed.values, cautions) if self._plan.knock_outs else []
         worst = summed.score
@@ -76,8 +77,8 @@ class Placer(Scorer):
         elif broken or (doubts and any(outright for _, outright in doubts)):
             ceiling = "refer"
         reason = broken[0].reason.text if broken else summed.shortfall
-        standing = DecisionInputs(summed.score, worst, ceiling)
-        return RuleOutcome(standing, summed.pd, reason, bool(broken), doubts)
+        decision_inputs = DecisionInputs(summed.score, worst, ceiling)
+        return RuleOutcome(decision_inputs, summed.pd, reason, bool(broken), doubts)
 
     def _log_odds(self, total: float) -> float:
         return self._plan.link.intercept + self._plan.link.slope * total
