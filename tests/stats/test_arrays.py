@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import rankdata
 
-from obligor.stats.arrays import cuts_reached, mid_ranks, weight_by_value
+from obligor.stats.arrays import cuts_reached, weight_by_value
+from obligor.stats.collinearity import mid_ranks
 
 RNG = np.random.default_rng(0)
 NUMBERS = {

@@ -25,41 +25,17 @@ def weights_or_ones(weights: Numbers | None, rows: int) -> Floats:
     return np.asarray(weights, dtype=np.float64)
 
 
-def _in_order(values: Floats) -> Numbers:
-    """Sorted, in single precision if that holds them exactly, since it sorts twice as fast."""
-    with np.errstate(over="ignore"):
-        single = values.astype(np.float32)
-    if (single != values).any():
-        return np.sort(values)
-    single.sort()
-    return single
-
-
-def mid_ranks(values: Floats) -> Floats:
-    """Ranks less their mean, with ties at their middle, and NaN at zero."""
-    (known,) = np.nonzero(~np.isnan(values))
-    order = known[values[known].argsort()]
-    ranked = values[order]
-    edges = np.concatenate([[0], (ranked[1:] != ranked[:-1]).nonzero()[0] + 1, [len(order)]])
-    ranks = np.zeros(len(values))
-    ranks[order] = np.repeat((edges[:-1] + edges[1:] - len(order)) / 2, edges[1:] - edges[:-1])
-    return ranks
-
-
 def weight_by_value(values: Floats, weights: Numbers | None) -> tuple[Floats, Floats]:
     """The distinct values in order, and the weight of the rows at each. None may be NaN."""
     # Counting needs only a sort, which is several times quicker than placing each row.
     if weights is None or (weights == 1).all():
-        ranked = _in_order(values)
-        starts = np.append(len(ranked) > 0, ranked[1:] != ranked[:-1]).nonzero()[0]
-        counts = np.append(starts[1:], [len(ranked)] * bool(len(starts))) - starts
-        return ranked[starts].astype(np.float64), counts.astype(np.float64)
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, counts.astype(np.float64)
     distinct, position = np.unique(values, return_inverse=True)
     return distinct, np.bincount(position, weights).astype(np.float64)
 
 
 def has_fractions(values: Floats) -> bool:
-    """Many times quicker than taking remainders."""
     return bool((np.floor(values) != values).any())
 
 

@@ -21,14 +21,19 @@ def correlations(x: Numbers, weights: Numbers | None = None) -> Floats:
     return products / float(frequencies.sum())
 
 
-def rank_correlations(x: Numbers, weights: Numbers) -> Floats:
-    """Spearman's correlations under frequency weights, with tied values at their mean rank."""
-    ranks = np.empty(x.shape)
-    for column in range(x.shape[1]):
-        level = np.unique(x[:, column], return_inverse=True)[1]
-        mass = np.bincount(level, weights)
-        ranks[:, column] = (np.cumsum(mass) - mass / 2)[level]
-    return correlations(ranks, weights)
+def mid_ranks(values: Floats, weights: Numbers | None = None) -> Floats:
+    """Ranks less their mean, with ties at their middle, and NaN at zero."""
+    known = ~np.isnan(values)
+    level = np.unique(values[known], return_inverse=True)[1]
+    mass = np.bincount(level, None if weights is None else weights[known])
+    ranks = np.zeros(len(values))
+    ranks[known] = (np.cumsum(mass) - (mass + mass.sum()) / 2)[level]
+    return ranks
+
+
+def rank_correlations(x: Numbers, weights: Numbers | None = None) -> Floats:
+    """Spearman's correlations of the columns. NaN counts as the middle rank."""
+    return correlations(np.array([mid_ranks(column, weights) for column in x.T]).T, weights)
 
 
 def redundant_columns(x: Numbers, weights: Numbers | None = None) -> dict[int, list[int]]:

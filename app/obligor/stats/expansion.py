@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from obligor.stats.arrays import Floats
 
 # A PD that a float has rounded to 0 or 1 is taken as this far from it.
 _EDGE = 1e-15
-_PRECISION = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,22 +72,10 @@ def shift_to_rate(pd: Floats, weights: Floats, rate: float) -> float:
 
 
 def matching_shift(total: Floats, weights: Floats, rate: float) -> float:
-    """What must be added to these log-odds for their mean PD to be `rate`.
-
-    Newton's method, which halves the interval that holds the answer whenever it would leave it.
-    """
+    """What must be added to these log-odds for their mean PD to be `rate`."""
     shares, goal = weights / weights.sum(), float(logit(rate))
-    low, high = goal - float(total.max()), goal - float(total.min())
-    shift = goal - float(shares @ total)
-    while high - low > _PRECISION * max(1, abs(shift)):
-        pd = expit(total + shift)
-        excess, slope = float(shares @ pd) - rate, float(shares @ (pd * (1 - pd)))
-        low, high = (low, shift) if excess > 0 else (shift, high)
-        step = excess / slope if slope else math.inf
-        if abs(step) < _PRECISION:
-            return shift - step
-        shift = shift - step if low < shift - step < high else (low + high) / 2
-    return shift
+    low, high = goal - total.max() - 1, goal - total.min() + 1
+    return float(brentq(lambda shift: shares @ expit(total + shift) - rate, low, high))
 
 
 def _kish_unit(frequencies: Floats, represented: Floats) -> float:

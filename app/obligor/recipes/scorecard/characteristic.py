@@ -61,13 +61,10 @@ class Characteristic:
         if bins.has_missing:
             lines.append(Line("missing", "missing", [bins.size - 1], values[-1]))
         real = 1 if rows.inferred is None else ~rows.inferred
-
-        def by_line(weights: Floats) -> Evidence:
-            fine = Evidence.of(bins, rows.y, weights * real)
-            return fine.grouped([line.fine_bins for line in lines])
-
-        evidence = by_line(rows.weights)
-        counts = evidence if population is rows.weights else by_line(population)
+        evidence, counts = (
+            Evidence.of(bins, rows.y, weights * real).grouped([line.fine_bins for line in lines])
+            for weights in (rows.weights, population)
+        )
         return cls(name, lines, evidence, shape_of(effects[: bins.bands]), counts)
 
     @property

@@ -13,7 +13,8 @@ from obligor.model.derivations import Ratio
 from obligor.model.labels import label_of
 from obligor.model.remedy import Remedy
 from obligor.phrases import quoted
-from obligor.stats.arrays import Floats, cuts_reached, mid_ranks
+from obligor.stats.arrays import Floats, cuts_reached
+from obligor.stats.collinearity import mid_ranks
 from obligor.training.sample.rows import Predictor, Rows, Sample
 from obligor.training.spec import Spec
 
@@ -58,8 +59,7 @@ def suggest_ratios(
     numeric = {p.name: p for p in sample.predictors if p.kind == "number" and p.name not in derived}
     taken = {name_key(name) for name in sample.all.table.columns}
     step = -(-len(rows) // _MOST_ROWS)
-    if step > 1:
-        rows, pd = rows.take(np.arange(0, len(rows), step)), pd[::step]
+    rows, pd = rows.take(np.arange(0, len(rows), step)), pd[::step]
     residual, variance = rows.weights * (rows.y - pd), rows.weights * pd * (1 - pd)
 
     @cache

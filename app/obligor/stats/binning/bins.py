@@ -73,12 +73,10 @@ def numeric_bins(
     special: Sequence[float] = (),
     cuts: Sequence[float] | None = None,
     default: Floats | None = None,
-    counted: tuple[Floats, Floats] | None = None,
 ) -> Bins:
     """Bin numbers, in which NaN is missing. Given `cuts` are kept, even around an empty band.
 
     With the rows' outcomes in `default`, a rare outlying value or tail has a band of its own.
-    `counted` is the distinct values and their weights, if the caller has them already.
     """
     missing = np.isnan(values)
     at_code = {code: values == code for code in sorted(set(special))}
@@ -86,10 +84,7 @@ def numeric_bins(
     ordinary = ~np.logical_or.reduce([missing, *at_code.values()])
     fixed, rare_outliers = cuts is not None, list[int]()
     if cuts is None:
-        distinct, counts = counted or _tally(values, weight, ~missing)
-        if at_code:
-            plain = ~np.isin(distinct, special)
-            distinct, counts = distinct[plain], counts[plain]
+        distinct, counts = _tally(values, weight, ordinary)
         cuts = _fine_cuts(distinct, counts)
         if default is not None:
             seen, bad = _tally(values, weight, ordinary & (default > 0))

@@ -1,7 +1,6 @@
 """Inputs whose effects run against their own default rates, because they offset another input."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -15,23 +14,13 @@ _OFFSETTING = -0.7
 _LEAST_SUPPORT = 0.25
 
 
-class _Support:
-    """The slope of the bins' own log-odds on their effects: near 1 if they agree, or below 0."""
-
-    def __init__(self, evidence: Evidence) -> None:
-        self._rows = evidence.good + evidence.bad
-        self._woe = evidence.woe if evidence.good.any() and evidence.bad.any() else None
-
-    def of(self, effects: Floats) -> float:
-        rows = self._rows
-        if self._woe is None or (seen := effects[rows > 0]).min() == seen.max():
-            return 1.0
-        centred = effects - effects @ rows / rows.sum()
-        return float(-(rows * centred) @ self._woe / (rows @ centred**2))
-
-
 def support(effects: Floats, evidence: Evidence) -> float:
-    return _Support(evidence).of(effects)
+    """The slope of the bins' own log-odds on their effects: near 1 if they agree, or below 0."""
+    rows = evidence.good + evidence.bad
+    if not (evidence.good.any() and evidence.bad.any()) or not np.ptp(effects[rows > 0]):
+        return 1.0
+    centred = effects - effects @ rows / rows.sum()
+    return float(-(rows * centred) @ evidence.woe / (rows @ centred**2))
 
 
 class Contraries:
@@ -40,19 +29,12 @@ class Contraries:
     def __init__(self, design: BinnedDesign, evidence: Evidence, information: Floats) -> None:
         self.design, self.evidence, self.information = design, evidence, information
 
-    @cached_property
-    def _supports(self) -> list[tuple[slice, _Support]]:
-        pairs = zip(self.design.inputs, self.design.blocks, strict=True)
-        stated = [slice(block.start, block.start + bins.stated) for bins, block in pairs]
-        good, bad = self.evidence.good, self.evidence.bad
-        return [(at, _Support(Evidence(good[at], bad[at]))) for at in stated]
-
     def worst(self, effects: Floats, suspects: Sequence[int], *, shaped: bool) -> int | None:
         """The suspect that has the least support, if any has too little.
 
         Until the bands are `shaped`, which may mend them, they are faulted only for offsetting.
         """
-        supports = [own.of(effects[at]) for at, own in self._supports]
+        supports = {j: self._support(effects, j) for j in suspects}
         doubted = [j for j in suspects if supports[j] < _LEAST_SUPPORT]
         if not doubted:
             return None
@@ -66,6 +48,11 @@ class Contraries:
     def opposite(self, effects: Floats, j: int) -> int:
         """The input whose effect is nearest to the reverse of this one's."""
         return int(self._correlations(effects)[j].argmin())
+
+    def _support(self, effects: Floats, j: int) -> float:
+        start = self.design.blocks[j].start
+        at = slice(start, start + self.design.inputs[j].stated)
+        return support(effects[at], Evidence(self.evidence.good[at], self.evidence.bad[at]))
 
     def _correlations(self, effects: Floats) -> Floats:
         blocks = self.design.blocks

@@ -1,51 +1,19 @@
 """A design matrix with one indicator per bin, which is never built: products come from counting."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, reduce
 from itertools import accumulate, pairwise
-from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
 
 ROWS_IN_CACHE = 32_768
-MOST_COMBINATIONS = 640
 
 
 def blocks_of(sizes: Sequence[int]) -> list[slice]:
     """Consecutive slices of these sizes, after position 0, which is the intercept's."""
     return [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=1))]
-
-
-@dataclass(frozen=True)
-class _Bundle:
-    """A few inputs as one, whose bins are the combinations of theirs, so one pass serves all."""
-
-    blocks: list[slice]
-    shape: tuple[int, ...]
-    codes: NDArray[np.uint16]
-
-    @classmethod
-    def of(cls, members: Sequence[tuple[Bins, slice]]) -> Self:
-        codes = np.zeros(len(members[0][0].codes), np.uint16)
-        for bins, _ in members:
-            codes *= bins.size
-            codes += bins.codes
-        return cls([block for _, block in members], tuple(b.size for b, _ in members), codes)
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    def margin(self, table: Floats, *kept: int) -> Floats:
-        """A table with a row for each combination, summed over all but these members."""
-        others = tuple(axis for axis in range(len(self.shape)) if axis not in kept)
-        return np.asarray(table.reshape(*self.shape, *table.shape[1:]).sum(axis=others))
 
 
 class BinnedDesign:
@@ -57,72 +25,40 @@ class BinnedDesign:
         self.blocks = blocks_of([bins.size for bins in inputs])
         self.width = 1 + sum(bins.size for bins in inputs)
 
-    @cached_property
-    def _bundles(self) -> list[_Bundle]:
-        """Of neighbouring inputs. A table with more cells than rows costs more than it saves."""
-        most = min(MOST_COMBINATIONS, self.rows // 32)
-        bundled: list[list[tuple[Bins, slice]]] = []
-        size = most + 1
-        for bins, block in zip(self.inputs, self.blocks, strict=True):
-            if (size := size * bins.size) > most:
-                bundled.append([])
-                size = bins.size
-            bundled[-1].append((bins, block))
-        return [_Bundle.of(members) for members in bundled]
-
     def times(self, effects: Floats) -> Floats:
         """X b."""
         total = np.full(self.rows, effects[0])
-        tables = [
-            reduce(np.add.outer, [effects[block] for block in bundle.blocks]).ravel()
-            for bundle in self._bundles
-        ]
         for rows in self._chunks():
-            for bundle, table in zip(self._bundles, tables, strict=True):
-                total[rows] += table.take(bundle.codes[rows])
+            for bins, block in zip(self.inputs, self.blocks, strict=True):
+                total[rows] += effects[block].take(bins.codes[rows])
         return total
 
     def sums(self, values: Floats) -> Floats:
         """X'v."""
         sums = np.zeros(self.width)
         sums[0] = values.sum()
-        for bundle in self._bundles:
-            table = self._totals(bundle, values)
-            for member, block in enumerate(bundle.blocks):
-                sums[block] = bundle.margin(table, member)
+        for rows in self._chunks():
+            for bins, block in zip(self.inputs, self.blocks, strict=True):
+                sums[block] += np.bincount(bins.codes[rows], values[rows], bins.size)
         return sums
 
     def gram(self, weight: Floats) -> Floats:
-        """X'WX, from a two-way table of each bundle against each input before it."""
-        gram, sums = np.zeros((self.width, self.width)), np.zeros(self.width)
-        tables = [np.zeros((bundle.blocks[0].start, bundle.size)) for bundle in self._bundles]
+        """X'WX, from one two-way table for each pair of inputs."""
+        gram = np.zeros((self.width, self.width))
+        stride = max((bins.size for bins in self.inputs), default=1)
         for rows in self._chunks():
-            weights = np.ascontiguousarray(weight[rows])
             codes = [bins.codes[rows].astype(np.intp) for bins in self.inputs]
-            for bundle, table in zip(self._bundles, tables, strict=True):
-                combination = bundle.codes[rows].astype(np.intp)
-                np.add.at(table[0], combination, weights)
-                for block, earlier in zip(self.blocks, codes, strict=True):
-                    if block.stop <= len(table):
-                        cells = earlier * bundle.size
-                        cells += combination
-                        np.add.at(table[block].ravel(), cells, weights)
-        for bundle, table in zip(self._bundles, tables, strict=True):
-            for member, block in enumerate(bundle.blocks):
-                gram[block, : len(table)] = bundle.margin(table.T, member)
-                sums[block] = gram[block, 0]
-                for other in range(member):
-                    gram[bundle.blocks[other], block] = bundle.margin(table[0], other, member)
+            for first, block in enumerate(self.blocks):
+                size, row_start = self.inputs[first].size, codes[first] * stride
+                for second in range(first):
+                    table = np.bincount(row_start + codes[second], weight[rows], size * stride)
+                    columns = self.inputs[second].size
+                    gram[block, self.blocks[second]] += table.reshape(size, stride)[:, :columns]
         gram += gram.T
-        sums[0] = weight.sum()
+        sums = self.sums(weight)
+        gram[0] = gram[:, 0] = sums
         np.fill_diagonal(gram, sums)
         return gram
-
-    def _totals(self, bundle: _Bundle, values: Floats) -> Floats:
-        totals = np.zeros(bundle.size)
-        for rows in self._chunks():
-            totals += np.bincount(bundle.codes[rows], values[rows], bundle.size)
-        return totals
 
     def _chunks(self) -> list[slice]:
         starts = range(0, self.rows, ROWS_IN_CACHE)

@@ -1,6 +1,5 @@
 """Weight of evidence and information value."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -26,10 +25,7 @@ class Evidence:
         return cls(*sums.astype(np.float64).reshape(-1, 2).T)
 
     def grouped(self, groups: list[list[int]]) -> Self:
-        good, bad = (
-            np.array([math.fsum(side[at] for at in group) for group in groups])
-            for side in (self.good.tolist(), self.bad.tolist())
-        )
+        good, bad = (np.array([side[at].sum() for at in groups]) for side in (self.good, self.bad))
         return type(self)(good, bad)
 
     @property

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
 from obligor.stats.binning.design import Steps
-from obligor.stats.binning.quadratic import solve, solve_with_blocks
+from obligor.stats.binning.quadratic import inverse
 
 # Typical sizes, in log-odds, towards which the estimates are drawn with one degree of freedom.
 # They matter on a few hundred rows and fade on many. The first two are per unit of normal score.
@@ -48,7 +48,7 @@ class Penalty:
             components.append((moves @ moves.T, TYPICAL_OUTLIER))
         self.kernels = np.array([kernel.ravel() for kernel, _ in components])
         self.variances = self.typical = np.array([size**2 for _, size in components])
-        self._identity = np.eye(steps + loose)
+        self._size = steps + loose
         self.precision = self._precision()
 
     def update(self, estimates: Floats, covariance: Floats) -> None:
@@ -65,8 +65,8 @@ class Penalty:
         return len(covariance) - float((self.precision * covariance).sum())
 
     def _precision(self) -> Floats:
-        covariance = (self.variances @ self.kernels).reshape(self._identity.shape)
-        return solve(covariance, self._identity) if len(covariance) else covariance
+        covariance = (self.variances @ self.kernels).reshape(self._size, self._size)
+        return inverse(covariance) if self._size else covariance
 
 
 def penalised(curvature: Floats, penalties: list[Penalty], steps: Steps) -> Floats:
@@ -81,7 +81,7 @@ def update_penalties(
     penalties: list[Penalty], steps: Steps, curvature: Floats, pull: Floats
 ) -> None:
     """Update them all, for the log-likelihood pull'x - x' curvature x / 2."""
-    metric = penalised(curvature, penalties, steps)
-    estimates, covariances = solve_with_blocks(metric, pull, steps.blocks)
-    for penalty, block, covariance in zip(penalties, steps.blocks, covariances, strict=True):
-        penalty.update(estimates[block], covariance)
+    covariance = inverse(penalised(curvature, penalties, steps))
+    estimates = covariance @ pull
+    for penalty, block in zip(penalties, steps.blocks, strict=True):
+        penalty.update(estimates[block], covariance[block, block])

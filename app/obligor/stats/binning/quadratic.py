@@ -1,42 +1,21 @@
 """Constraints on a quadratic loss: parameters held to a sign, or set to zero one by one."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas, cho_factor, cho_solve, cholesky, lapack
 
 from obligor.stats.arrays import Floats
 
 
-def _factor(matrix: Floats) -> Floats:
-    """Cholesky's lower factor. LAPACK is called directly, as the usual checks cost as much."""
-    lower: Floats
-    lower, failed = lapack.dpotrf(matrix.T, lower=True)
-    if failed or not np.isfinite(lower.diagonal()).all():
-        raise np.linalg.LinAlgError("The matrix is not positive definite.")
-    return lower
-
-
 def solve(matrix: Floats, right: Floats) -> Floats:
-    """For a positive definite matrix, as are those of the next two functions."""
-    return np.asarray(lapack.dpotrs(_factor(matrix), right, lower=True)[0])
+    """The x for which a positive definite `matrix` times x is `right`."""
+    return np.asarray(cho_solve(cho_factor(matrix), right))
 
 
 def inverse(matrix: Floats) -> Floats:
-    lower, _ = lapack.dpotri(_factor(matrix), lower=True, overwrite_c=True)
-    full: Floats = lower + lower.T
-    np.fill_diagonal(full, lower.diagonal())
-    return full
-
-
-def solve_with_blocks(
-    matrix: Floats, right: Floats, blocks: Sequence[slice]
-) -> tuple[Floats, list[Floats]]:
-    """The solution, and these blocks of the inverse's diagonal, which cost less than all of it."""
-    root, _ = lapack.dtrtri(_factor(matrix), lower=True, overwrite_c=True)
-    columns = (root[block.start :, block] for block in blocks)
-    return (root @ right) @ root, [each.T @ each for each in columns]
+    """The inverse of a positive definite matrix."""
+    lower, _ = lapack.dpotri(cholesky(matrix, lower=True), lower=True)
+    return np.asarray(lower + lower.T - np.diag(lower.diagonal()))
 
 
 def nearest_with_signs(target: Floats, metric: Floats, signs: Floats) -> Floats:

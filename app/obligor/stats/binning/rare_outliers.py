@@ -44,15 +44,11 @@ def outlying_runs(rows: Floats, defaults: Floats) -> list[range]:
     reach = max(_NEIGHBOURS_SHARE * total, 5 * RARE_ROWS)
 
     def against(start: NDArray[np.intp], stop: NDArray[np.intp], upwards: bool) -> Floats:
-        if not len(start):
-            return np.zeros(0)
         if upwards:
             first, last = stop, np.minimum(below.searchsorted(below[stop] + reach), count)
         else:
-            first, last = (
-                np.maximum(below.searchsorted(below[start] - reach, "right") - 1, 0),
-                start,
-            )
+            first = np.maximum(below.searchsorted(below[start] - reach, "right") - 1, 0)
+            last = start
         return _contrast(
             below[stop] - below[start],
             bad_below[stop] - bad_below[start],
@@ -97,13 +93,6 @@ def _contrast(rows: Floats, defaults: Floats, other_rows: Floats, other_defaults
         return np.asarray(xlogy(bad, bad) + xlogy(good, good) - xlogy(size, size))
 
     step = log_odds(rows, defaults) - log_odds(other_rows, other_defaults)
-    (large,) = np.nonzero(np.abs(step) >= OUTLIER_STEP)
-    signed = np.zeros(len(step))
-    if not len(large):
-        return signed
-    rows, defaults = rows[large], defaults[large]
-    other_rows, other_defaults = other_rows[large], other_defaults[large]
     apart = likelihood(rows, defaults) + likelihood(other_rows, other_defaults)
     deviance = 2 * (apart - likelihood(rows + other_rows, defaults + other_defaults))
-    signed[large] = np.sign(step[large]) * deviance
-    return signed
+    return np.where(np.abs(step) >= OUTLIER_STEP, np.sign(step) * deviance, 0.0)

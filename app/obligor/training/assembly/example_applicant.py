@@ -59,10 +59,8 @@ def _variations(typical: dict[str, Any], choices: dict[str, list[Any]]) -> Itera
 
 
 def _numbers(rows: Rows, field: Input, *, positive: bool) -> list[float]:
-    values, weights = rows.value_counts(field.name)
-    if np.ptp(rows.weights):
-        cells = rows.numbers(field.name)
-        values, weights = weight_by_value(cells[~np.isnan(cells)], rows.weights[~np.isnan(cells)])
+    cells = rows.numbers(field.name)
+    values, weights = weight_by_value(cells[~np.isnan(cells)], rows.weights[~np.isnan(cells)])
     kept = ~np.isin(values, field.special) & ((values > 0) | (not positive))
     if not kept.any():
         return [1]

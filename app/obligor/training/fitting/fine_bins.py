@@ -20,9 +20,8 @@ class Binned:
     def of(cls, rows: Rows, predictor: Predictor, cuts: Sequence[float] | None = None) -> Self:
         if predictor.kind == "category":
             return cls.of_levels(rows, rows.levels(predictor.name))
-        values, weights = rows.numbers(predictor.name), _weights(rows)
-        counted = rows.value_counts(predictor.name) if weights is None and cuts is None else None
-        return cls(numeric_bins(values, weights, predictor.special, cuts, rows.y, counted))
+        values = rows.numbers(predictor.name)
+        return cls(numeric_bins(values, _weights(rows), predictor.special, cuts, rows.y))
 
     @classmethod
     def of_levels(

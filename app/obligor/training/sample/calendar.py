@@ -18,7 +18,7 @@ from obligor.phrases import listed, quoted
 from obligor.stats.arrays import Floats, has_fractions
 from obligor.training.sample.identifiers import is_identifier
 from obligor.training.sample.later_events import is_later_event
-from obligor.training.sample.rows import Rows, as_floats
+from obligor.training.sample.rows import Rows
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
 
@@ -161,7 +161,7 @@ def _timed(values: pl.Series, special: Sequence[float]) -> _Column | None:
         time = values.replace_strict(periods, default=None, return_dtype=pl.Float64)
     else:
         return None
-    column = _Column(values.name, words, values, as_floats(time))
+    column = _Column(values.name, words, values, time.cast(pl.Float64).to_numpy())
     return column if len(column.known) and 0 < np.ptp(column.known) < np.inf else None
 
 

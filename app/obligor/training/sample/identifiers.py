@@ -33,14 +33,14 @@ def is_whole(column: pl.Series) -> bool:
 
 
 def is_identifier(column: pl.Series) -> bool:
-    present = column.drop_nulls() if column.has_nulls() else column
+    present = column.drop_nulls()
     is_text = not present.dtype.is_numeric()
     if present.dtype == pl.Boolean or not (is_text or is_whole(present)):
         return False
     words = words_of(column.name) or ["unnamed"]
     named = _ID_WORDS & set(words) or words[-1] in _ID_ENDINGS or _HOLDER.fullmatch("".join(words))
     # A number with no such name must never repeat, and most repeat within a few rows.
-    if not (is_text or named or "id" in words) and _repeats_early(present):
+    if not (is_text or named or "id" in words) and present.head(1000).is_duplicated().any():
         return False
     rows, distinct = len(present), present.n_unique()
     if distinct > max(2, 0.9 * rows) and named:
@@ -51,11 +51,6 @@ def is_identifier(column: pl.Series) -> bool:
     if is_text:
         return distinct > 0.5 * rows and distinct >= (8 if distinct == rows else 20)
     return distinct == rows and _is_serial(present.cast(pl.Float64).to_numpy())
-
-
-def _repeats_early(numbers: pl.Series) -> bool:
-    first = numbers[:1000]
-    return first.n_unique() < len(first)
 
 
 def _is_serial(values: np.ndarray) -> bool:

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.linear_model import LogisticRegression
 
-from obligor.stats.arrays import Floats, mid_ranks
-from obligor.stats.logit import Penalty, fit_logit
+from obligor.stats.arrays import Floats
+from obligor.stats.collinearity import rank_correlations
 from obligor.stats.tails import Cut, OrientedRoc
 from obligor.training.sample.later_events import is_later_event, is_term_of_loan
 from obligor.training.sample.rows import Predictor, Rows
@@ -23,8 +24,6 @@ FEWEST_OF_EACH = 10
 _SUSPECT_PAIR_AUC = 0.9
 # The gap between the shares of defaults and of good cases that one cut marks.
 _CERTAIN_GAP = 0.85
-# With more of the good cases than this beyond the median default, neither of those two is reached.
-_MOST_PAST_MEDIAN = max(2 * (1 - _SUSPECT_PAIR_AUC), 1 - _CERTAIN_GAP) + 1e-9
 # An end is pure if it is this share defaults, or has this many times fewer than its size would.
 _PURITY = 0.99
 _SAFETY = 30
@@ -85,28 +84,6 @@ def sign_at_ends(roc: OrientedRoc, default_rate: float, margin: float = 0.0) -> 
     if is_wide and safe.good >= 2 * usual and safe.good * roc.defaults >= 50:
         return Sign(f"one range of values holds {_shares(roc, safe)}", False)
     return None
-
-
-def may_tell(of_defaults: Floats, of_goods: Floats) -> bool:
-    """A quick look at a few cuts, which rules out most numbers and none that could give a sign."""
-    bad = np.sort(of_defaults)
-    bad = bad[: bad.searchsorted(np.nan)]
-    goods = len(of_goods) - np.count_nonzero(np.isnan(of_goods))
-    if not len(bad) or not goods:
-        return False
-
-    def share(beyond: np.ufunc, value: float) -> float:
-        return np.count_nonzero(beyond(of_goods, value)) / goods
-
-    ends = (bad, np.less, np.less_equal), (bad[::-1], np.greater, np.greater_equal)
-    for ranked, past, as_far in ends:
-        is_safe = share(past, ranked[len(bad) // _SAFETY]) >= _COVERAGE - 1e-9
-        if is_safe or share(as_far, ranked[int(_COVERAGE * (len(bad) - 1))]) <= 1 / _LEAST_RATIO:
-            return True
-        median = ranked[(len(bad) - 1) // 2]
-        if (share(past, median) + share(as_far, median)) / 2 <= _MOST_PAST_MEDIAN:
-            return True
-    return False
 
 
 def find_joint_leaks(rows: Rows, predictors: Sequence[Predictor]) -> list[Leak]:
@@ -174,8 +151,6 @@ class _Search:
         for pair in self._related_pairs():
             first, second = (self.numbers[name] for name in pair)
             for measure, values in _contrasts(first, second, self._goods):
-                if not may_tell(values[self._defaults], values[self._goods]):
-                    continue
                 roc = OrientedRoc.of(values, self.y)
                 if roc and (sign := self._judge(roc, pair, _SUSPECT_PAIR_AUC)):
                     sign = sign._replace(evidence=f"by their {measure}, {sign.evidence}")
@@ -230,7 +205,7 @@ class _Search:
     def _disturbance(self, pair: Sequence[str]) -> dict[str, float]:
         """Among defaults, it is the column that was changed afterwards that moves the ratio."""
         first, second = (self.numbers[name][self._defaults] for name in pair)
-        moves = np.abs(_rank_correlations([_ratio(first, second), first, second])[0, 1:])
+        moves = np.abs(rank_correlations(np.c_[_ratio(first, second), first, second])[0, 1:])
         if moves.max() > 0.2 and moves.min() < 0.6 * moves.max():
             return dict(zip(pair, moves, strict=True))
         return {name: self.alone[name] - 0.5 for name in pair}
@@ -241,7 +216,7 @@ class _Search:
         if len(names) < 2:
             return []
         good, bad = (
-            _rank_correlations([self.numbers[name][outcome] for name in names])
+            rank_correlations(np.array([self.numbers[name][outcome] for name in names]).T)
             for outcome in (self._goods, self._defaults)
         )
         firsts, seconds = np.nonzero(np.triu(np.maximum(good, bad) >= _RELATED, 1))
@@ -275,8 +250,8 @@ class _Search:
 
     def _regress(self, names: Sequence[str]) -> Sign | None:
         x = np.hstack([self.features[name] for name in names])
-        fit = fit_logit(x[::2], self.y[::2], penalty=Penalty(ridge=0.01))
-        roc = OrientedRoc.of(fit.log_odds(x[1::2]), self.y[1::2])
+        fit = LogisticRegression(C=100, solver="newton-cholesky").fit(x[::2], self.y[::2])
+        roc = OrientedRoc.of(fit.decision_function(x[1::2]), self.y[1::2])
         sign = roc and self._judge(roc, names, SUSPECT_AUC, _MARGIN_OF_A_SUM)
         return sign._replace(evidence=f"in a weighted sum, {sign.evidence}") if sign else None
 
@@ -284,23 +259,15 @@ class _Search:
 def _ratio(first: Floats, second: Floats) -> Floats:
     """In the order of first / second, and defined where either is zero."""
     size = np.abs(first) + np.abs(second)
-    size += size == 0
-    return np.asarray((first - second) / size)
+    return np.asarray((first - second) / np.where(size == 0, 1, size))
 
 
 def _contrasts(first: Floats, second: Floats, goods: slice) -> Iterator[tuple[str, Floats]]:
     yield "ratio", _ratio(first, second)
     difference = first - second
     yield "difference", difference
-    if 2 * np.count_nonzero(difference[goods] == 0) > len(difference[goods]):
+    if np.mean(difference[goods] == 0) > 0.5:
         yield "distance", np.abs(difference)
-
-
-def _rank_correlations(columns: Sequence[Floats]) -> Floats:
-    ranks = np.array([mid_ranks(column) for column in columns])
-    products = ranks @ ranks.T
-    lengths = np.maximum(np.sqrt(products.diagonal()), 1e-12)
-    return np.asarray(products / np.outer(lengths, lengths))
 
 
 def _number_features(values: Floats) -> list[np.ndarray]:
@@ -308,7 +275,7 @@ def _number_features(values: Floats) -> list[np.ndarray]:
     blank = np.isnan(values)
     if blank.all():
         return []
-    filled = np.where(blank, np.median(values[~blank]), values) if blank.any() else values
+    filled = np.where(blank, np.median(values[~blank]), values)
     sizes = np.abs(filled[filled != 0])
     unit = np.median(sizes) / 100 if len(sizes) else 1.0
     return [filled / unit, np.arcsinh(filled / unit), blank, filled == 0]
@@ -318,7 +285,5 @@ def _standardised(columns: Sequence[np.ndarray]) -> Floats:
     varying = [column for column in columns if column.min() != column.max()]
     if not varying:
         return np.empty((0, 0))
-    x = np.array(varying, np.float64)
-    x -= x.mean(axis=1, keepdims=True)
-    x /= np.sqrt(np.einsum("ij,ij->i", x, x) / x.shape[1])[:, None]
-    return x.T
+    x = np.array(varying, np.float64).T
+    return np.asarray((x - x.mean(axis=0)) / x.std(axis=0))

@@ -17,7 +17,6 @@ from obligor.training.sample.joint_leakage import (
     Leak,
     Sign,
     find_joint_leaks,
-    may_tell,
     sign_at_ends,
 )
 from obligor.training.sample.later_events import is_later_event
@@ -184,11 +183,7 @@ def _sign_alone(
     if evidence := _telltale(rows, parts):
         return Sign(evidence, True)
     is_number = predictor.kind == "number"
-    defaulted, roc = rows.y > 0, None
-    if np.isnan(risk).mean() < 0.5 and may_tell(
-        risk.compress(defaulted), risk.compress(~defaulted)
-    ):
-        roc = OrientedRoc.of(risk, rows.y)
+    roc = OrientedRoc.of(risk, rows.y) if np.isnan(risk).mean() < 0.5 else None
     if roc and min(roc.defaults, roc.goods) >= FEWEST_OF_EACH:
         ends = sign_at_ends(roc, float(rows.y.mean())) if is_number else None
         if roc.auc >= (CERTAIN_AUC if ends and ends.certain else SUSPECT_AUC):

@@ -18,9 +18,6 @@ from obligor.validation.results.samples import TargetCoding
 
 Mask = NDArray[np.bool_]
 
-# A table up to this long is cheap to convert whole, and what is counted of it is small to keep.
-_SHORT_TABLE = 200_000
-
 
 @dataclass(frozen=True)
 class Prepared:
@@ -60,15 +57,6 @@ class Levels(NamedTuple):
 
     values: list[str]
     codes: NDArray[np.intp]
-
-
-def as_floats(column: pl.Series) -> Floats:
-    """NaN where missing."""
-    # Polars takes longer to plan a cast than NumPy takes to make it.
-    is_plain = column.dtype in (pl.Float64, pl.Int64, pl.Int32, pl.Int16, pl.Int8)
-    if not is_plain or column.has_nulls():
-        column = column.cast(pl.Float64)
-    return np.asarray(column.to_numpy(), np.float64)
 
 
 def levels_of(column: pl.Series) -> Levels:
@@ -124,13 +112,7 @@ class Rows:
 
     def column(self, name: str) -> pl.Series:
         column = self.table.get_column(name)
-        if self.index is None:
-            return column
-        return column.rechunk() if self._is_whole_table else column.gather(self._gathered)
-
-    @cached_property
-    def _is_whole_table(self) -> bool:
-        return len(self) == self.table.height and bool((np.diff(self.positions) == 1).all())
+        return column if self.index is None else column.gather(self._gathered)
 
     @cached_property
     def _gathered(self) -> pl.Series:
@@ -142,15 +124,13 @@ class Rows:
         frame = pl.DataFrame([self.table.get_column(name) for name in names] or None)
         if not frame.width:
             return pl.DataFrame(height=len(self))
-        if self.index is None:
-            return frame
-        return frame.rechunk() if self._is_whole_table else frame[self._gathered]
+        return frame if self.index is None else frame[self._gathered]
 
     def numbers(self, name: str) -> Floats:
         """NaN where missing. Special codes are left as they are."""
-        if self.index is None or self._is_whole_table or len(self.table) > _SHORT_TABLE:
-            return as_floats(self.column(name))
-        return as_floats(self.table.get_column(name)).take(self.index)
+        column = self.column(name)
+        is_plain = column.dtype in (pl.Float64, pl.Int64) and not column.has_nulls()
+        return np.asarray((column if is_plain else column.cast(pl.Float64)).to_numpy(), np.float64)
 
     def quantities(self, predictor: Predictor) -> Floats:
         """NaN where missing, and at special codes too."""
@@ -159,17 +139,8 @@ class Rows:
 
     def value_counts(self, name: str) -> tuple[Floats, Floats]:
         """A column's distinct numbers in order, and how many rows hold each."""
-        if name in self._value_counts:
-            return self._value_counts[name]
         values = self.numbers(name)
-        counted = weight_by_value(values.compress(~np.isnan(values)), None)
-        if len(self) <= _SHORT_TABLE:
-            self._value_counts[name] = counted
-        return counted
-
-    @cached_property
-    def _value_counts(self) -> dict[str, tuple[Floats, Floats]]:
-        return {}
+        return weight_by_value(values[~np.isnan(values)], None)
 
     def levels(self, name: str) -> Levels:
         return levels_of(self.column(name))

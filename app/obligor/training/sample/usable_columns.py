@@ -98,7 +98,7 @@ def _says_nothing_of_the_applicant(column: pl.Series, calendar: Calendar) -> str
 
 
 def _flaw(column: pl.Series, special: Sequence[float]) -> str | None:
-    present = column.drop_nulls() if column.has_nulls() else column
+    present = column.drop_nulls()
     if present.is_empty():
         return "empty_column"
     if column.dtype.is_temporal():
