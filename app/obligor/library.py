@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from obligor.bundled import MODELS
 from obligor.errors import InvalidInputError
-from obligor.model.applicant.scorer import Answer, Scorer
+from obligor.model.applicant.answer import Answer
+from obligor.model.applicant.scorer import Scorer
 from obligor.model.applicant.what_if import WhatIf, what_if
 from obligor.model.document import Document, parse_document
 from obligor.model.parsing import parse

@@ -9,7 +9,7 @@ from obligor.model.applicant.effects import GroupEvaluator, evaluator
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import parse_document
 from obligor.model.effects import Groups, names_read, walk
-from obligor.model.effects.base import Extremes
+from obligor.model.effects.extremes import Extremes, extremes
 from obligor.model.values import category_key
 from tests.model.documents import PLAIN, awkward_applicants, everything, everything_json
 from tests.model.generated import SEEDS, generated
@@ -81,8 +81,8 @@ def test_the_extremes_are_the_least_and_most_that_an_effect_gives():
     ranges = dict.fromkeys(USUAL, (1.0, 50.0))
     checked = set()
     for effect in filter(is_flat_table, EFFECTS):
-        extremes = effect.extremes(ranges)
-        if extremes is None:
+        ends = extremes(effect, ranges)
+        if ends is None:
             assert effect.slopes
             continue
         if effect.times == effect.input:
@@ -96,25 +96,25 @@ def test_the_extremes_are_the_least_and_most_that_an_effect_gives():
         give, factor = function_of(effect), effect.times or "unused"
         given = [give({effect.input: x, factor: by}) for x in tried for by in (1.0, 50.0)]
         quiet = [value for value, cautions in given if not cautions]
-        assert extremes == (min(quiet), max(quiet))
+        assert ends == (min(quiet), max(quiet))
         checked.add(effect.kind)
     assert checked == {effect.kind for effect in EFFECTS}
 
 
 def test_nested_effects_count_towards_the_extremes():
     home = next(term.effect for term in everything().terms if term.name == "home")
-    assert home.extremes({}) == (-0.3, 0.5)
+    assert extremes(home, {}) == (-0.3, 0.5)
 
 
 def test_an_effect_on_a_number_with_no_known_ends_has_no_extremes():
     effects = {term.name: term.effect for term in everything().terms}
-    assert [effects[name].extremes({}) for name in ("age", "arrears", "code")] == [None] * 3
+    assert [extremes(effects[name], {}) for name in ("age", "arrears", "code")] == [None] * 3
 
 
 def test_best_and_worst_follow_the_direction():
-    extremes = Extremes(-1, 2)
-    assert (extremes.best(1), extremes.worst(1)) == (2, -1)
-    assert (extremes.best(-0.5), extremes.worst(-0.5)) == (-1, 2)
+    ends = Extremes(-1, 2)
+    assert (ends.best(1), ends.worst(1)) == (2, -1)
+    assert (ends.best(-0.5), ends.worst(-0.5)) == (-1, 2)
 
 
 def test_a_category_is_compared_with_those_of_terms_rules_and_centres():

@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 
 from obligor.api.problems import Problem
-from obligor.model.applicant.scorer import GivenReason
+from obligor.model.applicant.answer import GivenReason
 from obligor.model.applicant.what_if import WhatIf
 from obligor.model.policy import Decision
 from obligor.service.review_records import FinalDecision, IssuedNotice, Review

@@ -1,6 +1,7 @@
 """The values of a term against which an applicant's shortfall is measured."""
 
 from obligor.model.body import Body
+from obligor.model.effects.extremes import extremes
 from obligor.model.policy import Baseline
 from obligor.model.terms import Term
 
@@ -18,8 +19,8 @@ def baselines_of(document: Body, baseline: Baseline) -> list[float | None]:
 
     def of(term: Term) -> float | None:
         value: float | None = getattr(term.baselines, baseline)
-        if value is None and baseline == "best" and (extremes := term.effect.extremes(ranges)):
-            value = extremes.best(better * term.weight)
+        if value is None and baseline == "best" and (ends := extremes(term.effect, ranges)):
+            value = ends.best(better * term.weight)
         return None if value is None else term.weight * value
 
     return [of(term) for term in document.terms]

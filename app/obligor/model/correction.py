@@ -10,6 +10,7 @@ from obligor.errors import ConflictError
 from obligor.model.baselines import direction
 from obligor.model.document import Document, Finding
 from obligor.model.effects import Bands, Categories, Effect, Groups, names_read, names_sloped
+from obligor.model.effects.extremes import extremes
 from obligor.model.policy import InDefault
 from obligor.model.reasons.review import false_reasons, reworded
 from obligor.model.terms import Term
@@ -141,7 +142,7 @@ def _without_bonus(
                 edits["missing"] = [0.0] * len(typical)
         else:
             bare = effect.model_copy(update={"times": None}) if effect.times else effect
-            if average is None and (ends := bare.stated_extremes(document.ranges())):
+            if average is None and (ends := extremes(bare, document.ranges(), "stated")):
                 average = sum(ends) / 2
             if average is not None and gain * (effect.missing - average) > _ROUNDING:
                 edits["missing"] = average

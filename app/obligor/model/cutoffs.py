@@ -8,6 +8,7 @@ from operator import neg
 from typing import NamedTuple
 
 from obligor.model.document import Document, Finding
+from obligor.model.effects.extremes import extremes
 from obligor.model.policy import Decision
 from obligor.model.round_numbers import roundest
 from obligor.model.scale import Link, PointsScale, logistic, round10
@@ -215,9 +216,9 @@ def _possible_scores(document: Document) -> tuple[float, float] | None:
     """The lowest and the highest. None if a term has no known bounds."""
     ranges, totals = document.ranges(), [document.intercept] * 2
     for term in document.terms:
-        if (extremes := term.effect.extremes(ranges)) is None:
+        if (found := extremes(term.effect, ranges)) is None:
             return None
-        ends = sorted(term.weight * end for end in extremes)
+        ends = sorted(term.weight * end for end in found)
         totals = [total + end for total, end in zip(totals, ends, strict=True)]
     scale, link = document.scale, document.link or Link()
     if not isinstance(scale, PointsScale):

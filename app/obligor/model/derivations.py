@@ -12,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from obligor.model.arrears import Summary
 from obligor.model.parsing import Name, Number, Strict
+from obligor.model.values import LARGEST
 from obligor.phrases import joined
 
 ValueType = Literal["number", "category", "text", "email", "timestamp", "history"]
@@ -47,6 +48,11 @@ class _Arithmetic(_Derivation):
 
     def stated_range(self) -> tuple[float, float] | None:
         return None if self.floor is None or self.cap is None else (self.floor, self.cap)
+
+    def bounds(self) -> tuple[float, float]:
+        """The floor and the cap, with the largest number that is read for one that is not set."""
+        low, high = self.floor, self.cap
+        return -LARGEST if low is None else low, LARGEST if high is None else high
 
     def _limits(self) -> str:
         limits = {"at least": self.floor, "at most": self.cap}

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from obligor.errors import ConflictError, InvalidInputError, NotFoundError
-from obligor.model.applicant.scorer import Answer, Scorer
+from obligor.model.applicant.answer import Answer
+from obligor.model.applicant.scorer import Scorer
 from obligor.model.policy import Decision
 from obligor.service import registry
 from obligor.service.periods import Period

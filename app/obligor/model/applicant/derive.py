@@ -22,7 +22,7 @@ from obligor.model.derivations import (
     Sum,
 )
 from obligor.model.scale import round10
-from obligor.model.values import LARGEST, category_key
+from obligor.model.values import category_key
 
 Sources = Mapping[str, Any]
 SHORTEST_NAME = 3
@@ -59,18 +59,13 @@ def deriver(derivation: Derivation) -> Callable[[Sources], Any]:
             assert_never(derivation)
 
 
-def bounds(derivation: Ratio | Sum) -> tuple[float, float]:
-    low, high = derivation.floor, derivation.cap
-    return -LARGEST if low is None else low, LARGEST if high is None else high
-
-
 def denominator_refusal(ratio: Ratio) -> str:
     least = "above 0" if ratio.when_zero is None else "0 or more"
     return f"'{ratio.denominator}' must be {least}, since '{ratio.name}' divides by it."
 
 
 def _bounded(derivation: Ratio | Sum, number: float) -> float:
-    low, high = bounds(derivation)
+    low, high = derivation.bounds()
     return min(max(round10(number), low), high)
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from operator import call, getitem
 from typing import Any, NamedTuple, Self, TypeGuard
 
+from obligor.model.applicant.answer import GivenReason
 from obligor.model.applicant.inputs import Values, ordinary_range
 from obligor.model.document import Document
 from obligor.model.effects import Bands, Categories, Effect
@@ -22,9 +23,8 @@ _ORDINARY_TYPES = frozenset({float, int, str})
 _EXACT = 2.0**53
 
 
-# A term's gap below its baseline and its place, by which these sort from the worst; and its
-# reason's code, text and lost points.
-Shortfall = tuple[float, int, str, str, float]
+# A term's gap below its baseline and its place, by which these sort from the worst, and its reason.
+Shortfall = tuple[float, int, GivenReason]
 
 
 class Cell(NamedTuple):

@@ -7,10 +7,9 @@ from functools import reduce
 from operator import add, sub
 from typing import Any
 
-from typing_extensions import TypedDict
-
 from obligor.errors import InvalidInputError
 from obligor.model.answer_warnings import Caution, describe, not_given
+from obligor.model.applicant.answer import Answer, GivenReason
 from obligor.model.applicant.effects import Evaluator, GroupEvaluator, Shortcut, evaluator, shortcut
 from obligor.model.applicant.inputs import ApplicantReader, Values
 from obligor.model.applicant.plain_card import Cell, PlainCard, Shortfall
@@ -28,23 +27,6 @@ from obligor.model.policy import IN_DEFAULT, Decision, Reason, Rule
 from obligor.model.reasons.catalogue import term_reasons
 from obligor.model.scale import OddsScale, PercentScale, PointsScale, logistic, round10
 from obligor.model.unknowns.watch import Culprit, referral_reasons
-
-
-class GivenReason(TypedDict):
-    code: str
-    text: str
-    points_lost: float
-
-
-class Answer(TypedDict):
-    pd: float | None
-    score: float
-    grade: str | None
-    decision: Decision
-    base_points: float
-    points: dict[str, float]
-    reasons: list[GivenReason]
-    warnings: list[dict[str, str]]
 
 
 class Scorer:
@@ -126,7 +108,7 @@ class Scorer:
         )
 
     def worked_out(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Answer:
-        """`score`, by the long way, which serves for every document and applicant."""
+        """Score an applicant term by term, which serves for every document and applicant."""
         plan, (intercept, slope) = self._plan, self._link
         cautions: list[Caution] = []
         values = self._reader.read(applicant, also_known, cautions)
@@ -143,25 +125,15 @@ class Scorer:
         broken = self._broken_rules(values, cautions) if plan.knock_outs else []
         decision = self._decide(score, broken)
         leading = [rule.reason for rule in broken] if broken else None
-        warnings = list(map(dict, self._standing_warnings)) if self._standing_warnings else []
-        if cautions:
-            warnings += map(describe, dict.fromkeys(cautions))
+        warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
         if self._unknowns and decision != "decline":
             culprits = self._unknowns.culprits(values, clipped, parts, total, bool(cautions))
             if culprits and decision == "approve":
                 decision, leading = "refer", referral_reasons(culprits)
             if culprits and (fields := [c.field for c in culprits if c.code == "not_given"]):
                 warnings.append(not_given(fields))
-        return {
-            "pd": logistic(log_odds) if self._has_pd else None,
-            "score": score,
-            "grade": self._grade(score),
-            "decision": decision,
-            "base_points": plan.base_points,
-            "points": dict(zip(self._names, points, strict=True)),
-            "reasons": self._reasons(clipped, parts, abs(rate), leading, decision),
-            "warnings": warnings,
-        }
+        reasons = self._reasons(clipped, parts, abs(rate), leading, decision)
+        return self._answer(log_odds, score, decision, points, reasons, warnings)
 
     def read(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Values:
         """The applicant's inputs and derived values, as they are scored."""
@@ -177,7 +149,7 @@ class Scorer:
     def _looked_up(
         self, applicant: Mapping[str, Any], also_known: Collection[str], cells: list[Cell]
     ) -> Answer | None:
-        """None if there is more to say than the cells hold."""
+        """The answer from a plain card's cells; None if there is more to say than they hold."""
         parts, points, shortfalls = zip(*cells, strict=True)
         has_more = self._has_checks or len(applicant) > len(cells)
         if has_more and self._needs_full_scoring(applicant, also_known, parts):
@@ -190,6 +162,21 @@ class Scorer:
         worst = sorted(filter(None, shortfalls))[:MOST_REASONS]
         if not worst and decision != "approve":
             return None
+        reasons = [reason.copy() for _, _, reason in worst]
+        return self._answer(log_odds, score, decision, points, reasons, [])
+
+    def _answer(
+        self,
+        log_odds: float,
+        score: float,
+        decision: Decision,
+        points: Sequence[float],
+        reasons: list[GivenReason],
+        warnings: list[dict[str, str]],
+    ) -> Answer:
+        """Every answer is built here, whether its terms were looked up or worked out."""
+        if self._standing_warnings:
+            warnings = [*map(dict, self._standing_warnings), *warnings]
         return {
             "pd": logistic(log_odds) if self._has_pd else None,
             "score": score,
@@ -197,11 +184,8 @@ class Scorer:
             "decision": decision,
             "base_points": self._plan.base_points,
             "points": dict(zip(self._names, points, strict=True)),
-            "reasons": [
-                {"code": code, "text": text, "points_lost": lost}
-                for _, _, code, text, lost in worst
-            ],
-            "warnings": list(map(dict, self._standing_warnings)) if self._standing_warnings else [],
+            "reasons": reasons,
+            "warnings": warnings,
         }
 
     def _needs_full_scoring(
@@ -293,11 +277,11 @@ class Scorer:
     ) -> list[GivenReason]:
         reasons = self._shortfalls(values, parts, self._baselines, rate)
         if leading:
-            return [*map(_costless, leading), *reasons]
+            return [*(_given(each.code, each.text) for each in leading), *reasons]
         if reasons or decision == "approve":
             return reasons
         reasons = self._shortfalls(values, parts, self._best_baselines, rate)
-        return reasons or [_costless(OVERALL_REASON)]
+        return reasons or [_given(OVERALL_REASON.code, OVERALL_REASON.text)]
 
     def _shortfalls(
         self, values: Values, parts: list[float], baselines: list[float], rate: float
@@ -310,8 +294,7 @@ class Scorer:
             if (gap := gaps[at]) >= -LEAST_SHORTFALL:
                 break
             if found := self._shortfall(at, gap, values, rate):
-                _, _, code, text, lost = found
-                reasons.append({"code": code, "text": text, "points_lost": lost})
+                reasons.append(found[2])
                 if len(reasons) == MOST_REASONS:
                     break
         return reasons
@@ -319,7 +302,7 @@ class Scorer:
     def _shortfall(self, at: int, gap: float, values: Values, rate: float) -> Shortfall | None:
         choices, position = self._term_reasons[at]
         words = choices[int(position(values, [])) if position else 0]
-        return (gap, at, *words, round10(-gap * rate)) if words else None
+        return (gap, at, _given(*words, round10(-gap * rate))) if words else None
 
 
 def _score_function(
@@ -332,5 +315,5 @@ def _score_function(
     return None if isinstance(scale, PointsScale) else scale.score_at
 
 
-def _costless(reason: Reason) -> GivenReason:
-    return {"code": reason.code, "text": reason.text, "points_lost": 0.0}
+def _given(code: str, text: str, points_lost: float = 0.0) -> GivenReason:
+    return {"code": code, "text": text, "points_lost": points_lost}

@@ -1,7 +1,6 @@
 """What every kind of effect must be able to say about itself."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from pydantic import Field
@@ -10,9 +9,6 @@ from obligor.errors import printable
 from obligor.model.derivations import ValueType
 from obligor.model.parsing import Name, Number, Strict, is_empty
 from obligor.model.values import category_key
-
-# The lowest and highest value of each number that has both.
-Ranges = Mapping[str, tuple[float, float]]
 
 
 class Reference(NamedTuple):
@@ -23,27 +19,10 @@ class Reference(NamedTuple):
     key: str
 
 
-class Extremes(NamedTuple):
-    lowest: float
-    highest: float
-
-    @classmethod
-    def of(cls, values: Iterable[float]) -> "Extremes | None":
-        ordered = sorted(values)
-        return cls(ordered[0], ordered[-1]) if ordered else None
-
-    def best(self, gain: float) -> float:
-        """`gain` is positive where a higher value is better for the applicant."""
-        return self.highest if gain > 0 else self.lowest
-
-    def worst(self, gain: float) -> float:
-        return self.best(-gain)
-
-
 class BaseEffect(Strict):
     """No answer has a default, so a new kind cannot pass a check by saying nothing.
 
-    Only the extremes take in nested effects. For the rest, `walk` gives each in turn.
+    No answer takes in nested effects: `walk` gives each of those in turn.
     """
 
     @abstractmethod
@@ -57,17 +36,6 @@ class BaseEffect(Strict):
     @abstractmethod
     def known_categories(self) -> list[str]:
         """The categories of its input that it lists, as they are written."""
-
-    @abstractmethod
-    def extremes(self, ranges: Ranges) -> Extremes | None:
-        """The least and most that it gives, or None if it has no known bounds.
-
-        Blanks and codes count where a table has a row for them. What draws a warning does not.
-        """
-
-    @abstractmethod
-    def stated_extremes(self, ranges: Ranges) -> Extremes | None:
-        """The same over what an applicant can state: special codes count, and blanks do not."""
 
     @abstractmethod
     def trend(self) -> float:

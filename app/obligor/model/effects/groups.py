@@ -4,7 +4,7 @@ from typing import ClassVar, Literal, Self, final
 
 from pydantic import Field, model_validator
 
-from obligor.model.effects.base import BaseEffect, Extremes, Ranges, Reference, require_distinct
+from obligor.model.effects.base import BaseEffect, Reference, require_distinct
 from obligor.model.parsing import Name, Number, Strict, is_empty
 from obligor.model.values import category_key
 
@@ -52,12 +52,6 @@ class Groups(BaseEffect):
 
     def known_categories(self) -> list[str]:
         return list(self.effects)
-
-    def extremes(self, ranges: Ranges) -> Extremes | None:
-        return None if self.slopes else Extremes.of(group[0] for group in self.by_key().values())
-
-    def stated_extremes(self, ranges: Ranges) -> Extremes | None:
-        return None if self.slopes else Extremes.of(group[0] for group in self.effects.values())
 
     def trend(self) -> float:
         return 0

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, final
 
 from pydantic import Field
 
-from obligor.model.effects.base import Extremes, NumericEffect, Ranges
+from obligor.model.effects.base import NumericEffect
 from obligor.model.parsing import Number
 from obligor.model.scale import logistic, logit
 
@@ -19,13 +19,6 @@ class _Monotone(NumericEffect):
 
     def cuts(self) -> list[float]:
         return []
-
-    def extremes(self, ranges: Ranges) -> Extremes | None:
-        return Extremes.of(map(self.value_at, ranges.get(self.input, ())))
-
-    def stated_extremes(self, ranges: Ranges) -> Extremes | None:
-        ends = self.extremes(ranges)
-        return ends and Extremes.of([*ends, *(special.value for special in self.special)])
 
 
 @final

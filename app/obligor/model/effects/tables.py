@@ -1,21 +1,14 @@
 """The effects that are a table of bands or of categories."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self, final
 
 from pydantic import Field, model_validator
 
 from obligor.errors import Fault, InvalidInputError, pointer
-from obligor.model.effects.base import (
-    BaseEffect,
-    Extremes,
-    NumericEffect,
-    Ranges,
-    Reference,
-    require_distinct,
-)
+from obligor.model.effects.base import BaseEffect, NumericEffect, Reference, require_distinct
 from obligor.model.effects.smooth import Curve, Slope
 from obligor.model.parsing import Name, Number, Strict
 
@@ -90,12 +83,6 @@ class Bands(NumericEffect):
     def cuts(self) -> list[float]:
         return [band.start for band in self.bands[1:]]
 
-    def extremes(self, ranges: Ranges) -> Extremes | None:
-        return _extremes(self, [special.value for special in self.special], ranges)
-
-    def stated_extremes(self, ranges: Ranges) -> Extremes | None:
-        return _extremes(self, [special.value for special in self.special], ranges, stated=True)
-
     def trend(self) -> float:
         if self.times or any(band.then for band in self.bands):
             return 0
@@ -161,12 +148,6 @@ class Categories(BaseEffect):
     def known_categories(self) -> list[str]:
         return [value for row in self.categories for value in row.values]
 
-    def extremes(self, ranges: Ranges) -> Extremes | None:
-        return _extremes(self, [] if self.warn_unseen else [self.otherwise], ranges)
-
-    def stated_extremes(self, ranges: Ranges) -> Extremes | None:
-        return _extremes(self, [] if self.warn_unseen else [self.otherwise], ranges, stated=True)
-
     def trend(self) -> float:
         return 0
 
@@ -178,21 +159,6 @@ class Categories(BaseEffect):
 
 def _factor(times: str | None) -> list[Reference]:
     return [Reference(times, "number", "times")] if times else []
-
-
-def _extremes(
-    table: Bands | Categories, other_rows: list[float], ranges: Ranges, *, stated: bool = False
-) -> Extremes | None:
-    values = other_rows + ([] if stated or table.missing is None else [table.missing])
-    for cell in table.cells:
-        given: Sequence[float] | None = [cell.value or 0.0]
-        if cell.then is not None:
-            given = cell.then.stated_extremes(ranges) if stated else cell.then.extremes(ranges)
-        if given is None:
-            return None
-        values += given
-    factors = (1.0,) if table.times is None else ranges.get(table.times, ())
-    return Extremes.of(value * factor for value in values for factor in factors)
 
 
 # Those whose value does not depend on the rest of the total, so that a table's row can hold one.

@@ -78,6 +78,5 @@ def _ends(derivation: Derivation, found: Mapping[str, Reach]) -> tuple[float, fl
             return -LARGEST, LARGEST
         case _:
             assert_never(derivation)
-    floor = -LARGEST if derivation.floor is None else derivation.floor
-    cap = LARGEST if derivation.cap is None else derivation.cap
+    floor, cap = derivation.bounds()
     return min(max(low, floor), cap), min(max(high, floor), cap)

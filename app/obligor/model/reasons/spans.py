@@ -1,8 +1,8 @@
 """What a row of a table can be worth to an applicant, for choosing a true reason.
 
 The two ends follow different rules. The worst takes in blanks and wild values, which an applicant
-may have. The best leaves them out, since nobody is to be told to aim for one. So this is neither
-`Effect.extremes` nor the floor of `unknowns.floors`, and replay depends on each as it is.
+may have. The best leaves them out, since nobody is to be told to aim for one. So a span is not
+one of the pairs in `effects.extremes`, and replay depends on it as it is.
 """
 
 from collections.abc import Mapping

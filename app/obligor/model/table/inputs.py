@@ -9,7 +9,7 @@ import polars as pl
 
 from obligor.errors import Fault, InvalidInputError, nearest, pointer, printable
 from obligor.model.answer_warnings import Caution
-from obligor.model.applicant.derive import UnderivableError, bounds, denominator_refusal, deriver
+from obligor.model.applicant.derive import UnderivableError, denominator_refusal, deriver
 from obligor.model.applicant.inputs import disagreement_refusal, required_refusal
 from obligor.model.arrears import says_too_little
 from obligor.model.column_names import columns_named
@@ -289,7 +289,7 @@ class _Reading:
 
 def _bounded(derivation: Ratio | Sum, numbers: pl.Series) -> pl.Series:
     rounded = numbers.alias("number").to_frame().select(round10(pl.col("number")))
-    return rounded.to_series().clip(*bounds(derivation))
+    return rounded.to_series().clip(*derivation.bounds())
 
 
 def _each(read: Callable[[Any], Any], cells: list[Any]) -> tuple[list[Any], list[str | None]]:

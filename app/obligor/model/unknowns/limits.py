@@ -3,6 +3,7 @@
 from obligor.model.baselines import direction
 from obligor.model.document import Document, Finding
 from obligor.model.effects import Bands, Categories
+from obligor.model.effects.extremes import extremes
 from obligor.model.terms import Term
 from obligor.phrases import listed
 
@@ -30,7 +31,7 @@ def _is_over_limit(document: Document, term: Term) -> bool:
     if not isinstance(effect, Bands | Categories) or effect.missing is None or effect.times:
         return False
     rules = {field.when_missing for field in document.inputs_behind([effect.input])}
-    ends = effect.stated_extremes(document.ranges())
+    ends = extremes(effect, document.ranges(), "stated")
     if ends is None or not rules & {"capped", "worst"}:
         return False
     gain = direction(document) * term.weight

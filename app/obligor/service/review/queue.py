@@ -8,7 +8,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from obligor.model.applicant.scorer import GivenReason
+from obligor.model.applicant.answer import GivenReason
 from obligor.model.parsing import Strict
 from obligor.model.policy import Decision
 from obligor.service import registry

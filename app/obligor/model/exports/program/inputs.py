@@ -2,7 +2,7 @@
 
 from typing import assert_never
 
-from obligor.model.applicant.derive import bounds, denominator_refusal
+from obligor.model.applicant.derive import denominator_refusal
 from obligor.model.applicant.inputs import disagreement_refusal, required_refusal
 from obligor.model.derivations import Elapsed, NearestCluster, Ratio, Sum
 from obligor.model.document import Document
@@ -142,7 +142,7 @@ class Reading:
 
     def _bounded(self, derivation: Ratio | Sum, number: Expression) -> Expression:
         unrounded = self._steps.add(f"{derivation.name} unrounded", number)
-        return clamp(round10(unrounded), *bounds(derivation))
+        return clamp(round10(unrounded), *derivation.bounds())
 
     def _ratio(self, ratio: Ratio, sources: dict[str, Ref]) -> Expression:
         numerator, source = sources[ratio.numerator], sources[ratio.denominator]
