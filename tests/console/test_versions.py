@@ -2,7 +2,7 @@
 
 from obligor.model.document import parse_document
 from tests.recipes.test_points_table import CARD, resaved
-from tests.support.documents import import_version, make_live, small_document
+from tests.support.documents import APPLICANT, import_version, make_live, small_document
 
 
 def test_a_table_is_imported_edited_and_compared(admin):
@@ -41,25 +41,31 @@ def test_an_override_and_the_reason_for_a_rollback_stay_on_the_versions_page(
     admin, client, make_key
 ):
     make_live(client)
-    leak = {"code": "leakage", "severity": "blocker", "message": "It knows the outcome."}
-    import_version(client, document=small_document(findings=[leak]))
+    requests = [{"applicant": APPLICANT | {"income": 2000 + step}} for step in range(120)]
+    client.post("/v1/models/loans/score-batch", json={"requests": requests}).raise_for_status()
+    # The gate's blockers for a shift, unlike a version's own, go once it has been live.
+    import_version(client, document=small_document(intercept=1))
+    blockers = client.get("/v1/admin/models/loans/versions/2/gate").json()["blockers"]
     live, asked = "/v1/admin/models/loans/live", {"version": 2, "reason": "Asked for"}
     assert client.put(live, json=asked).status_code == 409
     asked["override"] = "The <board> agreed"
     assert client.put(live, json=asked, headers=make_key("Ada", "admin")).status_code == 200
 
     first = admin.open("/console/models/loans/versions/1")
-    assert first.submit("Roll back to version 1").error("reason")
-    first.submit("Roll back to version 1", {"reason": "Arrears rose"})
+    button = next(each.text for each in first.root.all("button") if "Roll back" in each.text)
+    assert first.submit(button).error("reason")
+    first.submit(button, {"reason": "Arrears rose"})
 
     page = admin.open("/console/models/loans/versions/2")
-    assert "Overridden The <board> agreed It knows the outcome. Ada" in page.text
-    assert "Rolled back to version 1 : Arrears rose" in page.text
+    assert "Nothing blocks it" not in page.text
+    assert f"The <board> agreed The blocker was: {blockers[0]['message'][:40]}" in page.text
+    assert "Ada" in page.text
+    assert "Rolled back to version 1 Arrears rose" in page.text
     went, left = client.get("/v1/admin/models/loans/versions/2/promotions").json()["promotions"]
     assert (went["by"], went["override"], went["overridden"], went["blockers"]) == (
         "Ada",
         "The <board> agreed",
-        ["leakage"],
-        ["It knows the outcome."],
+        [each["code"] for each in blockers],
+        [each["message"] for each in blockers],
     )
     assert (left["rollback"], left["version"], left["reason"]) == (True, 1, "Arrears rose")

@@ -83,6 +83,11 @@ class Trial(BaseModel):
     swapped_in: SwapSet = Field(description="Approved after, and not before.")
     swapped_out: SwapSet = Field(description="Approved before, and not after.")
 
+    @property
+    def reversed_share(self) -> float:
+        """Of those who go from approve to decline, or from decline to approve."""
+        return sum(s.share for s in self.swaps if {s.before, s.after} == {"approve", "decline"})
+
 
 def trial_of(before: Decided, after: Decided) -> Trial | None:
     """None if there is nobody whom both versions accept."""
