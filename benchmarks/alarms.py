@@ -18,6 +18,8 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 from simulated_lender import SPEC, applicants, inputs_of, true_auc, with_outcomes
 
+from obligor.judging.monitoring.cells import Cells, OutcomeCell, VolumeCell
+from obligor.judging.monitoring.figures import Yardstick
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
@@ -25,8 +27,6 @@ from obligor.service.monitoring import monitor
 from obligor.service.monitoring.gauges import ALERTS
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.stats.expansion import shift_to_rate, shifted
-from obligor.validation.monitoring.cells import Cells, OutcomeCell, VolumeCell
-from obligor.validation.monitoring.figures import Yardstick
 
 # The numbers of applicants after which a book is monitored.
 SIZES = (10_000, 300)

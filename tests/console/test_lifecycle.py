@@ -3,7 +3,7 @@ import io
 from urllib.parse import urljoin, urlsplit
 
 from obligor.console.monitoring_charts import charts
-from obligor.validation.monitoring.results import Monitoring
+from obligor.judging.monitoring.results import Monitoring
 from tests.lifecycle.book import SPEC, lend, population, upload_loans
 from tests.lifecycle.conftest import Lender
 from tests.support.documents import APPLICANT, RISKY, make_live

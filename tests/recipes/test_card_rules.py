@@ -9,11 +9,11 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from obligor.errors import InvalidInputError
+from obligor.judging.monitoring import drift
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.remedy import Remedy
 from obligor.recipes.scorecard.orders import plain_order
 from obligor.stats.binning.rare_outliers import outlying_categories, outlying_runs
-from obligor.validation.monitoring import drift
 from obligor.validation.stability import bin_counts, shift
 from tests.recipes.test_scorecard import answer, bins, scorecard, table
 from tests.support.training import found, inputs, loans, logit, pds

@@ -43,7 +43,7 @@ def run_every_job(client, finish):
 
     train(loans_csv())
     compared = stored(train(loans_csv(800, seed=1), promote=False))
-    not_compared = stored(train(loans_csv(seed=2), holdout=0))
+    not_compared = stored(train(loans_csv(), holdout=0))
     train(loans_csv(seed=3, leak=True), inputs=["age", "charged_off"])
     # An import inherits the validation of the same terms; with other PDs, only their ranking.
     document = compared["document"]

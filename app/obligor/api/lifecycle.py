@@ -14,13 +14,13 @@ from obligor.api.routing import (
     VersionNumber,
     admin_router,
 )
+from obligor.judging.monitoring.results import Monitoring
 from obligor.service import outcome_files, registry
 from obligor.service.jobs import queue
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.service.promotion import gate, shadow
 from obligor.service.registry import LARGEST_VERSION
 from obligor.service.training import log_dataset
-from obligor.validation.monitoring.results import Monitoring
 
 router = admin_router("Monitoring")
 

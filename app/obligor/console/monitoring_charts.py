@@ -7,8 +7,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from obligor.judging.monitoring.results import Monitoring
 from obligor.validation import charts as house
-from obligor.validation.monitoring.results import Monitoring
 from obligor.validation.stability import PSI_ALERT, PSI_WARNING
 
 # Small enough that its text can still be read on a phone.

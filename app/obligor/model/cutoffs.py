@@ -54,7 +54,7 @@ class DecisionInputs(NamedTuple):
         return self.score if self.worst >= decline_below else self.worst
 
 
-def cutoff_between(refused: float | None, lowest: float | None) -> float:
+def _cutoff_between(refused: float | None, lowest: float | None) -> float:
     """The simplest number that lets in the score `lowest`, and not the next one, `refused`."""
     if lowest is None:
         return float(math.floor(refused or 0) + 1)
@@ -95,7 +95,7 @@ class Ladder:
         if not self._marks:
             return self._floor
         refused = self._marks[step] if step < len(self._marks) else None
-        return cutoff_between(refused, self._marks[step - 1] if step else None)
+        return _cutoff_between(refused, self._marks[step - 1] if step else None)
 
     def step(self, cutoff: float) -> int:
         return bisect_right(self._marks, -cutoff, key=neg)

@@ -40,6 +40,8 @@ class Scored:
     expansion: Expansion | None = None
     # The rows whose outcomes are not real, if any.
     inferred: NDArray[np.bool_] | None = None
+    # The highest cut-off that approves each, after rules and referrals. None if it is their score.
+    reach: Floats | None = None
 
     @cached_property
     def evidence(self) -> "Scored":

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from obligor.judging.monitoring.results import Monitoring
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.service.serving.runtime import Runtime
 from obligor.store.monitoring import at_end
 from obligor.store.windows import Window
-from obligor.validation.monitoring.results import Monitoring
 
 ALERTS = (
     "score_drift",

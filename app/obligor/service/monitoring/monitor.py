@@ -10,6 +10,12 @@ import polars as pl
 from sqlalchemy import Connection, Engine
 
 from obligor.errors import InvalidInputError, printable, suggestion
+from obligor.judging.monitoring import drift
+from obligor.judging.monitoring.alerts import alerts
+from obligor.judging.monitoring.cells import Cells, OutcomeCell, UntakenCell, VolumeCell, rows_in
+from obligor.judging.monitoring.figures import Yardstick, figures, score_counts
+from obligor.judging.monitoring.like_for_like import like_for_like
+from obligor.judging.monitoring.results import Figures, Monitoring, Month, Segment
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.values import PLAIN_NUMBER, category_key
 from obligor.service import registry
@@ -19,12 +25,6 @@ from obligor.store import monitoring as log
 from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
 from obligor.store.windows import Window, time_of_decision
-from obligor.validation.monitoring import drift
-from obligor.validation.monitoring.alerts import alerts
-from obligor.validation.monitoring.cells import Cells, OutcomeCell, UntakenCell, VolumeCell, rows_in
-from obligor.validation.monitoring.figures import Yardstick, figures, score_counts
-from obligor.validation.monitoring.like_for_like import like_for_like
-from obligor.validation.monitoring.results import Figures, Monitoring, Month, Segment
 from obligor.validation.results.stability import Distribution, Reference
 from obligor.validation.results.validation import Validation, reference_of
 from obligor.validation.stability import BANDS, auc_fall_p_value, distribution_of

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from obligor.judging.decided import decide
+from obligor.judging.monitoring.results import MISSING_SHARE
 from obligor.model.document import Finding
 from obligor.service import registry
 from obligor.service.policies.figures import Cutoffs, simulated
@@ -16,7 +17,6 @@ from obligor.service.policies.results import (
     SimulatedSample,
     Simulation,
 )
-from obligor.validation.monitoring.results import MISSING_SHARE
 
 
 def simulate(connection: Connection, name: str, version: int, request: PolicyRequest) -> Simulation:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, NotFoundError
+from obligor.judging.monitoring.cells import rows_in
 from obligor.judging.side_by_side import Moves
 from obligor.model.document import Finding
 from obligor.model.policy import Decision
@@ -20,7 +21,6 @@ from obligor.service.registry import Version
 from obligor.store import audit, monitoring
 from obligor.store.registry import set_shadow
 from obligor.validation.findings import Findings
-from obligor.validation.monitoring.cells import rows_in
 from obligor.validation.results.rivals import AucGap, FilledIn, Ranks
 
 Rows = Sequence[Row[Any]]

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from obligor.judging.applicants import FEWEST
 from obligor.judging.decided import Decided, accepted_by_both, decide
 from obligor.judging.likeness import Likeness
+from obligor.judging.monitoring.results import MISSING_SHARE
 from obligor.judging.side_by_side import Moves, Trial, trial_of
 from obligor.model.cutoffs import DecisionInputs, thresholds_of
 from obligor.model.document import Document, Finding
@@ -22,7 +23,6 @@ from obligor.service.periods import OutcomePeriod
 from obligor.service.promotion.ranking_check import Documents
 from obligor.service.trials import applicants
 from obligor.store.registry import has_been_live, live_when_made, scoring_alike
-from obligor.validation.monitoring.results import MISSING_SHARE
 
 LEVEL_SHIFT = 0.25
 DECISION_SHIFT = 0.15

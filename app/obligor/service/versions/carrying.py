@@ -49,7 +49,8 @@ def still_true(parent: Validation, alike: Likeness) -> Validation:
     kept["samples"] = Samples(**_parts(parent.samples, grades=[], decisions=[]))
     if parent.curves:
         kept["curves"] = ValidationCurves(**_parts(parent.curves, approved_scores=None))
-    if cutoffs := parent.cutoffs:
+    # A table that allows for the parent's rules may not hold under the edit's.
+    if (cutoffs := kept.pop("cutoffs", None)) and not cutoffs.after_rules:
         choices = [choice.replace(chosen=False) for choice in cutoffs.choices]
         kept["cutoffs"] = cutoffs.replace(choices=choices)
     return Validation(**kept)

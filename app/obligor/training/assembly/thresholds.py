@@ -32,7 +32,7 @@ APPROVED_SHARE = 0.70
 DECLINED_SHARE = 0.15
 PERCENT_THRESHOLDS = (70.0, 50.0)
 # These give a rate to about a tenth of a point.
-_PLACED_ROWS = 200_000
+_ROWS_FOR_RATES = 200_000
 
 
 def choose_policy(
@@ -52,15 +52,22 @@ def choose_policy(
     )
 
     @functools.cache
-    def decision_inputs() -> tuple[list[DecisionInputs], list[float]]:
+    def under_policy() -> tuple[Scoring, Scored]:
         # A draft has no baselines at the cut-off yet, and reasons play no part here.
         plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
-        return Scoring(document.replace(policy=plain), rows.at_most(_PLACED_ROWS)).decision_inputs()
+        some = rows if wanted.cutoff else rows.at_most(_ROWS_FOR_RATES)
+        scoring = Scoring(document.replace(policy=plain), some)
+        return scoring, scoring.scored(Findings())
+
+    @functools.cache
+    def decision_inputs() -> tuple[list[DecisionInputs], list[float]]:
+        scoring, accepted = under_policy()
+        return scoring.decision_inputs(), accepted.weights.tolist()
 
     if wanted.approval_rate is not None:
         chosen = thresholds_for_rates(*decision_inputs(), wanted.approval_rate, wanted.decline_rate)
     elif wanted.cutoff is not None:
-        cutoff = choose_cutoff(scored, wanted)
+        cutoff = choose_cutoff(under_policy()[1], wanted)
         chosen = Thresholds(cutoff, cutoff)
     else:
         chosen = Thresholds(*_thresholds(wanted, scale, scored, findings))
@@ -68,8 +75,8 @@ def choose_policy(
     approved = passing
     found: list[Finding] = []
     if wanted.approval_rate is not None or wanted.rules:
-        placed, weights = decision_inputs()
-        shares = decision_shares((each.decision(chosen) for each in placed), weights)
+        inputs, weights = decision_inputs()
+        shares = decision_shares((each.decision(chosen) for each in inputs), weights)
         approved = shares["approve"]
         found += rates_missed(shares, wanted.approval_rate, wanted.decline_rate)
     lopsided = list(one_sided(chosen, (scored.score.min(), scored.score.max()), passing, approved))

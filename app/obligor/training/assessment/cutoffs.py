@@ -1,12 +1,9 @@
 """What approving from each score would have meant, and four ways to choose that score."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
-from obligor.model.cutoffs import cutoff_between
-from obligor.stats.arrays import Floats
+from obligor.judging.profit import ProfitCurve, Stakes
+from obligor.model.cutoffs import Ladder
 from obligor.training.spec import PolicySpec
 from obligor.validation.results.cutoffs import CutoffChoice, CutoffOutcome, CutoffRow, CutoffTable
 from obligor.validation.summary import Scored
@@ -17,47 +14,26 @@ TABLE_STEPS = 20
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
 class _Approvals:
-    """Position k approves the k best distinct scores, so ties are never split."""
+    """Position k approves those whom the k highest cut-offs let in, after rules and referrals."""
 
-    scores: Floats
-    bad: Floats
-    good: Floats
-
-    @classmethod
-    def of(cls, scored: Scored) -> Self:
-        tally = Tally.of(scored.y, -scored.score, scored.weights)
-        return cls(-tally.risk, np.append(0, tally.bad.cumsum()), np.append(0, tally.good.cumsum()))
-
-    @property
-    def total(self) -> float:
-        return float(self.bad[-1] + self.good[-1])
-
-    @property
-    def rates(self) -> Floats:
-        return (self.bad + self.good) / self.total
-
-    def cutoff(self, position: int) -> float:
-        """The simplest number that approves exactly these applicants."""
-        refused = float(self.scores[position]) if position < len(self.scores) else None
-        return cutoff_between(refused, float(self.scores[position - 1]) if position else None)
-
-    def position(self, cutoff: float) -> int:
-        return int(np.searchsorted(-self.scores, -cutoff, side="right"))
+    def __init__(self, scored: Scored) -> None:
+        self.reach = scored.score if scored.reach is None else scored.reach
+        tally = Tally.of(scored.y, -self.reach, scored.weights)
+        self.ladder = Ladder((-tally.risk).tolist(), float(np.floor(scored.score.min())))
+        self._curve = ProfitCurve(self.ladder, tally.rows.tolist(), tally.bad.tolist())
+        self.approved, self.bad = np.array(self._curve.approved), np.array(self._curve.defaults)
+        self.total, self.all_bad, self.all_good = tally.total, tally.total_bad, tally.total_good
+        self.rates = self.approved / self.total
 
     def best(self, method: str, policy: PolicySpec) -> int:
+        if method == "cost":
+            return self._curve.most_profitable(Stakes(policy.loss, policy.margin))
         bad_approved = self.bad / self.total
-        good_declined = (self.good[-1] - self.good) / self.total
+        good_declined = (self.all_good - self.approved + self.bad) / self.total
         errors = bad_approved + good_declined
-        objective = {
-            "fewest_bad": bad_approved,
-            "fewest_good": good_declined,
-            "accuracy": errors,
-            "cost": (policy.loss * bad_approved + policy.margin * good_declined)
-            / (policy.loss + policy.margin),
-        }[method]
-        criteria = [objective, errors]
+        objective = {"fewest_bad": bad_approved, "fewest_good": good_declined, "accuracy": errors}
+        criteria = [objective[method], errors]
         if method in ("fewest_bad", "fewest_good"):
             # Unbounded, these would decline or approve everyone.
             criteria.insert(0, np.abs(self.rates - np.clip(self.rates, *policy.approval_rates)))
@@ -67,10 +43,11 @@ class _Approvals:
         return int(best[0])
 
     def outcome(self, cutoff: float, policy: PolicySpec) -> CutoffOutcome:
-        position = self.position(cutoff)
-        bad, good = float(self.bad[position]), float(self.good[position])
-        good_declined = float(self.good[-1]) - good
-        remaining = share(bad * self.total, (bad + good) * float(self.bad[-1]))
+        position = self.ladder.step(cutoff)
+        bad = float(self.bad[position])
+        good = float(self.approved[position]) - bad
+        good_declined = max(self.all_good - good, 0.0)
+        remaining = share(bad * self.total, (bad + good) * self.all_bad)
         return CutoffOutcome(
             approved=count(bad + good),
             approval_rate=share(bad + good, self.total),
@@ -85,33 +62,34 @@ class _Approvals:
 
 def choose_cutoff(train: Scored, policy: PolicySpec) -> float:
     """The score from which to approve, by the method in `policy.cutoff`."""
-    approvals = _Approvals.of(train)
-    return approvals.cutoff(approvals.best(policy.cutoff or "accuracy", policy))
+    approvals = _Approvals(train)
+    return approvals.ladder.cutoff(approvals.best(policy.cutoff or "accuracy", policy))
 
 
 def cutoff_table(train: Scored, policy: PolicySpec, test: Scored | None = None) -> CutoffTable:
     """Cut-offs found on the training rows, each with its result there and on the test rows."""
-    approvals = _Approvals.of(train)
-    held_out = None if test is None else _Approvals.of(test)
+    approvals = _Approvals(train)
+    held_out = None if test is None else _Approvals(test)
 
     def row(position: int) -> CutoffRow:
-        cutoff = approvals.cutoff(position)
-        pds = (
-            train.pd.compress(train.score >= cutoff) if train.pd is not None and position else None
-        )
+        cutoff = approvals.ladder.cutoff(position)
+        pds = None if train.pd is None else train.pd.compress(approvals.reach >= cutoff)
         return CutoffRow(
             score=cutoff,
-            pd=None if pds is None else float(pds.max()),
+            pd=float(pds.max()) if pds is not None and len(pds) else None,
             **approvals.outcome(cutoff, policy).given(),
             test=None if held_out is None else held_out.outcome(cutoff, policy),
         )
 
     wanted = np.arange(1, TABLE_STEPS + 1) / TABLE_STEPS - _ROUNDING
+    # Rules and referrals may keep the last steps out of reach.
+    positions = np.searchsorted(approvals.rates, wanted).clip(max=len(approvals.rates) - 1)
     return CutoffTable(
         loss=policy.loss,
         margin=policy.margin,
+        after_rules=True,
         approval_rates=policy.approval_rates,
-        table=[row(int(at)) for at in np.unique(np.searchsorted(approvals.rates, wanted))],
+        table=[row(int(at)) for at in np.unique(positions)],
         choices=[
             CutoffChoice(
                 method=name,

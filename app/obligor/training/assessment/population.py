@@ -47,9 +47,10 @@ def reject_inference(document: Document, sample: Sample, spec: Spec) -> RejectIn
     rejects, everyone = spec.rejects, sample.applicants
     scored = score_rows(document, everyone.train or everyone.all, Findings())
     assert scored.inferred is not None
+    assert scored.reach is not None
     inferred, all_rows = scored.inferred, np.ones(len(scored.y), dtype=bool)
     cutoffs = cutoff_table(scored, spec.policy)
-    approved = [scored.score >= row.score for row in cutoffs.table]
+    approved = [scored.reach >= row.score for row in cutoffs.table]
 
     def mean(values: Floats | Mask, among: Mask) -> float | None:
         weights = scored.weights[among]

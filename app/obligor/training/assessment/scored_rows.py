@@ -61,16 +61,13 @@ class Scoring:
             kept=~refused if refused.any() else None,
             expansion=rows.expansion,
             inferred=rows.inferred,
+            reach=np.where(answers["ceiling"] == "approve", answers["worst"], -np.inf),
         )
 
-    def decision_inputs(self) -> tuple[list[DecisionInputs], list[float]]:
-        """Of the rows that the document accepts, each one's standing and its weight."""
-        found = pl.concat(self._scorer.decision_inputs(chunk) for _, chunk in self._chunks())
-        accepted = found["error"].is_null()
-        cells = found.filter(accepted).select(DecisionInputs._fields).iter_rows()
-        return list(map(DecisionInputs._make, cells)), self.rows.population[
-            accepted.to_numpy()
-        ].tolist()
+    def decision_inputs(self) -> list[DecisionInputs]:
+        """Those of the rows that `scored` keeps."""
+        accepted = self._answers.filter(pl.col("error").is_null()).select(DecisionInputs._fields)
+        return list(map(DecisionInputs._make, accepted.iter_rows()))
 
     def referrals(self) -> dict[Culprit, Mask]:
         """For each field, the rows that an unknown value of it keeps from approval."""
@@ -96,10 +93,13 @@ class Scoring:
 
     @cached_property
     def _answers(self) -> pl.DataFrame:
-        compact = pl.col("grade", "decision").cast(pl.String).cast(pl.Categorical)
-        return pl.concat(
-            self._scorer.predict(chunk).with_columns(compact) for _, chunk in self._chunks()
-        )
+        compact = pl.col("grade", "decision", "ceiling").cast(pl.String).cast(pl.Categorical)
+        parts = []
+        for _, chunk in self._chunks():
+            work = list(self._scorer.evaluated(chunk)) if isinstance(chunk, pl.DataFrame) else chunk
+            limits = self._scorer.decision_inputs(work).select("worst", "ceiling")
+            parts.append(self._scorer.predict(work).hstack(limits).with_columns(compact))
+        return pl.concat(parts)
 
     def _chunks(self) -> Iterator[tuple[slice, Applicants]]:
         for start in range(0, len(self.rows), _CHUNK_ROWS):

@@ -230,7 +230,7 @@ def _cutoffs(cutoffs: CutoffTable, sample: SampleFigures, subject: Subject) -> I
         "of error are shares of all applicants, and accuracy is the share with neither. Cost is "
         f"for each applicant, at {exact(cutoffs.loss)} for a default approved and "
         f"{exact(cutoffs.margin)} for a good case declined. Knock-out rules, and referrals for "
-        "blanks, are left aside."
+        f"blanks, {'count as declines' if cutoffs.after_rules else 'are left aside'}."
     )
     choices = []
     for row in cutoffs.choices:

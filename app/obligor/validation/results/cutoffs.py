@@ -4,7 +4,7 @@ from obligor.validation.results.part import Count, Measure, Part
 
 
 class CutoffOutcome(Part):
-    """One cut-off's result on one sample, leaving aside rules and referrals for blanks."""
+    """One cut-off's result on one sample. Those who are referred count as declined."""
 
     approved: Count
     """The sum of the weights of those approved."""
@@ -57,3 +57,5 @@ class CutoffTable(Part):
     """Cut-offs at about every 5% of approvals."""
     choices: list[CutoffChoice]
     """The cut-off that each method would choose."""
+    after_rules: bool = False
+    """Whether it allows for rules and referrals for blanks, as tables since release 0.3.0 do."""

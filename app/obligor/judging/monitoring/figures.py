@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obligor.judging.monitoring.cells import Cells, OutcomeCell, rows_in
+from obligor.judging.monitoring.results import Figures, GradeFigures
 from obligor.stats.arrays import Floats
 from obligor.validation import calibration, ranking
-from obligor.validation.monitoring.cells import Cells, OutcomeCell, rows_in
-from obligor.validation.monitoring.results import Figures, GradeFigures
 from obligor.validation.results.stability import Distribution
 from obligor.validation.stability import shift
 from obligor.validation.tally import Tally, share

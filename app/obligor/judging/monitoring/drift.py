@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from obligor.errors import InvalidInputError
+from obligor.judging.monitoring.results import Bin, Drift
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document
 from obligor.model.effects import names_read
-from obligor.validation.monitoring.results import Bin, Drift
 from obligor.validation.results.stability import Distribution, Reference
 from obligor.validation.stability import bin_counts, distribution_of, shift
 

@@ -12,13 +12,13 @@ from typing import Literal, assert_never
 import numpy as np
 from scipy.special import expit
 
+from obligor.judging.monitoring.cells import Cells, OutcomeCell
+from obligor.judging.monitoring.figures import risks_by_outcome
+from obligor.judging.monitoring.results import LikeForLike
 from obligor.model.document import Document
 from obligor.model.scale import OddsScale, PercentScale, PointsScale
 from obligor.stats.arrays import Floats
 from obligor.validation import ranking
-from obligor.validation.monitoring.cells import Cells, OutcomeCell
-from obligor.validation.monitoring.figures import risks_by_outcome
-from obligor.validation.monitoring.results import LikeForLike
 from obligor.validation.results.samples import ScoreHistogram
 from obligor.validation.results.validation import Validation
 from obligor.validation.tally import Tally

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from obligor.judging.monitoring.results import ALARM_LEVEL, Figures, GradeFigures
 from obligor.model.odds import shifted
 from obligor.model.scale import logit
 from obligor.phrases import listed
 from obligor.validation.calibration import jeffreys_p_value
 from obligor.validation.findings import Findings
-from obligor.validation.monitoring.results import ALARM_LEVEL, Figures, GradeFigures
 from obligor.validation.results.population import Population
 from obligor.validation.results.samples import SampleFigures
 from obligor.validation.results.validation import Validation

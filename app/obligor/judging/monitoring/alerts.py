@@ -2,11 +2,8 @@
 
 import math
 
-from obligor.model.document import Finding
-from obligor.phrases import counted, quoted
-from obligor.validation.findings import Findings
-from obligor.validation.monitoring.level import review_level
-from obligor.validation.monitoring.results import (
+from obligor.judging.monitoring.level import review_level
+from obligor.judging.monitoring.results import (
     ALARM_LEVEL,
     MISSING_SHARE,
     Drift,
@@ -14,6 +11,9 @@ from obligor.validation.monitoring.results import (
     LikeForLike,
     Monitoring,
 )
+from obligor.model.document import Finding
+from obligor.phrases import counted, quoted
+from obligor.validation.findings import Findings
 from obligor.validation.results.validation import Validation
 from obligor.validation.review import AUC_GAP, FEW_FOR_ERRORS
 from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING, auc_fall_p_value
