@@ -38,7 +38,7 @@ RELAYS = {
     "service/promotion/shift_check.py",
     "validation/findings.py",
     "validation/jurisdiction.py",
-    "validation/monitoring/alerts.py",
+    "judging/monitoring/alerts.py",
 }
 
 
