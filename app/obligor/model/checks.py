@@ -63,7 +63,7 @@ def _reference(place: str, name: str, wanted: ValueType, values: _Values) -> Ite
 
 
 def _derivation_faults(document: Body, values: _Values) -> Iterator[Fault]:
-    """Also adds each derived value to `values`."""
+    """The faults of the derived values, each of which is added to `values` as it is checked."""
     pending = {derivation.name for derivation in document.derived}
     for index, derivation in enumerate(document.derived):
         place = pointer("derived", index)

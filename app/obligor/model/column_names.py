@@ -33,7 +33,7 @@ def columns_named(name: str, columns: Collection[str]) -> list[str]:
 
 
 def plain_words(name: str) -> list[str]:
-    """Its words in lower case and without accents, to compare with a list of words."""
+    """A name's words in lower case and without accents, to compare with a list of words."""
     bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", name)))
     return [word.casefold() for word in _WORD_ENDS.split(bare) if word]
 

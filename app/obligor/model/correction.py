@@ -150,7 +150,7 @@ def _without_bonus(
 
 
 def _in_default(document: Document) -> InDefault | None:
-    """That of a behavioural model, if no row that it learnt from was past it."""
+    """A behavioural model's definition of default, if no training row was already past it."""
     field = next((field for field in document.inputs if field.name == "current_arrears"), None)
     if document.recipe != "behavioural" or not (field and field.training_range):
         return None

@@ -32,7 +32,7 @@ class _Derivation(Strict):
         """How it is worked out, as a phrase for the report and the exports."""
 
     def stated_range(self) -> tuple[float, float] | None:
-        """Its lowest and highest value, where the document states both."""
+        """The derived number's lowest and highest value, where the document states both."""
         return None
 
     def known_categories(self) -> list[str]:

@@ -27,7 +27,7 @@ def is_large(data: object) -> bool:
 
 @cache
 def validator_of(shape: type[BaseModel]) -> SchemaValidator:
-    """It accepts what `shape` does, and gives the same object."""
+    """A validator for `shape` that stops at the first faulty item of each list or map."""
     # A class that defers its build has no schema until then.
     shape.model_rebuild()
     schema = _failing_fast(shape.__pydantic_core_schema__)

@@ -86,7 +86,7 @@ def _listed(phrases: str) -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def _phrases(text: str) -> frozenset[str]:
-    """Its words, and each run of them joined up, so that spelling styles agree."""
+    """The text's words, and each run of them joined up, so that spelling styles agree."""
     words = plain_words(text)
     sizes = range(1, _LONGEST_PHRASE + 1)
     return frozenset("".join(words[at : at + size]) for at in range(len(words)) for size in sizes)

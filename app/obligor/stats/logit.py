@@ -1,4 +1,7 @@
-"""Logistic regression by Newton's method: plain, ridge-penalised, or with Firth's correction."""
+"""Logistic regression by Newton's method: plain, ridge-penalised, or with Firth's correction.
+
+scikit-learn's gives no covariance, which the coefficient tables and the selection of inputs need.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

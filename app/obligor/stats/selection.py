@@ -84,7 +84,7 @@ class Selector:
         steps: list[Step] = []
         while True:
             best, moved = current, None
-            for hope, name in sorted(self._hopes(current, allowed)):
+            for hope, name in sorted(self._best_aic_changes(current, allowed)):
                 if current.aic + hope >= best.aic:
                     break
                 trial = self.fit(set(current.kept) ^ {name}, current)
@@ -121,7 +121,9 @@ class Selector:
             current = best
         return Selection(current.kept, current.columns, current.fit, tuple(steps))
 
-    def _hopes(self, current: Selection, allowed: Sequence[str]) -> list[tuple[float, str]]:
+    def _best_aic_changes(
+        self, current: Selection, allowed: Sequence[str]
+    ) -> list[tuple[float, str]]:
         """The most favourable change in AIC that each move could bring."""
         drops = self._least_losses(current).items()
         adds = self._most_gains(current, [n for n in allowed if n not in current.kept]).items()

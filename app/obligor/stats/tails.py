@@ -1,4 +1,4 @@
-"""How cleanly one number parts defaults from good cases, overall and at its two ends."""
+"""How cleanly one number separates defaults from good cases, overall and at its two ends."""
 
 from dataclasses import dataclass
 from typing import Self

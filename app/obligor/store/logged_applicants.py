@@ -26,7 +26,7 @@ def newest(connection: Connection, window: Window, limit: int) -> Rows:
 
 
 def newest_loans(connection: Connection, window: Window, limit: int) -> Rows:
-    """The same of those that should have an outcome, or do, up to the newest that has one."""
+    """The newest decisions that have an outcome or should, up to the newest that has one."""
     reported = select(func.max(outcomes.c.scored_at))
     last = connection.scalar(reported.where(window.holds(outcomes), window.matured(outcomes)))
     if last is None:

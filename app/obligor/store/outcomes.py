@@ -122,7 +122,7 @@ def replace(
     loans: Sequence[Observed],
     untaken: Mapping[UUID, datetime],
 ) -> None:
-    """Those of `ids` that are in neither `loans` nor `untaken` are left with nothing reported."""
+    """Replace the outcomes of `ids`. One in neither `loans` nor `untaken` is left with none."""
     lent = {loan.decision_id for loan in loans}
     if loans:
         columns = (list(column) for column in zip(*loans, strict=True))

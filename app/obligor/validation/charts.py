@@ -83,8 +83,9 @@ def short(text: object, limit: int = 28) -> str:
     return line if len(line) <= limit else line[: limit - 1] + "…"
 
 
-def percent_axis(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%"))
+def percent_axis(*each: Axis) -> None:
+    for axis in each:
+        axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%"))
 
 
 def legend(axes: Axes, columns: int = 4) -> None:

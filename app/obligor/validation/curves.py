@@ -66,7 +66,7 @@ def jeffreys_interval(rows: float, defaults: float) -> tuple[float, float]:
 
 
 def _interval(rows: float, defaults: float, expansion: Expansion | None) -> tuple[float, float]:
-    """That of the evidence, restated for the population."""
+    """The Jeffreys interval of a default rate in the sample, restated for the population."""
     if expansion is None:
         return jeffreys_interval(rows, defaults)
     bad, good = defaults / expansion.bad, max(rows - defaults, 0) / expansion.good

@@ -10,7 +10,7 @@ _ORDER = {"blocker": 0, "warning": 1, "note": 2}
 
 
 class Findings:
-    """Collects findings, each once, and gives them back with the gravest first.
+    """Collects findings, each once, and gives them back with the most severe first.
 
     A finding that asks for a change to the spec gives it as a remedy. Several remedies are
     alternatives, with the likeliest first.

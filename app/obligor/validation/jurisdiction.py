@@ -23,7 +23,7 @@ def is_united_states(policy: Policy) -> bool:
 
 
 def jurisdiction_findings(document: Document) -> list[Finding]:
-    """They depend on the policy as well as the terms, so every new version is checked afresh."""
+    """What the policy's jurisdiction forbids in the terms or rules. Each version is checked."""
     jurisdiction = (document.policy.jurisdiction or "").strip()
     if not jurisdiction:
         return []

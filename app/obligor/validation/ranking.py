@@ -27,7 +27,7 @@ def auc(tally: Tally) -> float | None:
 
 
 def gini(tally: Tally) -> float | None:
-    """Also called the accuracy ratio."""
+    """2 × AUC − 1, which is also called the accuracy ratio."""
     area = auc(tally)
     return None if area is None else 2 * area - 1
 
@@ -79,7 +79,7 @@ def compare_auc(
 def compare_expected_auc(
     y: Floats, first: Floats, second: Floats, weights: Floats
 ) -> AucComparison | None:
-    """The same where `y` may be a chance of default. Such a row adds no error of its outcome."""
+    """A paired test of two AUCs where `y` may be a chance of default, which is taken as exact."""
     bad, good = weights * y, weights * (1 - y)
     if bad.sum() <= 1 or good.sum() <= 1:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from obligor.stats.arrays import Floats
+from obligor.stats.arrays import Floats, Numbers
 from obligor.stats.expansion import Expansion, shifted
 from obligor.validation import calibration, ranking
 from obligor.validation.results.samples import (
@@ -54,6 +54,11 @@ class Scored:
             pd=None if self.pd is None else shifted(self.pd, -self.expansion.shift),
             expansion=None,
         )
+
+    def mean(self, values: Numbers, among: NDArray[np.bool_]) -> float | None:
+        """The weighted mean of a value over some of the rows; None if they have no weight."""
+        weights = self.weights[among]
+        return share(float(weights @ values[among]), float(weights.sum()))
 
     def effective_rows(self, among: NDArray[np.bool_] | slice = slice(None)) -> dict[str, float]:
         """The figure of that name for some of the rows, if they stand for others."""

@@ -83,7 +83,7 @@ class FileScoring:
         return self._tally
 
     def _optional_inputs(self) -> list[Input]:
-        """Those that the file has. An absent column draws a warning of its own."""
+        """The optional inputs that the file has. An absent column draws a warning of its own."""
         columns = self._scorer.columns(self._cells.names)
         return [f for f in self._scorer.document.inputs if not f.required and f.name in columns]
 

@@ -63,7 +63,7 @@ def build_cohorts(panel: Panel, horizon: int = HORIZON_MONTHS) -> Cohorts:
 
 
 def observation_months(panel: Panel, horizon: int) -> list[int]:
-    """Those asked for; else each December or, for numbered months, every twelfth from the end."""
+    """The months asked for; else each December or, if numbered, every twelfth from the end."""
     first, last = panel.months[0] + WINDOW - 1, panel.months[-1] - horizon
     # A stray date years ahead must not make an unfinished cohort look finished.
     usable = [

@@ -116,7 +116,7 @@ class Panel:
         )
 
     def _summaries(self, month: int) -> pl.DataFrame:
-        """Of the accounts that were behind at some time in the window."""
+        """The arrears summaries of the accounts that were behind at some time in the window."""
         ages = [f"\0{age}" for age in range(WINDOW)]
         return (
             self._late.lazy()

@@ -71,7 +71,7 @@ def rows_of(table: Table) -> pl.LazyFrame:
 
 
 def compact(rows: pl.LazyFrame) -> pl.DataFrame:
-    """The same values in a third of the memory, gathered a column at a time."""
+    """The rows' values packed into a third of the memory, gathered a column at a time."""
     columns = (rows.select(pl.nth(at)).collect() for at in range(rows.collect_schema().len()))
     return pl.DataFrame([_narrowed(column.to_series()) for column in columns])
 

@@ -23,9 +23,10 @@ class Stamp(NamedTuple):
 
 
 def stamps(names: Sequence[str], months: Mapping[str, Month]) -> dict[str, Stamp]:
-    """Of the `names` that carry a time. `months` gives the month of each of the arrears' labels.
+    """The time in each of the column `names` that has one.
 
-    A column missed here would be taken as known from the start, so any spelling of a month counts.
+    `months` gives the month of each of the arrears' labels. A column missed here would be taken as
+    known from the start, so any spelling of a month counts.
     """
     labels = sorted(months, key=len, reverse=True)
     found = {name: stamp for name in names if (stamp := _spelt_like_arrears(name, labels))}

@@ -26,11 +26,11 @@ from obligor.model.plan import (
 from obligor.model.policy import IN_DEFAULT, Decision, Reason, Rule
 from obligor.model.reasons.catalogue import term_reasons
 from obligor.model.scale import OddsScale, PercentScale, PointsScale, logistic, round10
-from obligor.model.unknowns.watch import Culprit, referral_reasons
+from obligor.model.unknowns.watch import UnknownField, referral_reasons
 
 
 class Scorer:
-    """A compiled document. It holds no state, so threads may share it."""
+    """A document compiled to score one applicant. It holds no state, so threads may share it."""
 
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -39,7 +39,7 @@ class Scorer:
             document.inputs_as_read(), document.derived, document.ignored
         )
         derived = {derivation.name for derivation in document.derived}
-        # Those for which nothing can stand in.
+        # The required fields for which no derived value can stand in.
         self.needed_fields = [
             each.name for each in document.inputs if each.required and each.name not in derived
         ]
@@ -127,10 +127,10 @@ class Scorer:
         leading = [rule.reason for rule in broken] if broken else None
         warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
         if self._unknowns and decision != "decline":
-            culprits = self._unknowns.culprits(values, clipped, parts, total, bool(cautions))
-            if culprits and decision == "approve":
-                decision, leading = "refer", referral_reasons(culprits)
-            if culprits and (fields := [c.field for c in culprits if c.code == "not_given"]):
+            unknowns = self._unknowns.unknowns(values, clipped, parts, total, bool(cautions))
+            if unknowns and decision == "approve":
+                decision, leading = "refer", referral_reasons(unknowns)
+            if unknowns and (fields := [c.field for c in unknowns if c.code == "not_given"]):
                 warnings.append(not_given(fields))
         reasons = self._reasons(clipped, parts, abs(rate), leading, decision)
         return self._answer(log_odds, score, decision, points, reasons, warnings)
@@ -142,7 +142,7 @@ class Scorer:
     def broken_rules(self, values: Values) -> list[Rule]:
         return self._broken_rules(values, [])
 
-    def in_doubt(self, values: Values) -> list[Culprit]:
+    def in_doubt(self, values: Values) -> list[UnknownField]:
         """The fields that are blank, unseen or wild, where the policy refers for that."""
         return self._unknowns.in_doubt(values) if self._unknowns else []
 
@@ -209,7 +209,7 @@ class Scorer:
         return None if cautions else Cell(part, points, shortfall)
 
     def _clip(self, values: Values, cautions: list[Caution]) -> Values:
-        """The values as the terms see them. Rules see them as they were sent."""
+        """The values as terms see them, clipped to the scored ranges. Rules see them unclipped."""
         edges = clipped_to_ranges(values, self._ranges, self._plan.special_codes)
         if not edges:
             return values

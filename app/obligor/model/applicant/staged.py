@@ -9,7 +9,7 @@ from obligor.model.applicant.scorer import Scorer
 from obligor.model.cutoffs import DecisionInputs, Thresholds
 from obligor.model.policy import Decision
 from obligor.model.scale import logistic, round10
-from obligor.model.unknowns.watch import Culprit, referral_reasons
+from obligor.model.unknowns.watch import UnknownField, referral_reasons
 
 
 class TermTotal(NamedTuple):
@@ -35,15 +35,15 @@ class RuleOutcome(NamedTuple):
     reason: str
     broke_rule: bool
     # The unknown values, each with whether it refers whatever the score.
-    doubts: list[tuple[Culprit, bool]]
+    doubts: list[tuple[UnknownField, bool]]
 
     def first_reason(self, thresholds: Thresholds) -> str:
         """The first reason given to this applicant, whom these thresholds must not approve."""
         if self.broke_rule or self.decision_inputs.score < thresholds.approve_from:
             return self.reason
         hides = self.decision_inputs.worst < thresholds.decline_below
-        culprits = dict.fromkeys(each for each, outright in self.doubts if outright or hides)
-        return referral_reasons(list(culprits))[0].text
+        unknowns = dict.fromkeys(each for each, outright in self.doubts if outright or hides)
+        return referral_reasons(list(unknowns))[0].text
 
 
 class StagedScorer(Scorer):
@@ -64,7 +64,7 @@ class StagedScorer(Scorer):
         cautions: list[Caution] = []
         broken = self._broken_rules(summed.values, cautions) if self._plan.knock_outs else []
         worst = summed.score
-        doubts: list[tuple[Culprit, bool]] = []
+        doubts: list[tuple[UnknownField, bool]] = []
         if self._unknowns:
             warned = summed.warned or bool(cautions)
             loss, doubts = self._unknowns.at_stake(

@@ -7,7 +7,7 @@ from obligor.model.applicant.effects import SpecialCodes, evaluator
 from obligor.model.applicant.inputs import Values
 from obligor.model.arrears import says_too_little
 from obligor.model.unknowns.signs import Sign
-from obligor.model.unknowns.watch import LEAST_LOSS, Culprit, Watch
+from obligor.model.unknowns.watch import LEAST_LOSS, UnknownField, Watch
 
 
 class UnknownValueCheck:
@@ -16,7 +16,7 @@ class UnknownValueCheck:
         self._signs = [
             (
                 sign,
-                culprit,
+                unknown,
                 sign in watch.outright,
                 [
                     (each.term, each.floor, each.reached and evaluator(each.reached, codes))
@@ -24,7 +24,7 @@ class UnknownValueCheck:
                     if each.sign == sign
                 ],
             )
-            for sign, culprit in watch.culprits.items()
+            for sign, unknown in watch.unknowns.items()
         ]
         # Most applicants draw no warning and leave nothing blank, and then few signs can hold.
         self._unannounced = [
@@ -37,9 +37,9 @@ class UnknownValueCheck:
             row for row in self._signs if row[0].kind == "blank" or row in self._unannounced
         ]
 
-    def culprits(
+    def unknowns(
         self, values: Values, clipped: Values, parts: Sequence[float], total: float, warned: bool
-    ) -> list[Culprit]:
+    ) -> list[UnknownField]:
         """The fields behind which a decline could be hiding, if there are any.
 
         `clipped` are the values as the terms saw them, and `warned` is whether scoring them warned.
@@ -48,19 +48,19 @@ class UnknownValueCheck:
         if not found:
             return []
         hides = self._direction * total - loss < self._limit
-        return list(dict.fromkeys(culprit for culprit, outright in found if outright or hides))
+        return list(dict.fromkeys(unknown for unknown, outright in found if outright or hides))
 
     def at_stake(
         self, values: Values, clipped: Values, parts: Sequence[float], warned: bool
-    ) -> tuple[float, list[tuple[Culprit, bool]]]:
+    ) -> tuple[float, list[tuple[UnknownField, bool]]]:
         """The most that the total could lose, and each field with whether it refers outright."""
         if warned:
             signs = self._signs
         else:
             signs = self._blank_too if None in values.values() else self._unannounced
         losses: dict[int, float] = {}
-        found: list[tuple[Culprit, bool]] = []
-        for sign, culprit, outright, exposures in signs:
+        found: list[tuple[UnknownField, bool]] = []
+        for sign, unknown, outright, exposures in signs:
             value = values[sign.name]
             # Most signs are of blanks, and are settled here for less than a call would cost.
             if value is not None if sign.kind == "blank" else not _holds(sign, value):
@@ -71,10 +71,10 @@ class UnknownValueCheck:
                 if loss > LEAST_LOSS and (reached is None or reached(clipped, [])):
                     losses[term], exposed = max(loss, losses.get(term, 0.0)), True
             if exposed or outright:
-                found.append((culprit, outright))
+                found.append((unknown, outright))
         return sum(losses.values()), found
 
-    def in_doubt(self, values: Values) -> list[Culprit]:
+    def in_doubt(self, values: Values) -> list[UnknownField]:
         """The fields that are blank, unseen or wild, whether or not that matters to this score."""
         return list(dict.fromkeys(c for s, c, _, _ in self._signs if _holds(s, values[s.name])))
 

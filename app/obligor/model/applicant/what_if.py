@@ -17,7 +17,7 @@ from obligor.model.applicant.inputs import Values
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.applicant.what_if_levers import Lever, levers, multiple
 from obligor.model.policy import Decision
-from obligor.model.unknowns.watch import Culprit
+from obligor.model.unknowns.watch import UnknownField
 from obligor.phrases import listed
 
 MOST_OPTIONS = 3
@@ -94,14 +94,14 @@ def _passes(scorer: Scorer, score: float, values: Values) -> bool:
     return score >= scorer.document.policy.approve_from and not scorer.broken_rules(values)
 
 
-def _doubts(culprits: Sequence[Culprit]) -> str:
+def _doubts(unknowns: Sequence[UnknownField]) -> str:
     return " and ".join(
         f"what is {trouble} in {listed(fields)}"
         for code, trouble in (
             ("not_given", "blank or not recognised"),
             ("out_of_range", "out of range"),
         )
-        if (fields := [culprit.field for culprit in culprits if culprit.code == code])
+        if (fields := [unknown.field for unknown in unknowns if unknown.code == code])
     )
 
 

@@ -27,7 +27,7 @@ class BaseEffect(Strict):
 
     @abstractmethod
     def reads(self) -> list[Reference]:
-        """Its input, and then any other value on which it depends."""
+        """The effect's input, and then any other value on which the effect depends."""
 
     @abstractmethod
     def cuts(self) -> list[float]:

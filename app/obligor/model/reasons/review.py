@@ -50,7 +50,7 @@ def _misuses(document: Body, term: Term, situations: Situations) -> Iterator[str
 
 
 def reworded(document: Document) -> Document:
-    """The same scores, with reasons worded from each applicant's own value.
+    """A copy that scores alike, with its reasons worded from each applicant's own value.
 
     A lender's text stays, and is given wherever it is true.
     """

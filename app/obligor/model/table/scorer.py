@@ -19,7 +19,7 @@ from obligor.model.table.inputs import TableValues, match_columns, read_values
 from obligor.model.table.maths import constant, logistic, round10
 from obligor.model.table.reasons import LeadingReason, ReasonPicker, reason_columns, warning_column
 from obligor.model.table.unknowns import TableUnknownValueCheck
-from obligor.model.unknowns.watch import Culprit
+from obligor.model.unknowns.watch import UnknownField
 
 # Rows scored at a time, which bounds the memory for intermediate columns.
 _SLICE = 200_000
@@ -86,9 +86,9 @@ class TableScorer:
             EffectCompiler(self._scored, plan.special_codes),
             self._parts,
         )
-        for culprit, column in self._unknowns.columns.items() if self._unknowns else ():
-            if culprit.code == "not_given":
-                self._cautions.append(((culprit.code, culprit.field), pl.col(column) & ~_DECLINED))
+        for unknown, column in self._unknowns.columns.items() if self._unknowns else ():
+            if unknown.code == "not_given":
+                self._cautions.append(((unknown.code, unknown.field), pl.col(column) & ~_DECLINED))
 
     @cached_property
     def _picker(self) -> ReasonPicker:
@@ -129,7 +129,7 @@ class TableScorer:
             }
         )
 
-    def referrals(self, frame: Applicants) -> dict[Culprit, pl.Series]:
+    def referrals(self, frame: Applicants) -> dict[UnknownField, pl.Series]:
         """For each field, the rows that would be approved but for its unknown value and others'."""
         if not self._unknowns:
             return {}
@@ -137,25 +137,21 @@ class TableScorer:
         marked = self._in_slices(
             frame, lambda work, _: work.select(pl.col(columns.values()) & _PASSED)
         )
-        return {culprit: marked[column].fill_null(False) for culprit, column in columns.items()}
+        return {unknown: marked[column].fill_null(False) for unknown, column in columns.items()}
 
     def decision_inputs(self, frame: Applicants) -> pl.DataFrame:
         """score, worst and ceiling, which are those of `cutoffs.DecisionInputs`, and error."""
-        unknowns = self._unknowns
+        check = self._unknowns
         stops = {"decline": pl.lit(False), "refer": pl.lit(False)}
-        if unknowns:
-            stops["refer"] = unknowns.refers_outright
+        if check:
+            stops["refer"] = check.refers_outright
         for column, knock_out in zip(self._rules, self._plan.knock_outs, strict=True):
             stops[knock_out.rule.decision] |= pl.col(column)
         unless_declined = pl.when(stops["refer"]).then(pl.lit("refer")).otherwise(pl.lit("approve"))
         ceiling = pl.when(stops["decline"]).then(pl.lit("decline")).otherwise(unless_declined)
 
         def finish(work: pl.DataFrame, _: TableValues) -> pl.DataFrame:
-            worst = (
-                self._with_score(work.with_columns(total=unknowns.worst_total))
-                if unknowns
-                else work
-            )
+            worst = self._with_score(work.with_columns(total=check.worst_total)) if check else work
             return work.select("score", worst=worst["score"], ceiling=ceiling)
 
         return self._in_slices(frame, finish)

@@ -12,8 +12,8 @@ from obligor.model.unknowns.watch import (
     LABEL_SEPARATOR,
     LEAST_LOSS,
     REASON_OPENINGS,
-    Culprit,
     ReferralCode,
+    UnknownField,
     Watch,
 )
 
@@ -32,10 +32,10 @@ class TableUnknownValueCheck:
         compiler: EffectCompiler,
         parts: Sequence[str],
     ) -> None:
-        signs = {sign: f"sign{at}" for at, sign in enumerate(watch.culprits)}
+        signs = {sign: f"sign{at}" for at, sign in enumerate(watch.unknowns)}
         self._signs = {name: holds(sign, values[sign.name]) for sign, name in signs.items()}
         losses: dict[int, list[pl.Expr]] = defaultdict(list)
-        named: dict[Culprit, list[pl.Expr]] = {each: [] for each in watch.culprits.values()}
+        named: dict[UnknownField, list[pl.Expr]] = {each: [] for each in watch.unknowns.values()}
         hides = pl.col(_WORST) < watch.limit
         for sign, term, floor, reached in watch.exposures:
             loss = direction * pl.col(parts[term]) - floor
@@ -43,16 +43,16 @@ class TableUnknownValueCheck:
             if reached is not None:
                 exposed &= compiler.compile(reached) > 0
             losses[term].append(pl.when(exposed).then(loss).otherwise(0.0))
-            named[watch.culprits[sign]].append(exposed & hides)
+            named[watch.unknowns[sign]].append(exposed & hides)
         for sign in watch.outright:
-            named[watch.culprits[sign]].append(pl.col(signs[sign]))
+            named[watch.unknowns[sign]].append(pl.col(signs[sign]))
         lost = pl.sum_horizontal(pl.lit(0.0), *map(pl.max_horizontal, losses.values()))
         self._worst = direction * pl.col("total") - lost
         # The column that marks the rows whose answer names each field.
-        self.columns = {culprit: f"culprit{at}" for at, culprit in enumerate(named)}
+        self.columns = {unknown: f"unknown{at}" for at, unknown in enumerate(named)}
         self._named = {
-            self.columns[culprit]: pl.any_horizontal(tests).fill_null(False)
-            for culprit, tests in named.items()
+            self.columns[unknown]: pl.any_horizontal(tests).fill_null(False)
+            for unknown, tests in named.items()
         }
         self.refers = pl.any_horizontal(self.columns.values())
         self.refers_outright = pl.any_horizontal(False, *(signs[sign] for sign in watch.outright))

@@ -10,7 +10,7 @@ from obligor.model.effects.extremes import Extremes, Ranges, extremes
 from obligor.model.values import LARGEST, allowed_range
 
 
-class Stake(NamedTuple):
+class EffectPart(NamedTuple):
     """A part of a term's effect, and all that the term can give once that part decides."""
 
     part: Effect
@@ -37,17 +37,17 @@ def possible_ranges(document: Body) -> dict[str, tuple[float, float]]:
     return ranges | document.scored_ranges
 
 
-def stakes(effect: Effect, ranges: Ranges) -> Iterator[Stake]:
+def parts_of(effect: Effect, ranges: Ranges) -> Iterator[EffectPart]:
     """The effect itself, and each one nested in it."""
     span = extremes(effect, ranges, "possible")
     assert span, "every number has a possible range"
-    yield Stake(effect, span, None)
+    yield EffectPart(effect, span, None)
     if not isinstance(effect, Bands | Categories):
         return
     for at, cell in enumerate(effect.cells):
-        for part, inner, reached in stakes(cell.then, ranges) if cell.then else ():
+        for part, inner, reached in parts_of(cell.then, ranges) if cell.then else ():
             span = inner.times(effect.times, ranges) or inner
-            yield Stake(part, span, _only_row(effect, at, reached))
+            yield EffectPart(part, span, _only_row(effect, at, reached))
 
 
 def _only_row(table: Bands | Categories, at: int, inner: NestedEffect | None) -> NestedEffect:

@@ -1,4 +1,4 @@
-"""The ways to tell that a value cannot be taken as it stands."""
+"""Tests for an unknown value: one that is blank, coded, unseen or far out of range."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Signs:
         self._derived = {derivation.name: derivation for derivation in document.derived}
 
     def absent(self, name: str, *, or_coded: bool = False) -> Iterator[Sign]:
-        """That the value, or something from which it is derived, was not given."""
+        """Tests that the value, or something from which it is derived, was not given."""
         field, derivation = self._inputs.get(name), self._derived.get(name)
         if isinstance(derivation, Arrears):
             history = self._inputs[derivation.history]
@@ -62,7 +62,7 @@ class Signs:
         return Sign("unseen", name, field, frozenset(map(category_key, known)))
 
     def wild(self, name: str) -> Iterator[Sign]:
-        """That the number, or one from which it is derived, is far from those in training."""
+        """Tests that the number, or a source of it, is far from those seen in training."""
         for field in self._document.inputs_behind([name]):
             if field.usual_range:
                 yield self.outside(field.name, field.usual_range)

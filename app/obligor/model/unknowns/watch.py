@@ -1,4 +1,4 @@
-"""What each evaluator must look out for in a document, and what it then says."""
+"""The unknown values for which a document refers an applicant, and the reasons it gives."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from obligor.model.body import Body
 from obligor.model.effects import Categories, Effect, NestedEffect
 from obligor.model.policy import Reason
 from obligor.model.scale import TEN_DECIMALS, Link, PointsScale
-from obligor.model.unknowns.floors import possible_ranges, stakes
+from obligor.model.unknowns.floors import parts_of, possible_ranges
 from obligor.model.unknowns.signs import Sign, Signs
 
 ReferralCode = Literal["not_given", "out_of_range"]
@@ -25,8 +25,8 @@ LEAST_LOSS = 1e-9
 _BEYOND_ANY_TOTAL = 1e300
 
 
-class Culprit(NamedTuple):
-    """A field that an answer may name, and under which code."""
+class UnknownField(NamedTuple):
+    """A field that a referral may name as unknown, and the code of that reason."""
 
     code: ReferralCode
     field: str
@@ -45,11 +45,13 @@ class Exposure(NamedTuple):
 
 @dataclass(frozen=True)
 class Watch:
+    """All that an evaluator must check for unknown values before an approval stands."""
+
     exposures: list[Exposure]
-    # These refer whatever the score: a rule that cannot be checked, or a number held at an edge.
+    # Signs that refer whatever the score: a rule that cannot be checked, or a clipped number.
     outright: list[Sign]
     # Every sign above, in the order in which answers name fields.
-    culprits: dict[Sign, Culprit]
+    unknowns: dict[Sign, UnknownField]
     # A total below this, times the plan's direction, is a decline.
     limit: float
 
@@ -72,22 +74,22 @@ def watch_of(document: Body) -> Watch | None:
         for each in (*document.derived, *document.inputs)
     }
     order = {each.name: at for at, each in enumerate((*document.inputs, *document.derived))}
-    culprits = {
-        sign: Culprit(
+    unknowns = {
+        sign: UnknownField(
             "out_of_range" if sign.kind == "wild" else "not_given", sign.field, labels[sign.field]
         )
         for sign in sorted(every, key=lambda sign: (sign.kind == "wild", order[sign.field]))
     }
     limit = direction(document) * _total_at(document, document.policy.decline_below)
-    return Watch(exposures, outright, culprits, limit)
+    return Watch(exposures, outright, unknowns, limit)
 
 
-def referral_reasons(culprits: Sequence[Culprit]) -> list[Reason]:
+def referral_reasons(unknowns: Sequence[UnknownField]) -> list[Reason]:
     """One reason for each code among them. It may be longer than a lender's own could be."""
     return [
         Reason.model_construct(code=code, text=opening + LABEL_SEPARATOR.join(labels))
         for code, opening in REASON_OPENINGS.items()
-        if (labels := [culprit.label for culprit in culprits if culprit.code == code])
+        if (labels := [unknown.label for unknown in unknowns if unknown.code == code])
     ]
 
 
@@ -96,7 +98,7 @@ def _exposures(document: Body, signs: Signs) -> Iterator[tuple[object, Exposure]
     ranges, better = possible_ranges(document), direction(document)
     for at, term in enumerate(document.terms):
         gain = better * term.weight
-        for number, (part, span, reached) in enumerate(stakes(term.effect, ranges)):
+        for number, (part, span, reached) in enumerate(parts_of(term.effect, ranges)):
             for sign in _signs_of(part, signs):
                 yield (at, number, sign), Exposure(sign, at, gain * span.worst(gain), reached)
 

@@ -63,12 +63,12 @@ class Population:
         return None if is_plain else self.rows.weights[positions]
 
     def observed(self, positions: Numbers) -> Numbers:
-        """Those that have real outcomes, and so can test a fit."""
+        """The positions whose rows have real outcomes, and so can test a fit."""
         inferred = self.rows.inferred
         return positions if inferred is None else positions[~inferred[positions]]
 
     def tally(self, positions: Numbers, log_odds: Floats) -> Tally:
-        """Of the population that these rows stand for, from log-odds fitted to the evidence."""
+        """The outcomes by PD in the population that the rows stand for, from sample log-odds."""
         y, weights, unit = self.rows.y[positions], self.weights(positions), self.rows.expansion
         if unit is None:
             return Tally.of(y, log_odds, weights)

@@ -9,7 +9,6 @@ from obligor.model.derivations import Centre, Descriptor, NearestCluster
 from obligor.model.inputs import Input
 from obligor.model.table.inputs import read_values
 from obligor.phrases import counted, quoted
-from obligor.stats.arrays import Floats
 from obligor.stats.clusters import ward_clusters
 from obligor.training.options.multilevel import ClustersSpec, MultilevelSpec
 from obligor.training.sample.leakage import check_leakage
@@ -95,19 +94,13 @@ def numeric_predictors(
     return [found[name] for name in names]
 
 
-def quantities(rows: Rows, predictor: Predictor) -> Floats:
-    """The column, with NaN for special codes as well as for gaps."""
-    values = rows.numbers(predictor.name)
-    return np.where(np.isin(values, predictor.special), np.nan, values)
-
-
 def _clustered(
     sample: Sample, spec: MultilevelSpec, options: ClustersSpec, findings: Findings
 ) -> Grouping:
     rows = sample.train
     on = numeric_predictors(rows, options.on, spec, "/clusters/on")
     check_leakage(sample.all.observed, on, [], findings)
-    values = np.column_stack([quantities(rows, part) for part in on])
+    values = np.column_stack([rows.quantities(part) for part in on])
     complete = ~np.isnan(values).any(axis=1)
     if not complete.any():
         raise InvalidInputError.at("/clusters/on", "No training row has all these descriptors.")

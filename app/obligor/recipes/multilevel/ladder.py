@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from obligor.model.effects import Effect, Groups, RandomSlope
-from obligor.recipes.multilevel.grouping import Grouping, quantities
+from obligor.recipes.multilevel.grouping import Grouping
 from obligor.stats.arrays import Floats
 from obligor.stats.logit import LogitFit, fit_logit
 from obligor.stats.mixed.fit import MixedFit
@@ -153,7 +153,7 @@ class Ladder:
         z, slopes = np.ones((len(self.rows), len(rung.random))), []
         predictors = {part.name: part for part in self.setting.predictors}
         for name in rung.slopes:
-            values = quantities(self.rows, predictors[name])
+            values = self.rows.quantities(predictors[name])
             known = ~np.isnan(values)
             fill = np.average(values[known], weights=self.rows.weights[known]) if known.any() else 0
             z[:, rung.random.index(name)] = np.where(known, values, fill)
@@ -184,9 +184,10 @@ class Ladder:
         )
 
     def _blank_group(self, mixed: MixedFit, rung: Rung, slopes: list[RandomSlope]) -> list[float]:
-        """Its effects, limited by `when_missing`. It is one group of many, so nothing is refitted.
+        """The effects for a blank group, limited by `when_missing`.
 
-        Slopes of its own could reward some applicants, so it takes those of its limit.
+        It is one group of many, so nothing is refitted. Slopes of its own could reward some
+        applicants, so it takes those of its limit.
         """
         spec, grouping = self.setting.spec, self.setting.grouping
         sources = [part.name for part in grouping.descriptors] or [grouping.name]

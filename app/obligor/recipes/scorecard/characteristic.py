@@ -211,7 +211,7 @@ def _runs(bins: Bins, values: Sequence[float]) -> list[list[int]]:
 
 
 def _categories(binned: Binned, values: Sequence[float]) -> Iterator[Line]:
-    """Those in order, and then the safest group first. Within a group, rare ones come last."""
+    """The lines of ordered categories, then other groups from the safest, rare values last."""
     bins = binned.bins
     others: dict[tuple[float, int], list[int]] = defaultdict(list)
     for at in range(bins.bands, len(bins.categories)):

@@ -47,7 +47,7 @@ class Suggestion:
 
 
 def all_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
-    """Of the first of these inputs, which should be the most important."""
+    """Every pair among the first few inputs, which should be the most important."""
     return list(combinations(names[:_MOST_INPUTS], 2))
 
 

@@ -15,7 +15,7 @@ EVENING_FROM = 18
 def with_day_parts(
     rows: Rows, predictors: Sequence[Predictor], hours: Collection[str]
 ) -> tuple[Rows, list[Predictor]]:
-    """The same rows and predictors, with each of the columns `hours` as three categories."""
+    """The rows and predictors, with each column in `hours` recoded as three parts of the day."""
     parts = [
         pl.when(pl.col(name) < DAY_FROM)
         .then(pl.lit("night"))

@@ -135,8 +135,8 @@ def _classes(sample: Sample, spec: TenantSpec, findings: Findings) -> dict[str, 
 
 
 def _quantities(rows: Rows, factor: Predictor) -> tuple[np.ndarray, np.ndarray]:
-    values = rows.numbers(factor.name)
-    ordinary = ~np.isnan(values) & ~np.isin(values, factor.special)
+    values = rows.quantities(factor)
+    ordinary = ~np.isnan(values)
     return values[ordinary], rows.weights[ordinary]
 
 

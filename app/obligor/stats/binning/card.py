@@ -86,8 +86,8 @@ def fit_card(
         if names[j] not in shapes and not inputs[names[j]].fixed and not np.ptp(merged[block])
     ]
     for j in flattened:
-        if merger.contraries.worst(free, [j], shaped=True) is not None:
-            offsets.setdefault(names[j], names[merger.contraries.opposite(free, j)])
+        if merger.reversals.worst(free, [j], shaped=True) is not None:
+            offsets.setdefault(names[j], names[merger.reversals.opposite(free, j)])
 
     design, counts = fit.steps.design, fit.steps.counts
     effects: dict[str, Floats] = {}
@@ -141,7 +141,7 @@ def _with_outliers_exempt(bins: Bins) -> Bins:
 
 def _set_shapes(fit: JointFit, shapes: Sequence[Shape]) -> None:
     effects, information = fit.effects, np.diag(fit.information)
-    evidence, steps = fit.contraries().evidence, fit.steps
+    evidence, steps = fit.reversals().evidence, fit.steps
     for j, shape in enumerate(shapes):
         bands = np.array(steps.chains[j], np.intp) + steps.design.blocks[j].start
         signs = step_signs(

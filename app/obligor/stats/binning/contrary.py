@@ -23,7 +23,7 @@ def support(effects: Floats, evidence: Evidence) -> float:
     return float(-(rows * centred) @ evidence.woe / (rows @ centred**2))
 
 
-class Contraries:
+class SignReversals:
     """Judges the effects of a design's inputs, leaving aside blanks, which have their own rule."""
 
     def __init__(self, design: BinnedDesign, evidence: Evidence, information: Floats) -> None:

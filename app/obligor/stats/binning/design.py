@@ -66,7 +66,7 @@ class BinnedDesign:
 
 
 class Steps:
-    """The same model in terms of the steps between neighbouring bins.
+    """A binned model whose parameters are the steps between neighbouring bins.
 
     `chains[j]` lists the ordered bins of input j. Its parameters are the steps along that chain,
     which is centred on its average row, and then the effect of each other bin. In these terms a

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from obligor.stats.arrays import Floats
 from obligor.stats.binning.bins import Bins
-from obligor.stats.binning.contrary import Contraries
+from obligor.stats.binning.contrary import SignReversals
 from obligor.stats.binning.design import BinnedDesign, Steps, positions
 from obligor.stats.binning.information import Evidence
 from obligor.stats.binning.penalties import Penalty, penalised, update_penalties
@@ -58,8 +58,8 @@ class JointFit:
         self.steps = Steps(steps.design, steps.chains, steps.counts, anchors)
         self.parameters = self.steps.parameters(effects)
 
-    def contraries(self) -> Contraries:
-        return Contraries(self.steps.design, self.evidence, self.information)
+    def reversals(self) -> SignReversals:
+        return SignReversals(self.steps.design, self.evidence, self.information)
 
     @property
     def effects(self) -> Floats:
@@ -113,13 +113,13 @@ class JointFit:
             freedom = self.penalties[j].freedom(model.covariance[blocks[j], blocks[j]])
             return model.joint_cost(blocks[j]) - GAIN_PER_PARAMETER * freedom
 
-        kept, contraries = list(range(len(blocks))), self.contraries()
+        kept, reversals = list(range(len(blocks))), self.reversals()
         offsets = {}
         while surpluses := {j: surplus(j) for j in kept if j not in regardless}:
             effects = self.steps.effects(model.values)
             suspects = [j for j in surpluses if surpluses[j] > 0 and j not in may_be_contrary]
-            if (worst := contraries.worst(effects, suspects, shaped=False)) is not None:
-                offsets[worst] = contraries.opposite(effects, worst)
+            if (worst := reversals.worst(effects, suspects, shaped=False)) is not None:
+                offsets[worst] = reversals.opposite(effects, worst)
             elif surpluses[worst := min(surpluses, key=surpluses.__getitem__)] > 0:
                 break
             model.fix(*model.live_in(blocks[worst]))
@@ -128,7 +128,7 @@ class JointFit:
         return kept, offsets
 
     def only(self, chosen: Sequence[int]) -> "JointFit":
-        """The same state on fewer inputs, ready to be maximised again."""
+        """A copy of this fit on only the chosen inputs, ready to be maximised again."""
         design = self.steps.design
         bins, parameters = positions(design.blocks, chosen), positions(self.steps.blocks, chosen)
         smaller = copy.copy(self)

@@ -38,7 +38,7 @@ class Merger:
         self, fit: JointFit, may_be_contrary: Collection[int], blank_is_answer: Collection[int]
     ) -> None:
         design, effects = fit.steps.design, fit.effects
-        self.contraries = fit.contraries()
+        self.reversals = fit.reversals()
         self.droppable = [j for j, bins in enumerate(design.inputs) if not bins.fixed]
         self.may_be_contrary, self.blank_is_answer = may_be_contrary, blank_is_answer
         # The inputs that were dropped for a reason other than their weakness.
@@ -131,9 +131,9 @@ class Merger:
                 self._drop(j)
                 return True
         suspects = [j for j in self._on_card() if j not in self.may_be_contrary]
-        if (worst := self.contraries.worst(effects, suspects, shaped=True)) is None:
+        if (worst := self.reversals.worst(effects, suspects, shaped=True)) is None:
             return False
-        self.offsets[worst] = self.contraries.opposite(effects, worst)
+        self.offsets[worst] = self.reversals.opposite(effects, worst)
         self._drop(worst)
         return True
 

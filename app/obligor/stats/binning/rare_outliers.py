@@ -1,4 +1,4 @@
-"""Rare values whose default rate differs so much, and so surely, that they must not be pooled."""
+"""Rare outliers: values of few rows, whose default rate differs too much to be pooled."""
 
 import math
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from obligor.stats.arrays import Floats
 from obligor.stats.mixed.modes import Modes
-from obligor.stats.mixed.newton import Expansion
+from obligor.stats.mixed.newton import TaylorExpansion
 from obligor.stats.mixed.problem import Block, Integers
 
 
 def laplace(
     block: Block, loadings: Floats, modes: Modes, free: tuple[Integers, Integers]
-) -> Expansion:
+) -> TaylorExpansion:
     """One block's log-likelihood and its derivatives in β and the `free` entries of Λ."""
     terms = _Terms.at(block, loadings, modes)
     by_factor = (
@@ -30,7 +30,7 @@ def laplace(
             + terms.residual * terms.multiplier
         ).T
     )
-    return Expansion(
+    return TaylorExpansion(
         float(modes.height.sum() - np.linalg.slogdet(modes.curvature)[1].sum() / 2),
         np.append(terms.by_log_odds @ block.fixed, by_factor[free]),
         _hessian(block, loadings, modes, terms, free),

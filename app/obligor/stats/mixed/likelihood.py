@@ -11,8 +11,8 @@ from obligor.stats.mixed.fit import MixedFit
 from obligor.stats.mixed.laplace import laplace
 from obligor.stats.mixed.modes import Modes, find_modes
 from obligor.stats.mixed.newton import (
-    Expansion,
     Maximum,
+    TaylorExpansion,
     inverse_information,
     maximise,
     with_differenced_hessian,
@@ -69,10 +69,10 @@ class MarginalLikelihood:
         # Each search for the modes starts from the last, which is usually two steps away.
         self._peaks = [np.zeros((len(b.sizes), problem.random_count)) for b in problem.blocks]
 
-    def expand(self, parameters: Floats, points: int = 1) -> Expansion:
+    def expand(self, parameters: Floats, points: int = 1) -> TaylorExpansion:
         """The value and derivatives with so many quadrature points; one is Laplace's method."""
         fixed, factor = self.problem.unpack(parameters)
-        total = Expansion(0.0, np.zeros(len(parameters)), np.zeros((len(parameters),) * 2))
+        total = TaylorExpansion(0.0, np.zeros(len(parameters)), np.zeros((len(parameters),) * 2))
         for block, modes in zip(self.problem.blocks, self.modes(parameters), strict=True):
             if points == 1:
                 total += laplace(block, factor.T @ block.random, modes, self.problem.free)
@@ -80,11 +80,11 @@ class MarginalLikelihood:
                 total += quadrature(block, block.fixed @ fixed, factor[0, 0], modes, points)
         return total
 
-    def penalty(self, parameters: Floats) -> Expansion:
+    def penalty(self, parameters: Floats) -> TaylorExpansion:
         slope = -self._ridge * parameters
-        return Expansion(float(slope @ parameters) / 2, slope, -np.diag(self._ridge))
+        return TaylorExpansion(float(slope @ parameters) / 2, slope, -np.diag(self._ridge))
 
-    def penalised(self, parameters: Floats, points: int = 1) -> Expansion:
+    def penalised(self, parameters: Floats, points: int = 1) -> TaylorExpansion:
         return self.expand(parameters, points) + self.penalty(parameters)
 
     def modes(self, parameters: Floats) -> list[Modes]:

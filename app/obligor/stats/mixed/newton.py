@@ -14,15 +14,15 @@ FLAT = 1e-11  # a curvature this far below the largest is rounding error
 
 
 @dataclass(frozen=True)
-class Expansion:
+class TaylorExpansion:
     """An objective and its first two derivatives at one point."""
 
     value: float
     gradient: Floats
     hessian: Floats
 
-    def __add__(self, other: "Expansion") -> "Expansion":
-        return Expansion(
+    def __add__(self, other: "TaylorExpansion") -> "TaylorExpansion":
+        return TaylorExpansion(
             self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
         )
 
@@ -30,12 +30,14 @@ class Expansion:
 @dataclass(frozen=True)
 class Maximum:
     point: Floats
-    expansion: Expansion
+    expansion: TaylorExpansion
     iterations: int
     converged: bool
 
 
-def maximise(expand: Callable[[Floats], Expansion], start: Floats, limit: int = 200) -> Maximum:
+def maximise(
+    expand: Callable[[Floats], TaylorExpansion], start: Floats, limit: int = 200
+) -> Maximum:
     """Climb until the gain that the quadratic model promises is negligible.
 
     Steps use the absolute eigenvalues of the Hessian, so they always point uphill, and are halved
@@ -60,12 +62,14 @@ def maximise(expand: Callable[[Floats], Expansion], start: Floats, limit: int = 
     return Maximum(point, here, limit, False)
 
 
-def with_differenced_hessian(expand: Callable[[Floats], Expansion], point: Floats) -> Expansion:
+def with_differenced_hessian(
+    expand: Callable[[Floats], TaylorExpansion], point: Floats
+) -> TaylorExpansion:
     """The expansion, with its Hessian replaced by forward differences of its gradient."""
     here, step = expand(point), 1e-5
     moved = np.array([expand(point + shift).gradient for shift in step * np.eye(len(point))])
     hessian = (moved - here.gradient) / step
-    return Expansion(here.value, here.gradient, (hessian + hessian.T) / 2)
+    return TaylorExpansion(here.value, here.gradient, (hessian + hessian.T) / 2)
 
 
 def inverse_information(hessian: Floats) -> Floats:
@@ -80,7 +84,7 @@ def _positive(curvatures: Floats) -> Floats:
     return floored
 
 
-def _step(here: Expansion) -> tuple[Floats, float]:
+def _step(here: TaylorExpansion) -> tuple[Floats, float]:
     """The next step, and twice the gain it promises."""
     curvatures, axes = np.linalg.eigh(-here.hessian)
     slopes = axes.T @ here.gradient

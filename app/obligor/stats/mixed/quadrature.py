@@ -15,13 +15,13 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from obligor.stats.arrays import Floats
 from obligor.stats.mixed.modes import Modes
-from obligor.stats.mixed.newton import Expansion
+from obligor.stats.mixed.newton import TaylorExpansion
 from obligor.stats.mixed.problem import Block
 
 
 def quadrature(
     block: Block, offset: Floats, deviation: float, modes: Modes, points: int
-) -> Expansion:
+) -> TaylorExpansion:
     """One block's log-likelihood and its derivatives in β and the effect's standard deviation."""
     standard_nodes, log_weights = _rule(points)
     random = block.random[0]
@@ -56,7 +56,7 @@ def quadrature(
     slope = posterior * (deviation * along_effect - nodes)
     by_peak, by_log_width = slope.sum(axis=0), 1 + (slope * (nodes - peak)).sum(axis=0)
     movement = _node_movement(block, deviation, modes, by_peak, by_log_width)
-    return Expansion(value, mean_scores.sum(axis=0) + movement, hessian)
+    return TaylorExpansion(value, mean_scores.sum(axis=0) + movement, hessian)
 
 
 def _node_movement(

@@ -10,7 +10,7 @@ import numpy as np
 from obligor.model.document import Document
 from obligor.training.assessment.blanks import blank_costs
 from obligor.training.assessment.cutoffs import cutoff_table
-from obligor.training.assessment.diagnostics import scrutiny
+from obligor.training.assessment.diagnostics import row_diagnostics
 from obligor.training.assessment.population import reject_inference
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
 from obligor.training.assessment.scored_rows import Scoring
@@ -40,7 +40,7 @@ class Trained:
 
     @cached_property
     def row_hashes(self) -> Hashes:
-        """Of the rows that were fitted, sorted, over the validation's `hashed_columns`."""
+        """The sorted hashes of the fitted rows, over the validation's `hashed_columns`."""
         hashes = row_hashes(self.sample.all, self.measured.hashed_columns)
         return np.sort(hashes[~self.sample.is_test])
 
@@ -78,7 +78,7 @@ def assess(
         check_plausible(document, sample, samples.test or samples.train, run.findings)
     if conclude:
         tables = tables.adding(conclude(document, samples))
-    tables = tables.adding(scrutiny(document, sample, scored, spec, run.findings))
+    tables = tables.adding(row_diagnostics(document, sample, scored, spec, run.findings))
     first, *held_out = scored.values()
     policy = spec.policy
     if sample.declined:

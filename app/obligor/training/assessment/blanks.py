@@ -47,8 +47,8 @@ def blank_costs(
     kept = slice(None) if scored.kept is None else scored.kept
     rows = rows.take(kept)
     named: dict[str, Mask] = {}
-    for culprit, marked in referrals.items():
-        named[culprit.field] = marked[kept] | named.get(culprit.field, False)
+    for unknown, marked in referrals.items():
+        named[unknown.field] = marked[kept] | named.get(unknown.field, False)
     nobody = np.zeros(len(rows), np.bool_)
     referred = np.any([nobody, *named.values()], axis=0)
     passed = referred | (scored.decision == "approve").to_numpy()
@@ -69,11 +69,11 @@ def blank_costs(
                     when_missing=rules.get(
                         name, spec.blank_rule(name) if name in limited else None
                     ),
-                    blank_share=_mean(blank, scored, ~nobody),
-                    default_rate_blank=_mean(scored.y, scored, blank),
-                    default_rate_given=_mean(scored.y, scored, ~blank),
+                    blank_share=scored.mean(blank, ~nobody),
+                    default_rate_blank=scored.mean(scored.y, blank),
+                    default_rate_given=scored.mean(scored.y, ~blank),
                     auc_cost=unlimited.gain([name]),
-                    referred_share=_mean(named.get(name, nobody), scored, passed),
+                    referred_share=scored.mean(named.get(name, nobody), passed),
                 )
             )
     if not inputs:
@@ -81,17 +81,13 @@ def blank_costs(
     costs = BlankCosts(
         sample="test" if sample.test else "train",
         auc_cost=unlimited.gain(limited),
-        referred_share=_mean(referred, scored, passed),
-        referred_default_rate=_mean(scored.y, scored, referred),
+        referred_share=scored.mean(referred, passed),
+        referred_default_rate=scored.mean(scored.y, referred),
         inputs=sorted(inputs, key=lambda x: (-(x.referred_share or 0), -(x.auc_cost or 0))),
     )
     if not isinstance(spec, ExistingModelSpec):
         _review(costs, spec, findings)
     return costs
-
-
-def _mean(values: Floats | Mask, scored: Scored, among: Mask) -> float | None:
-    return float(np.average(values[among], weights=scored.weights[among])) if among.any() else None
 
 
 class _UnlimitedBlanks:

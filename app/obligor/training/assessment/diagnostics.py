@@ -43,18 +43,13 @@ class _Part:
     rows: Rows
     scored: Scored
 
-    def places(self, most: int) -> np.ndarray:
-        if len(self.rows) <= most:
-            return np.arange(len(self.rows))
-        return np.sort(np.random.default_rng(0).choice(len(self.rows), most, replace=False))
-
     @cached_property
     def profiled(self) -> Rows:
-        return self.rows.take(self.places(_PROFILED_ROWS))
+        return self.rows.at_most(_PROFILED_ROWS)
 
     @cached_property
     def scores(self) -> pl.Series:
-        return pl.Series(self.scored.score[self.places(_PROFILED_ROWS)])
+        return pl.Series(self.scored.score[self.rows.positions_of_sample(_PROFILED_ROWS)])
 
     @cached_property
     def values(self) -> dict[str, pl.Series]:
@@ -68,7 +63,7 @@ class _Part:
         return {column.name: column for column in values if column.name in wanted}
 
 
-def scrutiny(
+def row_diagnostics(
     document: Document,
     sample: Sample,
     scored: Mapping[SampleName, Scored],
@@ -125,7 +120,7 @@ def _stability(parts: Mapping[SampleName, _Part], findings: Findings) -> Stabili
         else distribution_of(name, values, weights, document=base.document).replace(derived=True)
         for name, values in base.values.items()
     ]
-    size = _as_good_as(base.profiled)
+    size = _effective_rows(base.profiled)
     score, *inputs = (each.replace(rows=size) for each in (score, *inputs))
     tested = None
     if len(parts) == 2:
@@ -139,10 +134,10 @@ def _stability(parts: Mapping[SampleName, _Part], findings: Findings) -> Stabili
 
 def _shift(distribution: Distribution, values: pl.Series, rows: Rows) -> Shift:
     counts = bin_counts(distribution, values, rows.population)
-    return shift(distribution, counts, _as_good_as(rows))
+    return shift(distribution, counts, _effective_rows(rows))
 
 
-def _as_good_as(rows: Rows) -> int:
+def _effective_rows(rows: Rows) -> int:
     """The rows of a plain sample that would measure shares as well. Chance is judged by it."""
     if rows.expansion is None:
         return len(rows)
@@ -187,17 +182,17 @@ def _benchmark(
 ) -> BlackBoxBenchmark | None:
     """The black box may use every column that the recipe could choose from."""
     train, test = parts["train"], parts["test"]
-    header = train.rows.table.columns
+    schema = train.rows.table.schema
     is_category = {
         field.name: field.type == "category"
         for field in train.document.inputs
-        if field.name in header
-        and (field.type == "category" or (field.is_numeric and _is_numeric(train.rows, field.name)))
+        if field.name in schema
+        and (field.type == "category" or (field.is_numeric and schema[field.name].is_numeric()))
     } | {predictor.name: predictor.kind == "category" for predictor in sample.predictors}
     if not is_category:
         return None
     most = benchmark.rows_allowed(len(is_category))
-    fitted, places = train.rows.at_most(most), test.places(most)
+    fitted, places = train.rows.at_most(most), test.rows.positions_of_sample(most)
     categories = {
         name: distribution_of(name, _text(fitted, name), most_categories=_BOOSTED_CATEGORIES)
         for name, categorical in is_category.items()
@@ -215,10 +210,6 @@ def _benchmark(
     return benchmark.boosting_benchmark(
         cases(fitted), cases(test.rows.take(places)), [*is_category.values()], risk[places], seed
     )
-
-
-def _is_numeric(rows: Rows, name: str) -> bool:
-    return rows.table.schema[name].is_numeric()
 
 
 def _text(rows: Rows, name: str) -> pl.Series:

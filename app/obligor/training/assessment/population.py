@@ -6,12 +6,11 @@ import numpy as np
 
 from obligor.model.document import Document
 from obligor.model.scale import logit
-from obligor.stats.arrays import Floats
 from obligor.stats.expansion import shifted
 from obligor.training.assessment.cutoffs import cutoff_table
 from obligor.training.assessment.scored_rows import score_rows
 from obligor.training.options.calibration import CalibrationSpec
-from obligor.training.sample.rows import Mask, Sample
+from obligor.training.sample.rows import Sample
 from obligor.training.sample.weighting import default_rate_of
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
@@ -22,7 +21,6 @@ from obligor.validation.results.population import (
     RejectInference,
 )
 from obligor.validation.summary import DECISIONS
-from obligor.validation.tally import share
 
 ODDS_TRIED = (1.0, 1.5, 2.0, 3.0)
 
@@ -52,17 +50,13 @@ def reject_inference(document: Document, sample: Sample, spec: Spec) -> RejectIn
     cutoffs = cutoff_table(scored, spec.policy)
     approved = [scored.reach >= row.score for row in cutoffs.table]
 
-    def mean(values: Floats | Mask, among: Mask) -> float | None:
-        weights = scored.weights[among]
-        return share(float(weights @ values[among]), float(weights.sum()))
-
     def case(odds: float) -> OddsCase:
         y = np.where(inferred, shifted(scored.y, math.log(odds / rejects.odds)), scored.y)
         return OddsCase(
             odds=odds,
-            declined_default_rate=mean(y, inferred),
-            default_rate=mean(y, all_rows),
-            approved_default_rates=[mean(y, among) for among in approved],
+            declined_default_rate=scored.mean(y, inferred),
+            default_rate=scored.mean(y, all_rows),
+            approved_default_rates=[scored.mean(y, among) for among in approved],
         )
 
     decided = {name: scored.decision.eq_missing(name).to_numpy() for name in DECISIONS}
@@ -73,19 +67,19 @@ def reject_inference(document: Document, sample: Sample, spec: Spec) -> RejectIn
         odds=rejects.odds,
         rows=len(sample.declined.rows),
         held_out=int(sample.declined.is_test.sum()),
-        share=mean(inferred, all_rows),
-        declined_default_rate=mean(scored.y, inferred),
-        default_rate=mean(scored.y, all_rows),
+        share=scored.mean(inferred, all_rows),
+        declined_default_rate=scored.mean(scored.y, inferred),
+        default_rate=scored.mean(scored.y, all_rows),
         decisions=[
             ApplicantDecision(
                 decision=name,
-                share=mean(among, all_rows),
-                inferred_share=mean(inferred, among),
-                default_rate=mean(scored.y, among),
+                share=scored.mean(among, all_rows),
+                inferred_share=scored.mean(inferred, among),
+                default_rate=scored.mean(scored.y, among),
             )
             for name, among in decided.items()
         ],
         cutoffs=cutoffs,
-        inferred_shares=[mean(inferred, among) for among in approved],
+        inferred_shares=[scored.mean(inferred, among) for among in approved],
         sensitivity=[case(odds) for odds in sorted({*ODDS_TRIED, rejects.odds})],
     )

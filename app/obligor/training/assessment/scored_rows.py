@@ -10,7 +10,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.cutoffs import DecisionInputs
 from obligor.model.document import Document
 from obligor.model.table.scorer import Applicants, TableScorer
-from obligor.model.unknowns.watch import Culprit
+from obligor.model.unknowns.watch import UnknownField
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
 from obligor.training.sample.rows import Mask, Rows
@@ -69,12 +69,12 @@ class Scoring:
         accepted = self._answers.filter(pl.col("error").is_null()).select(DecisionInputs._fields)
         return list(map(DecisionInputs._make, accepted.iter_rows()))
 
-    def referrals(self) -> dict[Culprit, Mask]:
+    def referrals(self) -> dict[UnknownField, Mask]:
         """For each field, the rows that an unknown value of it keeps from approval."""
         chunks = [self._scorer.referrals(chunk) for _, chunk in self._chunks()]
         return {
-            culprit: np.concatenate([chunk[culprit].to_numpy() for chunk in chunks])
-            for culprit in chunks[0]
+            unknown: np.concatenate([chunk[unknown].to_numpy() for chunk in chunks])
+            for unknown in chunks[0]
         }
 
     def term_means(self, weightings: Sequence[Floats]) -> list[dict[str, float]]:

@@ -20,7 +20,7 @@ _VALUES_SHOWN = 12
 
 
 def kept_rows(frame: pl.DataFrame, spec: Spec, findings: Findings) -> Mask:
-    """Those that pass every condition of `where`."""
+    """The rows that pass every condition of `where`."""
     kept = np.ones(len(frame), dtype=bool)
     counts = []
     for index, condition in enumerate(spec.where):

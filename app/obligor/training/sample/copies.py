@@ -83,7 +83,7 @@ def find_copies(rows: Rows, candidates: Collection[str]) -> Copies | None:
 
 
 def drop_copies(copies: Copies, usable: Mask, findings: Findings) -> Mask:
-    """Those of the usable rows, among which `copies` were found, that are no copies."""
+    """The usable rows, less the `copies` that were found among them."""
     dropped = counted((~copies.is_original).sum(), "row")
     findings.note("rows_dropped", f"Dropped {dropped} that copy others.")
     kept = usable.copy()

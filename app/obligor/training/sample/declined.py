@@ -31,7 +31,7 @@ _APPROVAL_WORDS = {
 
 
 def declined_rows(frame: pl.DataFrame, kept: Mask, spec: Spec, findings: Findings) -> Mask:
-    """Those of the kept rows that the spec's `rejects` names."""
+    """The kept rows that the spec's `rejects` marks as declined."""
     rejects = spec.rejects
     if rejects is None:
         return np.zeros(len(frame), dtype=bool)

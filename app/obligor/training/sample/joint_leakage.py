@@ -49,7 +49,7 @@ _CATEGORIES = 8
 Pair = tuple[str, str]
 
 
-class Sign(NamedTuple):
+class LeakSign(NamedTuple):
     """What was seen, and whether it leaves any doubt."""
 
     evidence: str
@@ -62,10 +62,10 @@ class Leak:
 
     suspects: tuple[str, ...]
     partners: tuple[str, ...]
-    sign: Sign
+    sign: LeakSign
 
 
-def sign_at_ends(roc: OrientedRoc, default_rate: float, margin: float = 0.0) -> Sign | None:
+def sign_at_ends(roc: OrientedRoc, default_rate: float, margin: float = 0.0) -> LeakSign | None:
     """An end that holds one outcome alone, and more of it than the AUC would lead one to expect.
 
     It is certain only if its share of the defaults is `margin` standard errors above the least.
@@ -77,12 +77,12 @@ def sign_at_ends(roc: OrientedRoc, default_rate: float, margin: float = 0.0) -> 
     if is_wide and risky.bad >= min(3 * usual, 0.8) and _is_sure(roc, risky):
         error = np.sqrt(_COVERAGE * (1 - _COVERAGE) / roc.defaults)
         is_certain = bool(roc.among_all(risky).bad >= _COVERAGE + margin * error)
-        return Sign(f"one range of values holds {_shares(roc, risky)}", is_certain)
+        return LeakSign(f"one range of values holds {_shares(roc, risky)}", is_certain)
     safe = roc.safest_end(_SAFETY)
     usual = roc.usual_share(max(safe.bad, 1 / roc.defaults))
     is_wide = roc.among_all(safe).good >= _COVERAGE
     if is_wide and safe.good >= 2 * usual and safe.good * roc.defaults >= 50:
-        return Sign(f"one range of values holds {_shares(roc, safe)}", False)
+        return LeakSign(f"one range of values holds {_shares(roc, safe)}", False)
     return None
 
 
@@ -92,7 +92,7 @@ def find_joint_leaks(rows: Rows, predictors: Sequence[Predictor]) -> list[Leak]:
     if len(predictors) < 2 or rarer < FEWEST_OF_EACH or len(rows) < _FEWEST_ROWS:
         return []
     search = _Search(rows, predictors)
-    pairs = search.telling_pairs()
+    pairs = search.leaking_pairs()
     # A pair that is only suspect may be part of a group that is certain.
     return [
         *search.blamed([(pair, sign) for pair, sign in pairs if sign.certain]),
@@ -146,7 +146,7 @@ class _Search:
         roc = OrientedRoc.of(risk, self.y)
         self.alone[name] = roc.auc if roc else 0.5
 
-    def telling_pairs(self) -> list[tuple[Pair, Sign]]:
+    def leaking_pairs(self) -> list[tuple[Pair, LeakSign]]:
         found = []
         for pair in self._related_pairs():
             first, second = (self.numbers[name] for name in pair)
@@ -157,7 +157,7 @@ class _Search:
                     found.append((-roc.auc, pair, sign))
         return [(pair, sign) for _, pair, sign in sorted(found)]
 
-    def blamed(self, pairs: Sequence[tuple[Pair, Sign]]) -> Iterator[Leak]:
+    def blamed(self, pairs: Sequence[tuple[Pair, LeakSign]]) -> Iterator[Leak]:
         for pair, sign in pairs:
             if all(name in self.open for name in pair):
                 yield self._leak(pair, self._disturbance(pair), sign)
@@ -178,7 +178,7 @@ class _Search:
 
     def _judge(
         self, roc: OrientedRoc, names: Sequence[str], suspect_auc: float, margin: float = 0.0
-    ) -> Sign | None:
+    ) -> LeakSign | None:
         """Only what the columns add to the best of them counts: that one is judged alone."""
         cut, best_alone = roc.best_cut(), max(self.alone[name] for name in names)
         if min(roc.defaults, roc.goods) < FEWEST_OF_EACH or not _is_sure(roc, cut):
@@ -186,14 +186,14 @@ class _Search:
         halves_errors = 1 - roc.auc <= (1 - best_alone) / 2
         ranks = f"they rank defaults with an AUC of {roc.auc:.3f}"
         if halves_errors and roc.auc >= CERTAIN_AUC:
-            return Sign(ranks, True)
+            return LeakSign(ranks, True)
         if halves_errors and cut.bad - cut.good >= _CERTAIN_GAP:
-            return Sign(f"one range of values holds {_shares(roc, cut)}", True)
+            return LeakSign(f"one range of values holds {_shares(roc, cut)}", True)
         if roc.auc >= best_alone and (sign := sign_at_ends(roc, self.default_rate, margin)):
             return sign
-        return Sign(ranks, False) if halves_errors and roc.auc >= suspect_auc else None
+        return LeakSign(ranks, False) if halves_errors and roc.auc >= suspect_auc else None
 
-    def _leak(self, names: Sequence[str], blame: Mapping[str, float], sign: Sign) -> Leak:
+    def _leak(self, names: Sequence[str], blame: Mapping[str, float], sign: LeakSign) -> Leak:
         doubted = [name for name in names if not is_term_of_loan(name)] or names
         most = max(blame[name] for name in doubted)
         suspects = [name for name in names if is_later_event(name)] or [
@@ -248,7 +248,7 @@ class _Search:
                 return [names[column] for column in kept]
             kept = kept[: max(_MOST_TOGETHER, len(kept) * 2 // 3)]
 
-    def _regress(self, names: Sequence[str]) -> Sign | None:
+    def _regress(self, names: Sequence[str]) -> LeakSign | None:
         x = np.hstack([self.features[name] for name in names])
         fit = LogisticRegression(C=100, solver="newton-cholesky").fit(x[::2], self.y[::2])
         roc = OrientedRoc.of(fit.decision_function(x[1::2]), self.y[1::2])

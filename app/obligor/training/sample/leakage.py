@@ -15,7 +15,7 @@ from obligor.training.sample.joint_leakage import (
     FEWEST_OF_EACH,
     SUSPECT_AUC,
     Leak,
-    Sign,
+    LeakSign,
     find_joint_leaks,
     sign_at_ends,
 )
@@ -81,9 +81,9 @@ def check_leakage(
     joint = find_joint_leaks(rows, [p for p in predictors if p.name not in certain])
     certain += _suspects([leak for leak in joint if leak.sign.certain])
     unused = [
-        Leak((name,), (), Sign(evidence, True))
+        Leak((name,), (), LeakSign(evidence, True))
         for name in left_out
-        if (evidence := _telltale(rows, _gaps(rows, name)))
+        if (evidence := _giveaway_evidence(rows, _gaps(rows, name)))
     ]
     if certain:
         findings.omit(*_CONSEQUENCES)
@@ -179,22 +179,22 @@ def _warn_of_unlent(rows: Rows, found: Mapping[str, _Part], findings: Findings) 
 
 def _sign_alone(
     rows: Rows, predictor: Predictor, parts: Sequence[_Part], risk: Floats
-) -> Sign | None:
-    if evidence := _telltale(rows, parts):
-        return Sign(evidence, True)
+) -> LeakSign | None:
+    if evidence := _giveaway_evidence(rows, parts):
+        return LeakSign(evidence, True)
     is_number = predictor.kind == "number"
     roc = OrientedRoc.of(risk, rows.y) if np.isnan(risk).mean() < 0.5 else None
     if roc and min(roc.defaults, roc.goods) >= FEWEST_OF_EACH:
         ends = sign_at_ends(roc, float(rows.y.mean())) if is_number else None
         if roc.auc >= (CERTAIN_AUC if ends and ends.certain else SUSPECT_AUC):
             evidence = f"alone it ranks defaults with an AUC of {roc.auc:.3f}"
-            return Sign(evidence, roc.auc >= CERTAIN_AUC)
+            return LeakSign(evidence, roc.auc >= CERTAIN_AUC)
         if ends:
             return ends
     # A flag or a gap that marks a few defaults and nothing else, as a settlement does.
     marks = parts if len(parts) <= 3 else _gaps(rows, predictor.name)
-    evidence = _telltale(rows, marks, coverage=0.01)
-    return Sign(evidence, False) if evidence else None
+    evidence = _giveaway_evidence(rows, marks, coverage=0.01)
+    return LeakSign(evidence, False) if evidence else None
 
 
 def _gaps(rows: Rows, name: str) -> list[_Part]:
@@ -239,7 +239,9 @@ def _tallies(rows: Rows, parts: Sequence[_Part]) -> Iterator[tuple[_Part, int, i
         yield part, int(size), int(bad)
 
 
-def _telltale(rows: Rows, parts: Sequence[_Part], coverage: float = _COVERAGE) -> str | None:
+def _giveaway_evidence(
+    rows: Rows, parts: Sequence[_Part], coverage: float = _COVERAGE
+) -> str | None:
     defaults, rate = rows.y.sum(), rows.y.mean()
     for part, size, bad in _tallies(rows, parts):
         # The chance that so many rows, drawn without replacement, are all defaults.

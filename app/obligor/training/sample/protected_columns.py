@@ -10,7 +10,7 @@ _PROFILED_ROWS = 20_000
 
 
 def protected_columns(rows: Rows, spec: Spec) -> list[str]:
-    """Those that the spec lists, and those known by name or by values."""
+    """The columns of protected traits: listed in the spec, or known by name or by values."""
     rows = rows.at_most(_PROFILED_ROWS)
     return [
         name

@@ -107,7 +107,7 @@ class Rows:
 
     @property
     def observed(self) -> "Rows":
-        """Those with real outcomes."""
+        """The rows with real outcomes, and not inferred ones."""
         return self if self.inferred is None else replace(self.take(~self.inferred), inferred=None)
 
     def column(self, name: str) -> pl.Series:
@@ -153,11 +153,15 @@ class Rows:
             return replace(taken, table=self.table[which])
         return replace(taken, index=self.positions[which])
 
-    def at_most(self, count: int) -> "Rows":
-        """These rows, or if there are too many a random choice that is the same every time."""
+    def positions_of_sample(self, count: int) -> NDArray[np.intp]:
+        """The positions of at most `count` of the rows, drawn at random but alike every time."""
         if len(self) <= count:
-            return self
-        return self.take(np.sort(np.random.default_rng(0).choice(len(self), count, replace=False)))
+            return np.arange(len(self))
+        return np.sort(np.random.default_rng(0).choice(len(self), count, replace=False))
+
+    def at_most(self, count: int) -> "Rows":
+        """All the rows or, if there are more than `count`, a repeatable random sample of them."""
+        return self if len(self) <= count else self.take(self.positions_of_sample(count))
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,7 @@ def _values_seen(levels: Levels) -> str:
 def _stated(
     values: Sequence[object] | None, key: str, levels: Levels, seen: str, findings: Findings
 ) -> set[str]:
-    """Those of the spec's values that the column holds."""
+    """The outcome values in the spec that the column really holds."""
     present = {category_key(value) for value in levels.values}
     respelt = respellings(present)
     keys = {category_key(value): str(value) for value in values or ()}

@@ -110,7 +110,7 @@ def restated(sample: Sample, rate: float | None) -> Sample:
 
 
 def default_rate_of(sample: Sample) -> float:
-    """Of the population behind the training rows, or behind all if none are for training."""
+    """The default rate of the population behind the training rows, or all if there are none."""
     everyone = sample.applicants
     rows = everyone.train or everyone.all
     return float(np.average(rows.y, weights=rows.weights))

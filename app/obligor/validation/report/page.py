@@ -65,7 +65,7 @@ def render_report(
     version: int | None = None,
     findings: Sequence[Finding] | None = None,
 ) -> str:
-    """The same arguments give the same file. `findings` replace those that the model came with."""
+    """The report as one repeatable HTML page. `findings` replace the model's recorded ones."""
     validation = read_validation(validation)
     subject = Subject(document, validation)
     gathered = Findings()
@@ -93,7 +93,7 @@ def render_report(
 
 
 def standing_findings(document: Document, validation: Validation) -> list[Finding]:
-    """Those that were recorded, those of the policy's jurisdiction, and any flaws of format 1."""
+    """A version's recorded findings, those of its jurisdiction, and any flaws of format 1."""
     found = [
         *validation.findings,
         *document.findings,

@@ -47,8 +47,7 @@ def cap(curves: ValidationCurves, default_rate: float | None = None) -> str:
 def unit_square(axes: Axes, x_label: str) -> None:
     axes.plot([0, 1], [0, 1], "--", color=MUTED, linewidth=0.7)
     axes.set(xlim=(-0.01, 1.01), ylim=(-0.01, 1.01), xlabel=x_label, ylabel="Defaults turned away")
-    charts.percent_axis(axes.xaxis)
-    charts.percent_axis(axes.yaxis)
+    charts.percent_axis(axes.xaxis, axes.yaxis)
     charts.legend(axes, 3)
 
 
@@ -68,8 +67,7 @@ def calibration(curves: SampleCurves, size: charts.Size = HALF) -> str:
         axes.set_yscale("function", functions=(_root, np.square))
         axes.set(xticks=_root_ticks(right), yticks=_root_ticks(top))
         axes.set(xlim=(0, right), ylim=(0, top), xlabel="Mean PD", ylabel="Default rate")
-        charts.percent_axis(axes.xaxis)
-        charts.percent_axis(axes.yaxis)
+        charts.percent_axis(axes.xaxis, axes.yaxis)
 
     return charts.draw(paint, "Default rate against mean PD", size)
 
@@ -124,8 +122,7 @@ def strategy(cutoffs: CutoffTable, approved: SampleSegment | None, policy: str) 
             axes.plot(*point, "D", color=AMBER, markersize=6, label=policy, clip_on=False)
         axes.set(xlim=(0, 1), xlabel="Applicants approved", ylabel="Default rate of the approved")
         axes.set_ylim(bottom=0)
-        charts.percent_axis(axes.xaxis)
-        charts.percent_axis(axes.yaxis)
+        charts.percent_axis(axes.xaxis, axes.yaxis)
         charts.legend(axes)
 
     return charts.draw(paint, "Default rate against approval rate", (7.2, 2.5))

@@ -186,7 +186,7 @@ def _spelt_out(
 
 
 def _shortened(lines: Sequence[CardRow]) -> Sequence[CardRow]:
-    """Of a long table of groups or categories, the two extremes."""
+    """The lines of a table of groups or categories, or only its two ends if it is long."""
     many = [line for line in lines if line.kind in ("group", "category")]
     if len(many) <= _MOST_ROWS:
         return lines

@@ -113,8 +113,7 @@ def _plot(rejects: RejectInference) -> str:
             axes.plot(approved, rates, linestyle=style, label=f"Odds × {exact(case.odds)}")
         axes.set(xlim=(0, 1), xlabel="Applicants approved", ylabel="Default rate of the approved")
         axes.set_ylim(bottom=0)
-        charts.percent_axis(axes.xaxis)
-        charts.percent_axis(axes.yaxis)
+        charts.percent_axis(axes.xaxis, axes.yaxis)
         charts.legend(axes, 5)
 
     return charts.draw(paint, "Default rate against approval rate, by assumption", (7.2, 2.5))

@@ -14,7 +14,7 @@ class InformationValue(Part):
     input: str
     """The input's name."""
     iv: Measure
-    """Its information value."""
+    """The input's information value."""
     strength: Literal["none", "weak", "useful"]
     """`none` under 0.02, and `useful` over 0.10."""
 
@@ -44,7 +44,7 @@ class SolvencyCandidate(Part):
     name: str
     """A code for how its terms were chosen."""
     description: str
-    """The same in words."""
+    """How the candidate's terms were chosen, in words."""
     terms: int
     """How many terms it has beside the intercept."""
     aic: Measure
@@ -54,9 +54,9 @@ class SolvencyCandidate(Part):
     max_p_value: Measure
     """The highest p-value of any term."""
     indicators: SolvencyIndicators
-    """Its indicators on the training rows."""
+    """The candidate's indicators on the training rows."""
     ranks: SolvencyIndicators
-    """Its rank on each. 1 is best, and ties share their mean rank."""
+    """The candidate's rank on each indicator. 1 is best, and ties share their mean rank."""
     mean_rank: float
     """The mean of the six ranks."""
     chosen: bool
@@ -80,7 +80,7 @@ class FittedLink(Part):
     intercept: float
     """The log-odds at a total of zero."""
     slope: float
-    """Their change for each unit of the total."""
+    """The change in the log-odds for each unit of the total."""
 
 
 class DroppedTerm(Part):
@@ -89,7 +89,7 @@ class DroppedTerm(Part):
     term: str
     """The term's name."""
     p_value: Measure
-    """Its p-value when it was dropped."""
+    """The term's p-value when it was dropped."""
 
 
 class DiscriminantFit(Part):
@@ -100,9 +100,9 @@ class DiscriminantFit(Part):
     r_squared: Measure
     """The share of the response's variance that the terms explain."""
     adjusted_r_squared: Measure
-    """The same, allowing for the number of terms."""
+    """R², adjusted for the number of terms."""
     f_statistic: Measure
-    """Of the test that no term has an effect."""
+    """The F statistic of the test that no term has an effect."""
     f_p_value: Measure
     """The p-value of that test."""
     dropped: list[DroppedTerm]

@@ -33,7 +33,7 @@ class CutoffRates(Part):
     """Right calls, when an account is called a default from a cut-off up."""
 
     cutoff: float
-    """It applies to the model's output before the correction for sampling."""
+    """The cut-off, on the model's output before the correction for sampling."""
     accuracy: Measure
     """The share of all accounts that are called rightly."""
     sensitivity: Measure
@@ -60,20 +60,20 @@ class Spread(Part):
     """A figure over the splits in which it could be computed."""
 
     mean: float
-    """Its mean."""
+    """The mean over the splits."""
     std: Measure
-    """Its standard deviation. Null if there is only one split."""
+    """The standard deviation over the splits. Null if there is only one split."""
     min: Count
-    """Its lowest value."""
+    """The lowest value in any split."""
     max: Count
-    """Its highest value."""
+    """The highest value in any split."""
 
 
 class CutoffSpreads(Part):
     """Right calls at one cut-off, over the splits."""
 
     cutoff: float
-    """It applies to the model's output before the correction for sampling."""
+    """The cut-off, on the model's output before the correction for sampling."""
     accuracy: Spread | None
     """The share of all accounts that are called rightly."""
     sensitivity: Spread | None
@@ -123,7 +123,7 @@ class VariantResults(Part):
     name: str
     """As the spec's `variant` names it."""
     title: str
-    """The same in words."""
+    """The variant's name in words."""
     test: TrialSpreads
     """On all test accounts."""
     sampled_test: TrialSpreads
@@ -142,7 +142,7 @@ class BehaviouralCandidate(Part):
     name: str
     """As the spec's `variant` names it."""
     title: str
-    """The same in words."""
+    """The variant's name in words."""
     goods_per_default: int | None
     """How many good rows it trains on for each default. Null means all of them."""
     selection: bool
@@ -160,11 +160,11 @@ class BehaviouralCandidate(Part):
     accuracy_ratio: Measure
     """The Gini coefficient on the test accounts, as a mean over the splits."""
     accuracy_ratio_std: Measure
-    """Its standard deviation over the splits."""
+    """The standard deviation of the Gini coefficient over the splits."""
     mean_pd: Measure
     """The mean PD of the test accounts, as a mean over the splits."""
     default_rate: Measure
-    """Their default rate, as a mean over the splits."""
+    """The default rate of the test accounts, as a mean over the splits."""
 
 
 class SigmoidParameters(Part):
@@ -177,7 +177,7 @@ class SigmoidParameters(Part):
     c: Measure
     """The curve's steepness."""
     d: Measure
-    """Its shift along the input."""
+    """The curve's shift along the input."""
 
 
 class RatePoint(Part):
@@ -199,7 +199,7 @@ class InputSelection(Part):
     input: str
     """The input's name."""
     accuracy_ratio: Measure
-    """Its Gini coefficient on its own."""
+    """The input's Gini coefficient on its own."""
     monotone: bool
     """Whether risk moves in one direction with it."""
     kept: bool

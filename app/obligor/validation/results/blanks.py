@@ -13,9 +13,9 @@ class BlankCost(Part):
     blank_share: Measure
     """The share of applicants who left it blank."""
     default_rate_blank: Measure
-    """The share of them who defaulted."""
+    """The default rate of the applicants who left the input blank."""
     default_rate_given: Measure
-    """The same among those who gave a value."""
+    """The default rate of the applicants who gave a value."""
     auc_cost: Measure
     """What the AUC would gain if its blank had no limit. Only the blanks' effects are refitted."""
     referred_share: Measure

@@ -32,7 +32,7 @@ class CutoffRow(CutoffOutcome):
     pd: Measure
     """The highest PD that is approved."""
     test: CutoffOutcome | None
-    """Its result on the test rows, if it was found on training rows."""
+    """The cut-off's result on the test rows, if it was found on training rows."""
 
 
 class CutoffChoice(CutoffRow):

@@ -27,9 +27,9 @@ class ProtectedGroup(Part):
     declined: int = 0
     """How many of its rows have no real outcome. They count in `approval_rate` and its ratio."""
     effective_rows: Measure = None
-    """Of rows that stand for others: the size of a plain sample that would be as good evidence."""
+    """Where rows stand for others, the size of a plain sample that would be as good evidence."""
     approval_ratio: Measure
-    """Its approval rate over that of the reference group."""
+    """The group's approval rate over that of the reference group."""
 
 
 class ProxyInput(Part):

@@ -14,7 +14,7 @@ class Coefficient(Posterior):
     name: str
     """`intercept`, an input, or an input with one of its values."""
     estimate: Measure
-    """Its effect on the log-odds of default or, in a discriminant, on creditworthiness."""
+    """The term's effect on the log-odds of default or, in a discriminant, on creditworthiness."""
     std_error: Measure
     """The standard error of the estimate. Null for the bins of a scorecard."""
     p_value: Measure
@@ -33,7 +33,7 @@ class SelectionStep(Part):
     aic: Measure
     """The AIC after the step."""
     p_value: Measure
-    """Of the likelihood-ratio test between the models before and after the step."""
+    """The p-value of the likelihood-ratio test between the models before and after the step."""
 
 
 class FitSummary(Part):

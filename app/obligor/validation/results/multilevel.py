@@ -24,7 +24,7 @@ class GroupVariance(Posterior):
     estimate: Measure
     """The variance."""
     std_error: Measure
-    """Its standard error. Null for a singular fit."""
+    """The variance's standard error. Null for a singular fit."""
 
 
 class McmcSummary(Part):
@@ -56,9 +56,9 @@ class RandomEffects(Part):
     terms: list[str]
     """The effects that vary by group, in the order of the matrices below."""
     covariance: list[list[Measure]]
-    """Their covariances between groups."""
+    """The effects' covariances between groups."""
     correlation: list[list[Measure]]
-    """Their correlations. Null beside a variance of zero."""
+    """The effects' correlations. Null beside a variance of zero."""
     variances: list[GroupVariance]
     """Each variance, with its uncertainty."""
     intraclass_correlation: Measure
@@ -119,7 +119,7 @@ class GroupEffect(Part):
     estimate: float
     """The departure. A positive one raises the log-odds of default."""
     std_error: Measure
-    """Its standard error."""
+    """The standard error of the departure."""
     lower: Measure
     """The lower end of its 95% interval."""
     upper: Measure
@@ -145,13 +145,13 @@ class FittedGroup(Part):
     """One group of the training rows."""
 
     group: str | None
-    """Its name. Null stands for the rows that have no group."""
+    """The group's name. Null stands for the rows that have no group."""
     effects: list[GroupEffect]
-    """Its own effects."""
+    """The group's own effects."""
     train: GroupRates | None
-    """Its training rows."""
+    """The group's training rows."""
     test: GroupRates | None
-    """Its test rows. Null if it has none."""
+    """The group's test rows. Null if it has none."""
 
 
 class ClusterCentre(Part):

@@ -20,7 +20,7 @@ class Population(Part):
     effective_defaults: float
     """The evidence in the defaults, as a number of cases of equal weight."""
     effective_goods: float
-    """The same for the good cases."""
+    """The evidence in the good cases, as a number of cases of equal weight."""
 
 
 class ApplicantDecision(Part):
@@ -29,7 +29,7 @@ class ApplicantDecision(Part):
     decision: str
     """`approve`, `refer` or `decline`."""
     share: Measure
-    """Their share of everyone who applied."""
+    """The share of everyone who applied who get this decision."""
     inferred_share: Measure
     """The share of them who were declined at the time, and so have no real outcome."""
     default_rate: Measure
@@ -37,14 +37,14 @@ class ApplicantDecision(Part):
 
 
 class OddsCase(Part):
-    """The same model and cut-offs, if the declined have some multiple of their modelled odds."""
+    """The default rates if the declined have some multiple of their modelled odds."""
 
     odds: float
     """The multiple."""
     declined_default_rate: Measure
     """The share of the declined who would have defaulted."""
     default_rate: Measure
-    """The same share of everyone who applied."""
+    """The share of everyone who applied who would have defaulted."""
     approved_default_rates: list[Measure]
     """For each row of the cut-off table, the share of those whom it approves who would default."""
 
@@ -58,7 +58,7 @@ class RejectInference(Part):
     column: str
     """The column that marks the rows whose outcomes were inferred."""
     values: list[str]
-    """Its values that do so."""
+    """The values of that column which mark a declined applicant."""
     pd_column: str | None
     """The column of the PDs that they were given. Null if a fit on the approved gave them all."""
     odds: float
@@ -68,7 +68,7 @@ class RejectInference(Part):
     held_out: int
     """How many of those were kept from the fit, like the test rows."""
     share: Measure
-    """Their share of everyone who applied."""
+    """The declined as a share of everyone who applied."""
     declined_default_rate: Measure
     """The share of them who are taken to have defaulted."""
     default_rate: Measure

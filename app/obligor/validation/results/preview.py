@@ -74,7 +74,7 @@ class Preview(Part):
     """A hash of which rows were held out. Figures compare only where it is the same."""
     base_points: float
     inputs: list[PreviewInput]
-    """Those on the card, with the widest range of points first, and then those left out."""
+    """The inputs on the card, with the widest range of points first, and then those left out."""
     unused: list[str]
     """The columns that were not tried, and could be."""
     required: list[str]

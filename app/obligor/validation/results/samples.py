@@ -12,9 +12,9 @@ class TargetCoding(Part):
     column: str
     """The column that held the outcome."""
     bad: list[str]
-    """Its values that meant default, 100 at most."""
+    """The target's values that meant default, 100 at most."""
     good: list[str]
-    """Its values that meant no default, 100 at most."""
+    """The target's values that meant no default, 100 at most."""
     inferred: bool
     """Whether Obligor chose these values because the spec listed none."""
 
@@ -59,7 +59,7 @@ class SampleSegment(Part):
     defaults: int
     """How many of those rows defaulted."""
     share: Measure
-    """Their share of the sample."""
+    """The segment's share of the sample."""
     default_rate: Measure
     """The share of them that defaulted."""
     mean_pd: Measure
@@ -92,7 +92,7 @@ class SampleFigures(Part):
     weight: Count
     """The sum of the rows' weights. Every figure below is weighted."""
     effective_rows: Measure = None
-    """Of rows that stand for others: the size of a plain sample that would be as good evidence."""
+    """Where rows stand for others, the size of a plain sample that would be as good evidence."""
     default_rate: float
     """The share that defaulted."""
     auc: Measure
@@ -186,16 +186,16 @@ class SampleCurves(Part):
     scores: ScoreHistogram
     """How the scores are spread."""
     approved_scores: ScoreHistogram | None = None
-    """The same among the approved, which monitoring compares with. Null if there are none."""
+    """How the scores of the approved are spread, for monitoring. Null if there are none."""
 
 
 class ValidationCurves(Part):
     """The plots of each sample."""
 
     train: SampleCurves | None
-    """Of the rows that were fitted."""
+    """The plots of the rows that were fitted."""
     test: SampleCurves | None
-    """Of the rows that were held out."""
+    """The plots of the rows that were held out."""
 
     @property
     def judged(self) -> SampleCurves | None:

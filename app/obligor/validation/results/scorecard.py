@@ -13,7 +13,7 @@ class CardBin(Part):
     rows: Count
     """The sum of its rows' weights."""
     share: Measure
-    """Its share of the training rows."""
+    """The bin's share of the training rows."""
     defaults: Count
     """The sum of its defaults' weights."""
     default_rate: Measure
@@ -21,7 +21,7 @@ class CardBin(Part):
     woe: Measure
     """The weight of evidence, which is above 0 where the bin is safer than average."""
     iv: Measure
-    """Its part of the input's information value."""
+    """The bin's part of the input's information value."""
     points: Measure
     """The points that the document gives. Null on the 0–100 scale."""
 
@@ -34,11 +34,11 @@ class BinnedInput(Part):
     shape: str | None
     """How risk moves over its bands: `rising`, `falling`, `peak`, `valley` or `free`."""
     iv: Measure
-    """Its information value, which is its strength on its own."""
+    """The input's information value, which is its strength on its own."""
     points_range: Measure
-    """Its highest points less its lowest."""
+    """The input's highest points less its lowest."""
     bins: list[CardBin]
-    """Its bins, in the order of the card."""
+    """The input's bins, in the order of the card."""
 
 
 class LeftOutInput(Part):
@@ -49,4 +49,4 @@ class LeftOutInput(Part):
     reason: str
     """Why, as a code such as `idle`, `collinear` or `against_shape`."""
     iv: Measure
-    """Its information value."""
+    """The input's information value."""

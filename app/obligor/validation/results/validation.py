@@ -50,7 +50,7 @@ class Validation(Part):
     carried_from: str | None = None
     """The version that was measured, if this one is an edited copy of it: `3` or `3 of loans`."""
     edit: Edit | None = None
-    """Of a version that was edited by hand: its parent, and what these figures rest on."""
+    """For a version that was edited by hand, its parent and what these figures rest on."""
     fingerprint: str | None = None
     """Identifies the terms of the model that was measured."""
     target: TargetCoding | None = None
@@ -108,12 +108,12 @@ class Validation(Part):
     hashed_columns: list[str] = Field(default_factory=list)
     """The columns by which a later training recognises the rows that this model was fitted to."""
     findings: list[Finding] = Field(default_factory=list)
-    """What the analyst should know, with the gravest first."""
+    """What the analyst should know, with the most severe first."""
 
     @model_validator(mode="before")
     @classmethod
     def _state_format(cls, data: Any) -> Any:
-        """It is always written. Release 0.1.0 wrote format 1 and did not say so."""
+        """Fill in `format`, so that it is always written. Release 0.1.0 left out its format 1."""
         return {"format": 1, **data} if isinstance(data, Mapping) else data
 
     def adding(self, other: "Validation") -> Self:
@@ -129,7 +129,7 @@ class Validation(Part):
 
     @property
     def approval_rate(self) -> float | None:
-        """Of everyone who applied, where the data holds the declined."""
+        """The share approved, which is of everyone who applied if the data holds the declined."""
         judged = self.samples.judged
         if not (judged and self.has_own_decisions):
             return None

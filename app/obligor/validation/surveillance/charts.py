@@ -49,7 +49,7 @@ def _book(result: Surveillance) -> Chart:
 
 
 def _trend(result: Surveillance, breakdown: Breakdown, number: int) -> Chart:
-    shown = _foremost(breakdown.segments, _MOST_LINES)
+    shown = _most_notable(breakdown.segments, _MOST_LINES)
 
     def paint(axes: Axes) -> None:
         worsening = calm = 0
@@ -74,7 +74,7 @@ def _trend(result: Surveillance, breakdown: Breakdown, number: int) -> Chart:
 
 
 def _levels(result: Surveillance, breakdown: Breakdown, number: int) -> Chart:
-    shown = _foremost(breakdown.segments, _MOST_BARS)
+    shown = _most_notable(breakdown.segments, _MOST_BARS)
     places = np.arange(len(shown))
     now = np.array([segment.series[-1].mean_pd for segment in shown], dtype=float)
     own = np.array([segment.series[-1].own_pd for segment in shown], dtype=float)
@@ -148,7 +148,7 @@ def _over_months(axes: Axes, result: Surveillance) -> None:
     house.legend(axes)
 
 
-def _foremost(segments: Sequence[BookSegment], most: int) -> list[BookSegment]:
+def _most_notable(segments: Sequence[BookSegment], most: int) -> list[BookSegment]:
     """The worsening segments and then those with most expected defaults, in their own order."""
     scored = [segment for segment in segments if segment.series[-1].scored]
     ranked = sorted(scored, key=lambda s: (not s.worsening, -s.series[-1].expected_defaults))

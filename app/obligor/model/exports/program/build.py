@@ -50,11 +50,11 @@ def program_of(document: Document) -> Program:
     broken = [(each.rule, test) for each in plan.knock_outs if (test := _breaks(each, reading))]
     decision = steps.add("decided", _decision(document.policy, broken, score))
     leading = [Leading(test, rule.reason.code, rule.reason.text) for rule, test in broken]
-    unknowns = UnknownsWriter(reading, effects, steps)
-    if culprits := plan.watch and unknowns.culprits(plan.watch, plan.direction, parts, total):
+    check = UnknownsWriter(reading, effects, steps)
+    if unknowns := plan.watch and check.unknowns(plan.watch, plan.direction, parts, total):
         passed = call("=", decision, "approve")
-        leading += unknowns.reasons(culprits, passed)
-        referred = both(passed, any_of(culprits.values()))
+        leading += check.reasons(unknowns, passed)
+        referred = both(passed, any_of(unknowns.values()))
         decision = steps.add("decided with unknowns", Case([(referred, "refer")], decision))
     approved = call("=", decision, "approve")
     outcomes = {

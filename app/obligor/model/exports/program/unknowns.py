@@ -25,7 +25,7 @@ from obligor.model.unknowns.watch import (
     LABEL_SEPARATOR,
     LEAST_LOSS,
     REASON_OPENINGS,
-    Culprit,
+    UnknownField,
     Watch,
 )
 
@@ -34,17 +34,17 @@ class UnknownsWriter:
     def __init__(self, reading: Reading, effects: EffectWriter, steps: Steps) -> None:
         self._reading, self._effects, self._steps = reading, effects, steps
 
-    def culprits(
+    def unknowns(
         self, watch: Watch, direction: float, parts: Sequence[Ref], total: Ref
-    ) -> dict[Culprit, Expression]:
+    ) -> dict[UnknownField, Expression]:
         """Where a decline could be hiding behind each field."""
         signs = {
             sign: self._flag(f"{sign.name} {sign.kind}", test)
-            for sign in watch.culprits
+            for sign in watch.unknowns
             if (test := self._holds(sign))
         }
         losses: dict[int, list[Expression]] = defaultdict(list)
-        exposed: dict[Culprit, list[Expression]] = defaultdict(list)
+        exposed: dict[UnknownField, list[Expression]] = defaultdict(list)
         for sign, term, floor, reached in watch.exposures:
             if sign in signs:
                 loss = call("-", times(direction, parts[term]), floor)
@@ -53,28 +53,30 @@ class UnknownsWriter:
                     test = both(test, call(">", self._effects.write(reached), 0.0))
                 step = self._steps.add(f"{sign.name} could cost", Case([(test, loss)], 0.0))
                 losses[term].append(step)
-                exposed[watch.culprits[sign]].append(call(">", step, 0.0))
+                exposed[watch.unknowns[sign]].append(call(">", step, 0.0))
         lost = add(*(call("max", *each) if each[1:] else each[0] for each in losses.values()))
         worst = self._steps.add("worst total", call("-", times(direction, total), lost))
         hides = call("<", worst, watch.limit)
-        tests: dict[Culprit, list[Expression]] = {
-            culprit: [both(hides, any_of(each))] for culprit, each in exposed.items()
+        tests: dict[UnknownField, list[Expression]] = {
+            unknown: [both(hides, any_of(each))] for unknown, each in exposed.items()
         }
         for sign in filter(signs.__contains__, watch.outright):
-            tests.setdefault(watch.culprits[sign], []).append(signs[sign])
+            tests.setdefault(watch.unknowns[sign], []).append(signs[sign])
         return {
-            culprit: self._flag(f"{culprit.field} {culprit.code}", any_of(tests[culprit]))
-            for culprit in dict.fromkeys(watch.culprits.values())
-            if culprit in tests
+            unknown: self._flag(f"{unknown.field} {unknown.code}", any_of(tests[unknown]))
+            for unknown in dict.fromkeys(watch.unknowns.values())
+            if unknown in tests
         }
 
-    def reasons(self, culprits: dict[Culprit, Expression], passed: Expression) -> Iterator[Leading]:
+    def reasons(
+        self, unknowns: dict[UnknownField, Expression], passed: Expression
+    ) -> Iterator[Leading]:
         """`passed` is where the decision would otherwise have been an approval."""
         for code, opening in REASON_OPENINGS.items():
             labels = [
-                self._steps.add(f"{culprit.field} named", Case([(test, culprit.label)]))
-                for culprit, test in culprits.items()
-                if culprit.code == code
+                self._steps.add(f"{unknown.field} named", Case([(test, unknown.label)]))
+                for unknown, test in unknowns.items()
+                if unknown.code == code
             ]
             if labels:
                 named = self._steps.add(f"{code} fields", Joined(labels, LABEL_SEPARATOR))

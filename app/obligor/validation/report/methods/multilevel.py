@@ -194,7 +194,6 @@ def _scatter(groups: Sequence[GroupRates]) -> str:
         sizes = 3 + 60 * rows / max([*rows, 1])
         axes.scatter(predicted, observed, sizes, charts.BLUE, alpha=0.5, lw=0, clip_on=False)
         axes.set(xlim=(0, top), ylim=(0, top), xlabel="Mean PD", ylabel="Default rate")
-        charts.percent_axis(axes.xaxis)
-        charts.percent_axis(axes.yaxis)
+        charts.percent_axis(axes.xaxis, axes.yaxis)
 
     return charts.draw(paint, "Default rate against mean PD, by group", HALF)
