@@ -103,6 +103,15 @@ class UnavailableError(ObligorError):
     title = "Service unavailable"
 
 
+def error_from_problem(problem: dict[str, Any]) -> ObligorError:
+    """The error that another process of ours sent as its `problem()`."""
+    if "errors" in problem:
+        return InvalidInputError([Fault(**each) for each in problem["errors"]])
+    kinds = (ForbiddenError, NotFoundError, ConflictError, TooLargeError, UnavailableError)
+    kind = next((each for each in kinds if each.status == problem["status"]), ObligorError)
+    return kind(problem["detail"])
+
+
 def pointer(*path: str | int) -> str:
     """An RFC 6901 pointer. Column names may hold slashes."""
     whole = ""

@@ -46,6 +46,8 @@ class Settings(BaseSettings):
     what_if_budget: int = Field(BUDGET, ge=1)
     commit_timeout_seconds: float = Field(5, gt=0)
     database_wait_seconds: float = Field(10, ge=0)
+    report_timeout_seconds: float = Field(300, gt=0)
+    child_stalled_seconds: float = Field(30, ge=1)
     drain_seconds: int = Field(20, ge=1)
 
     max_upload_bytes: int = Field(4 * 2**30, ge=1)

@@ -10,11 +10,6 @@ from obligor.intake.simulated.panel import SPEC, simulate_panel
 ADMIN = "/v1/admin"
 
 
-@pytest.fixture
-def setting_changes():
-    return {"read_in_process_bytes": 10**8}
-
-
 def upload(client, name, frame):
     file = io.BytesIO()
     frame.write_parquet(file)

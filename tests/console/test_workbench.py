@@ -53,8 +53,8 @@ class Bench:
 
 
 @pytest.fixture
-def bench(admin, client, database, run_jobs, monkeypatch):
-    monkeypatch.setattr("obligor.console.pages.workbench.WAIT_SECONDS", 0)
+def bench(admin, client, database, run_jobs, set_constant):
+    set_constant("obligor.console.pages.workbench.WAIT_SECONDS", 0)
     upload(client, simulated().write_csv().encode())
     spec = {"dataset": "loans", "target": "bad", "benchmark": False}
     spec["holdout"] = {"column": "fold", "values": [0]}

@@ -173,9 +173,9 @@ def test_an_author_cannot_approve_what_a_key_of_their_making_imported(client, le
 
 
 def test_a_busy_client_does_not_hide_a_quiet_one_that_is_not_ready(
-    client, lender, make_key, monkeypatch
+    client, lender, make_key, set_constant
 ):
-    monkeypatch.setattr("obligor.service.promotion.client_check.RECENT_DECISIONS", 3)
+    set_constant("obligor.service.promotion.client_check.RECENT_DECISIONS", 3)
     lender.make_live()
     needy = small_document(example=None)
     needy["inputs"] = [*needy["inputs"], {"name": "savings"}]

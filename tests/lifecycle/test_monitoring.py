@@ -212,9 +212,9 @@ def test_numbers_sent_as_text_are_segmented_like_numbers(lender, applicants):
 
 
 def test_drift_is_still_measured_once_the_first_decisions_are_erased(
-    lender, applicants, monkeypatch
+    lender, applicants, set_constant
 ):
-    monkeypatch.setattr("obligor.service.monitoring.monitor.FIRST", 300)
+    set_constant("obligor.service.monitoring.monitor.FIRST", 300)
     lender.make_live()
     lender.score(applicants(300))
     lender.tamper("DELETE FROM decision_details")

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from obligor.api.relay import is_heavy
 from obligor.model.document import parse_document
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
@@ -52,8 +51,6 @@ def test_a_simulation_is_what_the_saved_version_then_does(client, lender):
     assert simulate(lender)["test"]["changed"] == 0
     shown = simulate(lender, **policy)
     assert client.get("/v1/admin/audit").json() == trail
-    for route in ("simulate", "policy"):
-        assert is_heavy({"method": "POST", "path": f"{lender.path}/versions/1/{route}"})
     kept = simulate(lender, status=201, route="policy?note=Stricter", **policy)
     assert kept["policy"] == shown["policy"]
     assert lender.get("/versions")["versions"][1]["note"] == "Stricter"

@@ -16,7 +16,6 @@ settings = Settings(admin_key="k" * 20, data_dir=data_dir).with_database(url)
 set_up(settings)
 headers = {"Authorization": "Bearer " + "k" * 20}
 with TestClient(build_application(settings), headers=headers) as client:
-    # Once there are decisions it runs monitoring, which a real server leaves to its reporter.
     client.get("/metrics").raise_for_status()
     document = client.get("/openapi.json").raise_for_status().json()
     scored = 0

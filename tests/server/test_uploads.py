@@ -26,7 +26,7 @@ def test_a_reading_that_outgrows_the_memory_limit_gets_413(server):
 def test_a_reading_is_ended_when_its_client_leaves(server):
     def readers():
         children = psutil.Process(server.process.pid).children(recursive=True)
-        return [child for child in children if "obligor.intake.files.staging" in child.cmdline()]
+        return [child for child in children if "obligor.service.reading_process" in child.cmdline()]
 
     body = gzip.compress(b"a,b\n1,2\n")
     with Wire(server, head(UPLOAD, len(body)) + body):

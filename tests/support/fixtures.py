@@ -76,24 +76,32 @@ def setting_changes():
 def settings(database_url, tmp_path, setting_changes):
     from obligor.settings import Settings
 
-    values = {
-        "admin_key": ADMIN_KEY,
-        "data_dir": tmp_path / "data",
-        "bundled_models": False,
-        # Spares each upload a child process.
-        "read_in_process_bytes": 2**22,
-    }
+    values = {"admin_key": ADMIN_KEY, "data_dir": tmp_path / "data", "bundled_models": False}
     return Settings(**values | setting_changes).with_database(database_url)
 
 
 @pytest.fixture
-def client(settings):
-    """A client of the whole application that sends the admin key."""
+def set_constant(monkeypatch):
+    """Changes a constant here, and in children that start later: `set_constant("a.b.LIMIT", 3)`."""
+    from tests.support import forking
+
+    def change(name, value):
+        monkeypatch.setattr(name, value)
+        monkeypatch.setitem(forking.CONSTANTS, name, value)
+
+    return change
+
+
+@pytest.fixture
+def client(settings, monkeypatch):
+    """A client that sends the admin key to the whole application, with its child processes."""
     from fastapi.testclient import TestClient
 
     from obligor.server.application import build_application
     from obligor.service.startup import set_up
+    from tests.support.forking import Forked
 
+    monkeypatch.setattr("obligor.processes._spawn", Forked)
     set_up(settings)
     headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
     with TestClient(build_application(settings), headers=headers) as client:

@@ -1,5 +1,6 @@
 """Reading a request's body within its limit, and decoding it without holding up a score."""
 
+import asyncio
 from typing import Any, get_args, get_origin
 
 import anyio.to_thread
@@ -56,6 +57,11 @@ async def _within(request: Request, limit: int, source: str) -> bytes:
         if size <= limit and not message.get("more_body"):
             return b"".join(chunks)
     raise TooLargeError(f"The body is over the limit of {limit:,} bytes ({source}).")
+
+
+async def wait_for_disconnect(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        await asyncio.sleep(0.1)
 
 
 def header(scope: Scope, name: bytes) -> str | None:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from obligor.api.relay import in_reporter
 from obligor.api.routing import ModelName, RuntimeDep, VersionNumber, admin_router
 from obligor.model.exports.formats import (
     DEFAULT_TABLE,
@@ -24,6 +25,7 @@ _FILE = {"schema": {"type": "string", "format": "binary"}}
     response_class=Response,
     responses={200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}},
 )
+@in_reporter
 def export_version(
     name: ModelName,
     version: VersionNumber,

@@ -15,7 +15,7 @@ from fastapi.routing import APIRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from obligor import logs
-from obligor.api import addresses, relay, scoring
+from obligor.api import addresses, scoring
 from obligor.api.admission import Lane, Place, identify
 from obligor.api.bodies import header
 from obligor.api.problems import problem_response
@@ -31,7 +31,7 @@ class Gateway:
         settings = runtime.settings
         self._app = app
         self._root_path = settings.root_path
-        self._runtime, self._catalog, self._metrics = runtime, runtime.catalog, runtime.metrics
+        self._catalog, self._metrics = runtime.catalog, runtime.metrics
         self._access_log = _AccessLog()
         # Separate lanes, so that a flood of one kind leaves room for the others.
         single, bulk = Lane(settings.max_scoring_requests), Lane(settings.max_bulk_requests)
@@ -83,12 +83,7 @@ class Gateway:
         is_bearer = scheme.lower() == "bearer"
         identify(scope, self._catalog.known_principal(secret.strip()) if is_bearer else None)
         try:
-            if route is not None:
-                response = await route.endpoint(Request(scope, receive))
-            elif self._runtime.reporter and relay.is_heavy(scope):
-                response = await relay.relayed(self._runtime.reporter, Request(scope, receive))
-            else:
-                response = self._app
+            response = await route.endpoint(Request(scope, receive)) if route else self._app
             await response(scope, receive, send)
         finally:
             place.leave()

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from obligor.api.relay import in_reporter
 from obligor.api.routing import ModelName, RuntimeDep, admin_router
 from obligor.intake.ledger.results import LedgerScores
 from obligor.service import ledgers
@@ -17,6 +18,7 @@ router = admin_router("Datasets")
     response_model=LedgerScores,
     responses={200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}},
 )
+@in_reporter
 def score_ledger(
     name: ModelName, query: Annotated[ledgers.LedgerQuery, Query()], runtime: RuntimeDep
 ) -> LedgerScores | Response:

@@ -6,6 +6,7 @@ from fastapi import Query, Response
 from pydantic import Field, StrictInt
 
 from obligor.api.jobs import accepted
+from obligor.api.relay import in_reporter
 from obligor.api.routing import (
     Body,
     Caller,
@@ -30,6 +31,7 @@ class ShadowRequest(Body):
 
 
 @router.get("/models/{name}/versions/{version}/gate")
+@in_reporter
 def check_gate(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> gate.Gate:
     """What would block this version if it were promoted now."""
     with runtime.database.connect() as connection:
@@ -53,6 +55,7 @@ def stop_shadow(name: ModelName, runtime: RuntimeDep, caller: Caller) -> None:
 
 
 @router.get("/models/{name}/shadow")
+@in_reporter
 def compare_shadow(
     name: ModelName, query: Annotated[shadow.ShadowQuery, Query()], runtime: RuntimeDep
 ) -> shadow.ShadowComparison:
@@ -62,6 +65,7 @@ def compare_shadow(
 
 
 @router.get("/models/{name}/monitoring")
+@in_reporter
 def monitor_model(
     name: ModelName, query: Annotated[MonitoringQuery, Query()], runtime: RuntimeDep
 ) -> Monitoring:

@@ -7,6 +7,7 @@ from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field, StrictInt
 
 from obligor.api.datasets import FILE_BODY
+from obligor.api.relay import in_reporter
 from obligor.api.routing import (
     Body,
     Caller,
@@ -77,6 +78,7 @@ def list_models(runtime: RuntimeDep) -> Models:
 
 
 @router.get("/models/{name}/versions")
+@in_reporter
 def list_versions(name: ModelName, runtime: RuntimeDep) -> Versions:
     """Each with its note, Gini, approval rate and what changed."""
     with runtime.database.connect() as connection:
@@ -141,6 +143,7 @@ def correct_version(
 
 
 @router.get("/models/{name}/versions/{version}")
+@in_reporter
 def get_document(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> dict[str, Any]:
     """The model document. Posting it back gives a version with identical answers."""
     with runtime.database.connect() as connection:
@@ -148,6 +151,7 @@ def get_document(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -
 
 
 @router.get("/models/{name}/versions/{version}/validation", response_model_exclude_unset=True)
+@in_reporter
 def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> Validation:
     """What training measured. A version that came as a document has only its findings."""
     with runtime.database.connect() as connection:
@@ -155,6 +159,7 @@ def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep)
 
 
 @router.get("/models/{name}/versions/{version}/comparison")
+@in_reporter
 def compare_versions(
     name: ModelName,
     version: VersionNumber,

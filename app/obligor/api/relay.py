@@ -1,38 +1,34 @@
-"""Which requests the reporter answers, and how they travel to it and back."""
+"""How a request travels to the reporter, and its response back."""
 
-import re
-from collections.abc import Iterable
-from types import SimpleNamespace
-from typing import Any
+import asyncio
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 from fastapi import Request, Response
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Scope
 
 from obligor import logs
-from obligor.api.bodies import read_body
+from obligor.api.bodies import read_body, wait_for_disconnect
 from obligor.api.problems import problem_response
 from obligor.service.serving.reporter import Frame, Reporter
 
-# Whatever reads about one model, but for the form that scores with it, and rent ledgers. A route
-# that is added here may take only a small body, and must change nothing that bears on a score.
-_HEAVY = {
-    "GET": re.compile(r"/(v1/admin|console)/models/[^/]+(/(?!score$).+)?|/console/ledgers/.+"),
-    "POST": re.compile(
-        r"/console/datasets/simulated"
-        r"|/(v1/admin|console)/models/[^/]+/versions/[^/]+/(simulate|policy/preview)"
-        r"|/v1/admin/models/[^/]+/versions/[^/]+/policy"
-    ),
-}
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+
 _AS_THEY_ARE = ("type", "http_version", "method", "scheme", "path", "server", "client")
 _IN_BYTES = ("raw_path", "query_string")
 
 
-def is_heavy(scope: Scope) -> bool:
-    paths = _HEAVY.get(scope["method"])
-    return paths is not None and paths.fullmatch(scope["path"]) is not None
+def in_reporter(endpoint: Endpoint) -> Endpoint:
+    """Marks an API route to run in the reporter. The console's pages pass `in_reporter=True`.
+
+    Such a route may take only a small body, and must change nothing that bears on a score.
+    """
+    endpoint.in_reporter = True  # type: ignore[attr-defined]
+    return endpoint
 
 
-async def relayed(reporter: Reporter, request: Request) -> Response:
+async def relay_request(reporter: Reporter, request: Request) -> Response:
     scope = request.scope
     head = {
         "scope": {name: scope[name] for name in _AS_THEY_ARE},
@@ -41,16 +37,22 @@ async def relayed(reporter: Reporter, request: Request) -> Response:
         "request_id": logs.request_id.get(),
     }
     body = b"" if scope["method"] == "GET" else await read_body(request, large=False)
-    _, answer, content = await reporter.ask(head, body)
-    # For the access log and the metrics, which are this process's.
-    scope["route"] = SimpleNamespace(path=answer["route"])
-    scope["obligor.caller"] = answer["client"] and SimpleNamespace(name=answer["client"])
+    asking = asyncio.create_task(reporter.ask(head, body, in_turn=True))
+    leaving = asyncio.create_task(wait_for_disconnect(request))
+    try:
+        await asyncio.wait([asking, leaving], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        leaving.cancel()
+        asking.cancel()
+    if not asking.done():
+        raise ClientDisconnect
+    _, answer, content = asking.result()
     response = Response(content, answer["status"])
     response.raw_headers = _as_bytes(answer["headers"])
     return response
 
 
-async def answered(app: ASGIApp, question: Frame) -> Frame:
+async def answer_request(app: ASGIApp, question: Frame) -> Frame:
     """The reporter's side: the application's whole response to a relayed request."""
     head = question.head
     scope: Scope = head["scope"] | {
@@ -72,12 +74,7 @@ async def answered(app: ASGIApp, question: Frame) -> Frame:
     except Exception as error:
         sent.clear()
         await problem_response(error)(scope, receive, send)
-    answer: dict[str, Any] = {
-        "status": sent[0]["status"],
-        "headers": _as_text(sent[0]["headers"]),
-        "route": getattr(scope.get("route"), "path", "unmatched"),
-        "client": getattr(scope.get("obligor.caller"), "name", None),
-    }
+    answer = {"status": sent[0]["status"], "headers": _as_text(sent[0]["headers"])}
     return Frame(question.number, answer, b"".join(each.get("body", b"") for each in sent))
 
 

@@ -2,6 +2,7 @@
 
 from fastapi.responses import HTMLResponse
 
+from obligor.api.relay import in_reporter
 from obligor.api.routing import ModelName, RuntimeDep, VersionNumber, admin_router
 from obligor.service import reports
 
@@ -15,6 +16,7 @@ REPORT_HEADERS = {
 
 
 @router.get("/models/{name}/versions/{version}/report", response_class=HTMLResponse)
+@in_reporter
 def get_report(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> HTMLResponse:
     """One self-contained HTML file, fit to print for a model committee."""
     with runtime.database.connect() as connection:

@@ -6,6 +6,7 @@ from fastapi import Query
 from pydantic import Field, model_validator
 
 from obligor.api.answers import GivenWarning
+from obligor.api.relay import in_reporter
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service.notices import settings
 from obligor.service.notices.cautions import cautions
@@ -33,6 +34,7 @@ class ReviewSummary(overrides.Overrides):
 
 
 @router.get("/models/{name}/notice")
+@in_reporter
 def get_notice_settings(name: ModelName, runtime: RuntimeDep) -> NoticeSettingsAnswer:
     with runtime.database.connect() as connection:
         found = cautions(connection, name, runtime.settings.retention_days)
@@ -61,6 +63,7 @@ def set_review_reasons(
 
 
 @router.get("/models/{name}/reviews")
+@in_reporter
 def summarise_reviews(
     name: ModelName, period: Annotated[OutcomePeriod, Query()], runtime: RuntimeDep
 ) -> ReviewSummary:

@@ -12,6 +12,7 @@ from starlette.types import Scope
 from obligor.api.admission import identify
 from obligor.api.bodies import decoded, header, is_listed, read_body
 from obligor.api.problems import MEDIA_TYPE
+from obligor.api.relay import relay_request
 from obligor.errors import ForbiddenError, InvalidInputError, UnauthorizedError
 from obligor.model.parsing import Strict
 from obligor.service.keys import Principal
@@ -86,12 +87,15 @@ class ScorerRoute(APIRoute):
         takes_json = field is not None and not isinstance(field.field_info, params.Form)
         shape = field.field_info.annotation if field else None
         large = self.admin_only or is_listed(shape)
+        in_reporter = hasattr(self.endpoint, "in_reporter")
 
         async def guarded(request: Request) -> Response:
             runtime = await _runtime(request)
             await authenticate(runtime, request.scope, self.admin_only)
             if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
                 raise InvalidInputError("The URL holds a NUL. Remove that character.")
+            if in_reporter and runtime.reporter:
+                return await relay_request(runtime.reporter, request)
             if takes_json:
                 body = await read_body(request, large=large)
                 data = await decoded(runtime, body, shape) if body else None

@@ -15,6 +15,7 @@ from fastapi import Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
+from obligor.api.bodies import wait_for_disconnect
 from obligor.errors import InvalidInputError, TooLargeError
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.scratch import needing_room
@@ -74,13 +75,8 @@ async def as_dataset(
     """Read and store the file, unless its sender leaves first."""
     runtime: Runtime = request.app.state.runtime
     abandoned = threading.Event()
-
-    async def watch() -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            await asyncio.sleep(0.1)
-        abandoned.set()
-
-    watching = asyncio.create_task(watch())
+    watching = asyncio.create_task(wait_for_disconnect(request))
+    watching.add_done_callback(lambda _: abandoned.set())
     arguments = (runtime.database, runtime.settings, key_id, name, upload.path, options, abandoned)
     try:
         return await anyio.to_thread.run_sync(

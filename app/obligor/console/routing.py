@@ -6,7 +6,7 @@ import inspect
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import parse_qsl
 
 import orjson
@@ -18,6 +18,7 @@ from starlette.routing import Route
 from obligor.api.admission import identify
 from obligor.api.bodies import check_values, read_body
 from obligor.api.problems import problem_response
+from obligor.api.relay import relay_request
 from obligor.api.uploads import received
 from obligor.console.rendering import address, under_prefix
 from obligor.console.visit import Visit
@@ -29,7 +30,9 @@ from obligor.settings import Settings
 from obligor.store.database import OUTAGES
 
 Handler = Callable[..., Response | Awaitable[Response]]
-HandlerT = TypeVar("HandlerT", bound=Handler)
+Decorator = Callable[[Handler], Handler]
+# The least role that may see a page. None for one that is open to all.
+Access = Role | None
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
@@ -48,29 +51,29 @@ _FORGED = (
 
 
 class Pages:
-    """The routes of one topic. A page is for admins unless it says otherwise."""
+    """The routes of one topic, for admins by default. For `in_reporter`, see `api/relay.py`."""
 
     def __init__(self, section: str) -> None:
         self.section = section
         self.routes: list[Route] = []
 
-    def get(self, path: str, role: Role | None = "admin") -> Callable[[HandlerT], HandlerT]:
-        return self._adding(path, ["GET"], role)
+    def get(self, path: str, role: Access = "admin", in_reporter: bool = False) -> Decorator:
+        return self._adding(path, ["GET"], role, "GET" if in_reporter else None)
 
-    def post(self, path: str, role: Role | None = "admin") -> Callable[[HandlerT], HandlerT]:
-        return self._adding(path, ["POST"], role)
+    def post(self, path: str, role: Access = "admin", in_reporter: bool = False) -> Decorator:
+        return self._adding(path, ["POST"], role, "POST" if in_reporter else None)
 
     def form(
-        self, path: str, role: Role | None = "admin", *, upload: bool = False
-    ) -> Callable[[HandlerT], HandlerT]:
-        """A page that posts to itself."""
-        return self._adding(path, ["GET", "POST"], role, upload)
+        self, path: str, role: Access = "admin", upload: bool = False, in_reporter: bool = False
+    ) -> Decorator:
+        """A page that posts to itself. Only its GET can be `in_reporter`."""
+        return self._adding(path, ["GET", "POST"], role, "GET" if in_reporter else None, upload)
 
     def _adding(
-        self, path: str, methods: list[str], role: Role | None, upload: bool = False
-    ) -> Callable[[HandlerT], HandlerT]:
-        def add(handler: HandlerT) -> HandlerT:
-            page = _Page(path, handler, self.section, role, upload)
+        self, path: str, methods: list[str], role: Access, relayed: str | None, upload: bool = False
+    ) -> Decorator:
+        def add(handler: Handler) -> Handler:
+            page = _Page(path, handler, self.section, role, upload, relayed)
             self.routes.append(Route(path, page.respond, methods=methods, name=handler.__name__))
             return handler
 
@@ -82,9 +85,9 @@ class _Page:
     path: str
     handler: Handler
     section: str
-    # The least role that may see it. None for a page that is open to all.
-    role: Role | None
+    role: Access
     takes_upload: bool
+    reporter_method: str | None
 
     async def respond(self, request: Request) -> Response:
         # The log names a request by its route, which FastAPI sets only for routes of its own kind.
@@ -118,6 +121,8 @@ class _Page:
                 "This page needs an admin key or a reviewer key, and yours is a scorer key."
             )
         _check_address(request)
+        if request.method == self.reporter_method and visit.runtime.reporter:
+            return await relay_request(visit.runtime.reporter, request)
         if not visit.posted:
             visit.sent = request.query_params.multi_items()
             return await self._handle(visit)

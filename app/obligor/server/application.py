@@ -13,7 +13,6 @@ from fastapi import FastAPI
 from obligor.api.app import create_app
 from obligor.console.mount import add_console
 from obligor.server.protocol import GuardedProtocol
-from obligor.service.serving.reporter import Reporter
 from obligor.settings import Settings
 
 
@@ -30,10 +29,8 @@ class HttpServer(uvicorn.Server):
         on_ready: Callable[[], None] = lambda: None,
         on_stop: Callable[[], None] = lambda: None,
     ) -> None:
-        app = build_application(settings)
-        app.state.runtime.reporter = Reporter(settings)
         config = uvicorn.Config(
-            app,
+            build_application(settings),
             log_config=None,
             access_log=False,
             server_header=False,

@@ -2,24 +2,33 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import os
 import socket
-import sys
+from typing import Any
 
+import orjson
 from fastapi import FastAPI
 
-from obligor import logs
-from obligor.api.relay import answered
+from obligor.api.problems import problem_response
+from obligor.api.relay import answer_request
 from obligor.server.application import build_application
 from obligor.service.gauges import database_gauges
-from obligor.service.serving import reporter_calls
 from obligor.service.serving.reporter import Frame
 from obligor.service.serving.runtime import Runtime
-from obligor.settings import read_settings
+from obligor.settings import Settings
 from obligor.store.database import OUTAGES
 
-log = logging.getLogger("obligor.server.reporter")
+log = logging.getLogger(__name__)
+
+
+def _run_call(runtime: Runtime, name: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """The functions that `reporter_calls.send` may name. They are slow to import."""
+    from obligor.service.versions import card_reading, measuring
+
+    calls: dict[str, Any] = {"card_reading": card_reading.run, "measuring": measuring.run}
+    return dict(calls[name](runtime, **arguments))
 
 
 async def _serve(app: FastAPI, parent: socket.socket) -> None:
@@ -43,30 +52,26 @@ async def _answer(app: FastAPI, question: Frame, writer: asyncio.StreamWriter) -
         await runtime.catalog.catch_up()
     if question.head.get("gauges"):
         answer = Frame(question.number, {}, await asyncio.to_thread(database_gauges, runtime))
-    elif question.head.get("errand"):
-        answer = await _errand(runtime, question)
+    elif "call" in question.head:
+        answer = await asyncio.to_thread(_answer_call, runtime, question)
     else:
-        answer = await answered(app, question)
+        answer = await answer_request(app, question)
     answer.write(writer)
 
 
-async def _errand(runtime: Runtime, question: Frame) -> Frame:
+def _answer_call(runtime: Runtime, question: Frame) -> Frame:
     try:
-        return await asyncio.to_thread(reporter_calls.answered, runtime, question)
-    except Exception:
-        log.exception("An errand failed")
-        return Frame(question.number, {"failed": True}, b"")
+        result = _run_call(runtime, question.head["call"], orjson.loads(question.body))
+        return Frame(question.number, {}, orjson.dumps(result))
+    except Exception as error:
+        return Frame(question.number, {"problem": orjson.loads(problem_response(error).body)}, b"")
 
 
-def main() -> None:
+def main(settings: Settings, descriptor: str) -> None:
     os.nice(5)
-    settings = read_settings()
-    logs.configure(settings.log_level)
     app = build_application(settings)
+    runtime: Runtime = app.state.runtime
+    runtime.reporter, runtime.run_call = None, functools.partial(_run_call, runtime)
     # The request has passed its parent's gateway, which also logs and counts it.
     app.user_middleware.clear()
-    asyncio.run(_serve(app, socket.socket(fileno=int(sys.argv[1]))))
-
-
-if __name__ == "__main__":
-    main()
+    asyncio.run(_serve(app, socket.socket(fileno=int(descriptor))))

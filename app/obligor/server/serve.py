@@ -7,7 +7,6 @@ import resource
 import shlex
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from obligor import logs
 from obligor.errors import ConflictError, UnavailableError
-from obligor.processes import Supervised, signal_when_orphaned
+from obligor.processes import Child, Supervised
 from obligor.server.databases import own_database
 from obligor.settings import Settings
 
@@ -43,11 +42,11 @@ def serve(settings: Settings, run_jobs: bool) -> None:
 
         key_file = set_up(settings)
         children = [
-            _child("An API worker", settings, ["obligor.server.api_worker"], listener)
+            _supervised("An API worker", settings, "obligor.server.api_worker", listener)
             for _ in range(settings.workers - 1)
         ]
         if run_jobs:
-            children.append(_child("The job worker", settings, ["obligor", "worker"]))
+            children.append(_supervised("The job worker", settings, "obligor.server.worker"))
 
         def on_ready() -> None:
             for child in children:
@@ -104,20 +103,11 @@ def _bind(host: str, port: int) -> socket.socket:
         raise UnavailableError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
 
 
-def _child(
-    name: str, settings: Settings, arguments: list[str], listener: socket.socket | None = None
+def _supervised(
+    name: str, settings: Settings, module: str, listener: socket.socket | None = None
 ) -> Supervised:
-    descriptors = [listener.fileno()] if listener else []
-
-    def start() -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", *arguments, *map(str, descriptors)],
-            env=os.environ | settings.as_environment(),
-            stdin=subprocess.DEVNULL,
-            pass_fds=descriptors,
-            start_new_session=True,
-            preexec_fn=signal_when_orphaned(signal.SIGTERM),
-        )
+    def start() -> Child:
+        return Child(settings, module, shared=listener, orphan_signal=signal.SIGTERM)
 
     return Supervised(name, start, patience_seconds=settings.drain_seconds + 5)
 

@@ -1,4 +1,4 @@
-"""`obligor worker`: jobs only."""
+"""`obligor worker`: a process that runs jobs and fits drafts, and answers no requests."""
 
 import asyncio
 import contextlib
@@ -6,27 +6,44 @@ import logging
 import os
 import signal
 import threading
+import time
 
 from obligor import logs
+from obligor.processes import Child
 from obligor.server.databases import running_database
 from obligor.server.serve import exit_on_signals
 from obligor.service.job_worker import Worker
 from obligor.service.startup import migrated
-from obligor.service.workbench.launcher import fit_drafts_in_background
 from obligor.settings import Settings
+from obligor.store import drafts
+from obligor.store.database import open_database
 
 log = logging.getLogger(__name__)
 
 _STOP_SECONDS = 10
+_DRAFT_POLL_SECONDS = 0.5
 
 
-def work(settings: Settings) -> None:
+def main(settings: Settings) -> None:
     logs.configure(settings.log_level)
     with exit_on_signals(), running_database(settings) as connected:
         with migrated(connected):
             pass
-        fit_drafts_in_background(connected)
+        threading.Thread(target=_start_fitters, args=(connected,), daemon=True).start()
         asyncio.run(_until_signalled(Worker(connected)))
+
+
+def _start_fitters(settings: Settings) -> None:
+    """Start the workbench's fitter whenever a change awaits one and the last has ended."""
+    database = open_database(settings.url)
+    while True:
+        time.sleep(_DRAFT_POLL_SECONDS)
+        # The job worker reports an outage. This has only to outlast it.
+        with contextlib.suppress(Exception):
+            with database.connect() as connection:
+                is_wanted = bool(drafts.queued(connection))
+            if is_wanted:
+                Child(settings, "obligor.service.workbench.fitter").wait()
 
 
 async def _until_signalled(worker: Worker) -> None:

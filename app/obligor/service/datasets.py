@@ -23,7 +23,7 @@ from obligor.intake.files.description import ColumnProfile, ColumnSummary, Descr
 from obligor.intake.files.options import LAYOUT_OPTIONS, ReadOptions
 from obligor.intake.files.scratch import needing_room
 from obligor.service import keys
-from obligor.service.reading_process import check_awaited, stage_apart
+from obligor.service.reading_process import check_not_abandoned, stage_in_child
 from obligor.settings import Settings
 from obligor.store import audit, datasets
 
@@ -78,7 +78,7 @@ def create_from_file(
     name, abandoned = check_name(name), abandoned or threading.Event()
     with needing_room(), tempfile.TemporaryDirectory(prefix="obligor-") as folder:
         description = _stage(path, Path(folder), options, settings, abandoned)
-        check_awaited(abandoned)
+        check_not_abandoned(abandoned)
         with database.begin() as connection:
             # Reading may have taken minutes.
             keys.require_active(connection, key_id)
@@ -110,7 +110,7 @@ def _stage(
         from obligor.intake.files.staging import stage_file
 
         return stage_file(path, folder, options, settings.file_limits)
-    return stage_apart(path, folder, options, settings.file_limits, abandoned)
+    return stage_in_child(path, folder, options, settings, abandoned)
 
 
 def _store(

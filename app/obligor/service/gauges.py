@@ -1,6 +1,5 @@
 """The Prometheus gauges that are read from the database, and so are the same in every process."""
 
-import asyncio
 import logging
 from collections.abc import Callable, Iterable, Iterator
 
@@ -38,19 +37,18 @@ GAUGES: tuple[Callable[[Runtime], Iterable[Metric]], ...] = (
 
 
 def database_gauges(runtime: Runtime) -> bytes:
-    """In Prometheus's text format."""
+    """Every gauge, in Prometheus's text format."""
     return generate_latest(_DatabaseGauges(runtime))
 
 
 async def scrape(runtime: Runtime) -> bytes:
-    """The same, from the reporter if there is one, and in good time if the database is frozen."""
+    """The gauges from the reporter, or at once only that the database is down or frozen."""
     try:
         await runtime.catalog.catch_up()
     except OUTAGES:
         return generate_latest(_OutageGauges())
-    if runtime.reporter:
-        return (await runtime.reporter.ask({"gauges": True})).body
-    return await asyncio.to_thread(database_gauges, runtime)
+    assert runtime.reporter is not None
+    return (await runtime.reporter.ask({"gauges": True})).body
 
 
 class _DatabaseGauges(Collector):

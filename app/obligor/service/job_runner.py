@@ -7,14 +7,12 @@ from uuid import UUID
 
 from sqlalchemy import Engine
 
-from obligor import logs
 from obligor.errors import ObligorError, UnavailableError
-from obligor.processes import collect_garbage_seldom
 from obligor.service import erasure, file_scoring, outcome_files, surveillance
 from obligor.service.jobs.results import JobResult, Kind
 from obligor.service.jobs.running import RunningJob, SupersededError
 from obligor.service.training import log_dataset
-from obligor.settings import Settings, read_settings
+from obligor.settings import Settings
 from obligor.store import jobs
 from obligor.store.database import open_database
 from obligor.store.outages import OUTAGES, cause_of, limit_reached
@@ -56,8 +54,8 @@ def begin_attempt(database: Engine, job_id: UUID, after_outage: bool = False) ->
         cause = (
             "The last one lost the database: submit the job again once that is steady."
             if after_outage
-            else "Its process or its worker died. The usual cause is too little memory: use fewer "
-            "rows or a larger worker."
+            else "Its process or its worker died or froze. The usual cause is too little memory: "
+            "use fewer rows or a larger worker."
         )
         detail = f"The job stopped in all {MAX_ATTEMPTS} attempts, and nothing was saved. {cause}"
         _fail(database, job_id, row.attempt, ObligorError(detail))
@@ -121,12 +119,8 @@ def run_chores(database: Engine, settings: Settings) -> None:
             log.exception("The chore %s failed", chore.__name__)
 
 
-def main(job_id: str, attempt: str) -> int:
-    settings = read_settings()
-    logs.configure(settings.log_level)
-    # Scoring on the same machine comes first.
-    os.nice(10)
-    collect_garbage_seldom()
+def main(settings: Settings, job_id: str, attempt: str) -> int:
+    os.nice(10)  # scoring comes first
     try:
         run_attempt(open_database(settings.url), settings, UUID(job_id), int(attempt))
     except OUTAGES as error:

@@ -7,16 +7,13 @@ the worker's heartbeat or take the worker down with it.
 import asyncio
 import contextlib
 import logging
-import os
-import signal
-import sys
 from typing import Any
 from uuid import UUID
 
 import procrastinate
 import psycopg
 
-from obligor.processes import signal_when_orphaned
+from obligor.processes import Child
 from obligor.service import job_runner
 from obligor.settings import Settings
 from obligor.store import jobs
@@ -27,7 +24,6 @@ from obligor.store.watched import SET_UP_SESSION
 
 log = logging.getLogger(__name__)
 
-_CHILD = "import sys; from obligor.service.job_runner import main; sys.exit(main(*sys.argv[1:]))"
 _CANCEL_POLL_SECONDS = 0.5
 _WIND_DOWN_SECONDS = 8
 
@@ -137,26 +133,11 @@ class Worker:
             raise
 
     async def _run_child(self, job_id: UUID, attempt: int) -> int | None:
-        child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", _CHILD, str(job_id), str(attempt)),
-            env=os.environ | self._settings.as_environment(),
-            stdin=asyncio.subprocess.DEVNULL,
-            start_new_session=True,
-            preexec_fn=signal_when_orphaned(signal.SIGKILL),
-        )
-        try:
-            while child.returncode is None:
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(_CANCEL_POLL_SECONDS):
-                        await child.wait()
+        with Child(self._settings, job_runner.__name__, str(job_id), str(attempt)) as child:
+            while (status := await asyncio.to_thread(child.wait, _CANCEL_POLL_SECONDS)) is None:
                 if await asyncio.to_thread(self._is_superseded, job_id, attempt):
                     break
-        finally:
-            # The whole group, since a fit may have started processes of its own.
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(child.pid, signal.SIGKILL)
-            await child.wait()
-        return child.returncode
+        return status
 
     def _is_superseded(self, job_id: UUID, attempt: int) -> bool:
         with self._database.connect() as connection:

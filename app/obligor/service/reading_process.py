@@ -3,88 +3,79 @@ down with it, and which is ended if it takes too much memory or nobody waits for
 """
 
 import contextlib
-import dataclasses
 import json
 import logging
 import os
-import subprocess
-import sys
+import socket
 import threading
 from pathlib import Path
 
-import psutil
-
-from obligor.errors import InvalidInputError, TooLargeError, UnavailableError
+from obligor import errors
 from obligor.intake.files.description import Description
-from obligor.intake.files.options import FileLimits, ReadOptions
+from obligor.intake.files.options import ReadOptions
+from obligor.processes import Child
+from obligor.settings import Settings
 
 log = logging.getLogger(__name__)
 
 _WATCH_SECONDS = 0.05
-_REFUSALS = {error.status: error for error in (InvalidInputError, TooLargeError, UnavailableError)}
 
 
-def stage_apart(
-    path: Path, folder: Path, options: ReadOptions, limits: FileLimits, abandoned: threading.Event
+def stage_in_child(
+    path: Path, folder: Path, options: ReadOptions, settings: Settings, abandoned: threading.Event
 ) -> Description:
-    asked = {
-        "path": str(path),
-        "folder": str(folder),
-        "options": options.model_dump(),
-        "limits": dataclasses.asdict(limits),
-    }
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "obligor.intake.files.staging"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        # A traceback may quote the file's cells, so it stays out of the log.
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"TMPDIR": str(folder)},
-    ) as reader:
-        try:
-            printed = _watch(reader, json.dumps(asked).encode(), limits, abandoned)
-        finally:
-            reader.kill()
-    if reader.returncode:
-        log.error("The file reader stopped", extra={"fields": {"status": reader.returncode}})
-        raise InvalidInputError(
-            "The file could not be read: it is damaged, or needs more memory than the server has. "
-            "Saving it as CSV or Parquet may help."
-        )
-    answer = json.loads(printed)
-    if "description" in answer:
-        return Description(**answer["description"])
-    raise _REFUSALS.get(answer["status"], InvalidInputError)(answer["detail"])
+    ours, theirs = socket.socketpair()
+    variables = os.environ | {"TMPDIR": str(folder)}
+    with theirs:
+        child = Child(settings, __name__, str(path), shared=theirs, environment=variables)
+    with ours, child, contextlib.suppress(ConnectionError):
+        ours.sendall(options.model_dump_json().encode() + b"\n")
+        received = _receive(ours, child, settings.max_read_memory_bytes, abandoned)
+        if child.wait() == 0:
+            if "description" in (answer := json.loads(received)):
+                return Description(**answer["description"])
+            raise errors.error_from_problem(answer)
+    if child.froze:
+        raise errors.UnavailableError("The process that read the file froze. Try again.")
+    log.error("The file reader stopped", extra={"fields": {"status": child.wait(0)}})
+    raise errors.InvalidInputError(
+        "The file could not be read: it is damaged, or needs more memory than the server has. "
+        "Saving it as CSV or Parquet may help."
+    )
 
 
-def check_awaited(abandoned: threading.Event) -> None:
+def check_not_abandoned(abandoned: threading.Event) -> None:
     if abandoned.is_set():
-        raise InvalidInputError("The connection was closed before the file had been read.")
+        raise errors.InvalidInputError("The connection was closed before the file had been read.")
 
 
-def _watch(
-    reader: subprocess.Popen[bytes], asked: bytes, limits: FileLimits, abandoned: threading.Event
-) -> bytes:
-    # `communicate` does not go on writing its input after a timeout, so that is done first.
-    assert reader.stdin is not None
-    with contextlib.suppress(BrokenPipeError), reader.stdin:
-        reader.stdin.write(asked)
-    reader.stdin = None
-    while True:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            return reader.communicate(timeout=_WATCH_SECONDS)[0]
-        check_awaited(abandoned)
-        if _own_memory(reader.pid) > limits.memory_bytes:
-            raise TooLargeError(
-                f"Reading the file takes more than the limit of {limits.memory_bytes:,} bytes of "
-                "memory (OBLIGOR_MAX_READ_MEMORY_BYTES). Save it as CSV, which is read in pieces."
+def _receive(ours: socket.socket, child: Child, limit: int, abandoned: threading.Event) -> bytes:
+    ours.settimeout(_WATCH_SECONDS)
+    pieces: list[bytes] = []
+    while not pieces or pieces[-1]:
+        with contextlib.suppress(TimeoutError):
+            pieces.append(ours.recv(2**20))
+        check_not_abandoned(abandoned)
+        if child.memory_bytes() > limit:
+            raise errors.TooLargeError(
+                f"Reading the file takes more than the limit of {limit:,} bytes of memory "
+                "(OBLIGOR_MAX_READ_MEMORY_BYTES). Save it as CSV, which is read in pieces."
             )
+    return b"".join(pieces)
 
 
-def _own_memory(pid: int) -> int:
-    """Less the pages of mapped files, which the system can drop at will."""
+def main(settings: Settings, path: str, descriptor: str) -> None:
+    """The child's side. It takes the reading options, and answers a description or a refusal."""
+    from obligor.intake.files.staging import stage_file
+
+    os.nice(10)  # scoring comes first
+    # A traceback may quote the file's cells, so it stays out of the log.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    parent = socket.socket(fileno=int(descriptor))
+    options = ReadOptions.model_validate_json(parent.makefile("rb").readline())
     try:
-        memory = psutil.Process(pid).memory_info()
-    except psutil.Error:
-        return 0
-    return int(memory.rss - getattr(memory, "shared", 0))
+        staged = stage_file(Path(path), Path(os.environ["TMPDIR"]), options, settings.file_limits)
+        answer = {"description": staged.model_dump()}
+    except errors.ObligorError as error:
+        answer = error.problem()
+    parent.sendall(json.dumps(answer).encode())

@@ -19,7 +19,7 @@ from obligor.service.versions.edits import LONGEST_NOTE
 pages = Pages("models")
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/cutoff")
+@pages.get("/console/models/{name}/versions/{version:int}/cutoff", in_reporter=True)
 def choose_cutoff(visit: Visit, name: str, version: int) -> Response:
     """The choice is in the address, so a preview survives a reload and can be passed on."""
     simulation = None

@@ -102,7 +102,7 @@ async def store_upload(visit: Visit, typed: Json) -> datasets.Dataset:
         raise InvalidInputError.at("/file", error.detail) from None
 
 
-@pages.post("/console/datasets/simulated")
+@pages.post("/console/datasets/simulated", in_reporter=True)
 def add_simulated(visit: Visit) -> Response:
     from obligor.intake.simulated.applications import simulate_applications
 

@@ -16,7 +16,7 @@ from obligor.service.policies.simulation import simulate
 pages = Pages("models")
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/points")
+@pages.form("/console/models/{name}/versions/{version:int}/points", in_reporter=True)
 def edit_points(visit: Visit, name: str, version: int) -> Response:
     document = _document(visit, name, version)
     if not points.has_points(document):
@@ -40,7 +40,7 @@ def edit_points(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/policy")
+@pages.form("/console/models/{name}/versions/{version:int}/policy", in_reporter=True)
 def edit_policy(visit: Visit, name: str, version: int) -> Response:
     document = _document(visit, name, version)
     layout = policy.layout(document)
@@ -52,7 +52,7 @@ def edit_policy(visit: Visit, name: str, version: int) -> Response:
     return visit.page("policy.html", model=model, version=version, layout=layout, form=form)
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/policy/preview")
+@pages.post("/console/models/{name}/versions/{version:int}/policy/preview", in_reporter=True)
 def preview_policy(visit: Visit, name: str, version: int) -> Response:
     document = _document(visit, name, version)
     layout = policy.layout(document)
@@ -71,7 +71,7 @@ def preview_policy(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/reasons")
+@pages.form("/console/models/{name}/versions/{version:int}/reasons", in_reporter=True)
 def edit_reasons(visit: Visit, name: str, version: int) -> Response:
     stored = _document(visit, name, version)
     document = reasons.by_value(stored)

@@ -45,7 +45,7 @@ async def upload_ledger(visit: Visit) -> Response:
     )
 
 
-@pages.get("/console/ledgers/{id:uuid}")
+@pages.get("/console/ledgers/{id:uuid}", in_reporter=True)
 def show_ledger(visit: Visit, id: UUID) -> Response:
     scores = None
     with visit.connect() as connection:

@@ -31,7 +31,7 @@ def list_models(visit: Visit) -> Response:
     return visit.page("models.html", models=listed)
 
 
-@pages.get("/console/models/{name}")
+@pages.get("/console/models/{name}", in_reporter=True)
 def show_model(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         model = registry.model(connection, name)
@@ -58,7 +58,7 @@ def show_model(visit: Visit, name: str) -> Response:
     )
 
 
-@pages.get("/console/models/{name}/health")
+@pages.get("/console/models/{name}/health", in_reporter=True)
 def show_health(visit: Visit, name: str) -> Response:
     """A badge, which pages fetch once they are shown, since a large log takes seconds to read."""
     with visit.connect() as connection:

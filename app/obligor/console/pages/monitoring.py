@@ -21,7 +21,7 @@ _SEGMENTS = {
 }
 
 
-@pages.get("/console/models/{name}/monitoring")
+@pages.get("/console/models/{name}/monitoring", in_reporter=True)
 def monitor_model(visit: Visit, name: str) -> Response:
     from obligor.console.monitoring_charts import charts
     from obligor.service.monitoring.monitor import monitor

@@ -90,7 +90,7 @@ def _beside_fields(error: IncompleteNoticeError, wanted: Iterable[str]) -> Inval
     )
 
 
-@model_pages.form("/console/models/{name}/notice")
+@model_pages.form("/console/models/{name}/notice", in_reporter=True)
 def edit_notice(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         saved = settings.of_model(connection, name)
@@ -111,7 +111,7 @@ def edit_notice(visit: Visit, name: str) -> Response:
     )
 
 
-@model_pages.form("/console/models/{name}/notice/preview")
+@model_pages.form("/console/models/{name}/notice/preview", in_reporter=True)
 def preview_notice(visit: Visit, name: str) -> Response:
     """Of the form as it was posted, or else of what is saved."""
     with visit.connect() as connection:

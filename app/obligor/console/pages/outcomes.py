@@ -27,7 +27,7 @@ _OTHER_VALUES = [
 _LOG = [Field("name", "Name of the dataset"), *common.PERIOD, common.INCLUDE_IMMATURE]
 
 
-@pages.form("/console/models/{name}/outcomes")
+@pages.form("/console/models/{name}/outcomes", in_reporter=True)
 def record_outcomes(visit: Visit, name: str) -> Response:
     dataset = form = None
     with visit.connect() as connection:
@@ -50,7 +50,7 @@ def record_outcomes(visit: Visit, name: str) -> Response:
     return visit.page("outcomes.html", model=model, picker=picker, dataset=dataset, form=form)
 
 
-@pages.form("/console/models/{name}/retrain")
+@pages.form("/console/models/{name}/retrain", in_reporter=True)
 def make_log_dataset(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     if model.live_version is None:

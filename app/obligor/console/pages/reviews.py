@@ -92,7 +92,7 @@ def review_decision(visit: Visit, id: UUID) -> Response:
 model_pages = Pages("models")
 
 
-@model_pages.form("/console/models/{name}/reviews")
+@model_pages.form("/console/models/{name}/reviews", in_reporter=True)
 def show_reviews(visit: Visit, name: str) -> Response:
     model, closing, summary = visit.model(name), visit.form(_CLOSING), None
     if visit.posted:
@@ -118,7 +118,7 @@ def show_reviews(visit: Visit, name: str) -> Response:
     )
 
 
-@model_pages.form("/console/models/{name}/review-reasons")
+@model_pages.form("/console/models/{name}/review-reasons", in_reporter=True)
 def edit_reasons(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         listed = reasons.of_model(connection, name)

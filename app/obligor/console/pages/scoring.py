@@ -75,7 +75,7 @@ def _start_from(visit: Visit, document: Document) -> Json:
     return applicant.shown(earlier["applicant"] or {}, earlier["reference"])
 
 
-@pages.form("/console/models/{name}/score-file")
+@pages.form("/console/models/{name}/score-file", in_reporter=True)
 def score_file(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         fields = [common.dataset_field(connection), common.version_field(connection, name)]

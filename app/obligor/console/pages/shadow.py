@@ -15,7 +15,7 @@ pages = Pages("models")
 _DIFFERENCES_SHOWN = 25
 
 
-@pages.form("/console/models/{name}/shadow")
+@pages.form("/console/models/{name}/shadow", in_reporter=True)
 def compare_shadow(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     with visit.connect() as connection:

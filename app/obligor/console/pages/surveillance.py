@@ -18,7 +18,7 @@ from obligor.validation.surveillance.options import VINTAGE
 pages = Pages("models")
 
 
-@pages.form("/console/models/{name}/surveillance")
+@pages.form("/console/models/{name}/surveillance", in_reporter=True)
 def survey_book(visit: Visit, name: str) -> Response:
     dataset = form = None
     main: list[Field] = []

@@ -54,7 +54,7 @@ _FORMAT = Field(
 _DOCUMENT = Field("file", "Model document", "file", hint="The JSON file of one version.")
 
 
-@pages.form("/console/models/{name}/versions/{version:int}")
+@pages.form("/console/models/{name}/versions/{version:int}", in_reporter=True)
 def show_version(visit: Visit, name: str, version: int) -> Response:
     model = visit.model(name)
     with visit.connect() as connection:
@@ -121,7 +121,7 @@ def _promote(visit: Visit, name: str, version: int, reasons: Json) -> Response:
     return visit.redirect(f"/console/models/{name}", f"Version {version} is now live.")
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/comparison")
+@pages.get("/console/models/{name}/versions/{version:int}/comparison", in_reporter=True)
 def compare_versions(visit: Visit, name: str, version: int) -> Response:
     with visit.connect() as connection:
         others = {
@@ -140,7 +140,7 @@ def compare_versions(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/report")
+@pages.get("/console/models/{name}/versions/{version:int}/report", in_reporter=True)
 def show_report(visit: Visit, name: str, version: int) -> Response:
     policy = f"{REPORT_HEADERS['Content-Security-Policy']}; frame-ancestors 'self'"
     with visit.connect() as connection:
@@ -148,7 +148,7 @@ def show_report(visit: Visit, name: str, version: int) -> Response:
     return HTMLResponse(report, headers={"Content-Security-Policy": policy})
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/export")
+@pages.get("/console/models/{name}/versions/{version:int}/export", in_reporter=True)
 def download_version(visit: Visit, name: str, version: int) -> Response:
     format, _, dialect = visit.filters([_FORMAT]).read()["format"].partition(":")
     stem = f"{name}-v{version}"

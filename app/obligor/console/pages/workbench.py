@@ -36,7 +36,7 @@ _MANY_FITS = 20
 _NOTE = Field("note", "Why this version was made", "paragraph")
 
 
-@pages.get(PATH)
+@pages.get(PATH, in_reporter=True)
 async def show_draft(visit: Visit, name: str, version: int) -> Response:
     def is_fitting() -> bool:
         with visit.connect() as connection:
@@ -85,7 +85,7 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
     return _page(visit, name, version, refusal)
 
 
-@pages.get(f"{PATH}/spec")
+@pages.get(f"{PATH}/spec", in_reporter=True)
 def download_spec(visit: Visit, name: str, version: int) -> Response:
     with visit.connect() as connection:
         if (draft := drafts.get(connection, name, version)) is None:

@@ -1,19 +1,16 @@
 """A file's cells as Parquet chunks, ready to be stored, and stored chunks as cells again.
 
 Cells are stored as they were written and typed when they are used, so that a model can read "007"
-as a category however the upload was typed. The API runs this module as a process of its own.
+as a category however the upload was typed.
 """
 
 import io
-import json
-import os
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import polars as pl
 
-from obligor.errors import InvalidInputError, ObligorError
+from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import Cells
 from obligor.intake.files.description import Description, Layout
 from obligor.intake.files.formats.open_file import open_cells
@@ -81,19 +78,3 @@ def stored_cells(layout: Layout, fetch: Callable[[int], bytes]) -> Cells:
         layout.has_types,
         layout.declared,
     )
-
-
-def main() -> None:
-    """Takes the arguments of `stage_file` as JSON, and prints a description or a refusal."""
-    os.nice(10)  # scoring comes first
-    asked = json.load(sys.stdin)
-    options, limits = ReadOptions(**asked["options"]), FileLimits(**asked["limits"])
-    try:
-        description = stage_file(Path(asked["path"]), Path(asked["folder"]), options, limits)
-        json.dump({"description": description.model_dump()}, sys.stdout)
-    except ObligorError as error:
-        json.dump({"status": error.status, "detail": error.detail}, sys.stdout)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,29 +1,33 @@
 """An API process's child that does its heavy reading: monitoring, reports and exports.
 
 In the API process these would load Polars, SciPy and matplotlib, and then compete with every score
-for the interpreter. The child starts when it is first needed, and ends when its socket closes.
+for the interpreter. The child starts when it is first needed, and again after it has ended.
 """
 
 import asyncio
-import contextlib
 import itertools
 import logging
 import os
 import socket
 import struct
-import subprocess
-import sys
 from typing import Any, NamedTuple
 
 import orjson
 
 from obligor.errors import UnavailableError
+from obligor.processes import Child
 from obligor.settings import Settings
 
 log = logging.getLogger(__name__)
 
 _SIZES = struct.Struct("!QQQ")
-_STOPPED = "The process that makes reports stopped, perhaps for lack of memory. Try again."
+_STOPPED = (
+    "The process that makes reports stopped: it ran out of memory, froze, or took longer than "
+    "OBLIGOR_REPORT_TIMEOUT_SECONDS over a request. Try again."
+)
+# Further requests wait in this process, where a caller who leaves costs nothing.
+_MOST_AT_ONCE = 8
+_CLOSE_SECONDS = 2
 
 
 class Frame(NamedTuple):
@@ -48,68 +52,62 @@ class Reporter:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._numbers = itertools.count()
-        self._waiting: dict[int, asyncio.Future[Frame]] = {}
-        self._starting = asyncio.Lock()
-        self._writer: asyncio.StreamWriter | None = None
+        self._waiting: dict[int, asyncio.Future[Frame | None]] = {}
+        self._starting, self._turns = asyncio.Lock(), asyncio.Semaphore(_MOST_AT_ONCE)
+        self._running: tuple[Child, asyncio.StreamWriter] | None = None
         self._listener: asyncio.Task[None] | None = None
 
-    async def ask(self, head: dict[str, Any], body: bytes = b"") -> Frame:
-        async with self._starting:
-            writer = self._writer or await self._start()
-        question = Frame(next(self._numbers), head, body)
-        if writer.is_closing():
-            raise UnavailableError(_STOPPED)
-        answer: asyncio.Future[Frame] = asyncio.get_running_loop().create_future()
-        self._waiting[question.number] = answer
+    async def ask(self, head: dict[str, Any], body: bytes = b"", *, in_turn: bool = False) -> Frame:
+        """A caller who holds a lock must not wait `in_turn`, behind others who may need it."""
+        if in_turn:
+            await self._turns.acquire()
+        loop, number = asyncio.get_running_loop(), next(self._numbers)
+        answer: asyncio.Future[Frame | None] = loop.create_future()
+        if in_turn:
+            answer.add_done_callback(lambda _: self._turns.release())
         try:
-            question.write(writer)
-            return await answer
-        finally:
-            del self._waiting[question.number]
+            async with self._starting:
+                child, writer = self._running or await self._start()
+        except BaseException:
+            answer.cancel()
+            raise
+        deadline = loop.call_later(self._settings.report_timeout_seconds, child.kill)
+        answer.add_done_callback(lambda _: deadline.cancel())
+        self._waiting[number] = answer
+        Frame(number, head, body).write(writer)
+        # The work goes on if its caller leaves, so it keeps its turn and its deadline.
+        if (frame := await asyncio.shield(answer)) is None:
+            raise UnavailableError(_STOPPED)
+        return frame
 
     async def close(self) -> None:
-        if self._listener is not None:
+        if self._running and self._listener:
             self._listener.cancel()
-            with contextlib.suppress(asyncio.CancelledError):
-                await self._listener
+            with self._running[0] as child:
+                self._running[1].close()
+                await asyncio.to_thread(child.wait, _CLOSE_SECONDS)
 
-    async def _start(self) -> asyncio.StreamWriter:
+    async def _start(self) -> tuple[Child, asyncio.StreamWriter]:
         ours, theirs = socket.socketpair()
-        variables = os.environ | self._settings.as_environment()
         # It counts no requests, so it has nothing to share with the API processes.
-        variables.pop("PROMETHEUS_MULTIPROC_DIR", None)
+        variables = {k: v for k, v in os.environ.items() if k != "PROMETHEUS_MULTIPROC_DIR"}
         with theirs:
-            child = await asyncio.to_thread(
-                subprocess.Popen,
-                [sys.executable, "-P", "-m", "obligor.server.reporter", str(theirs.fileno())],
-                env=variables,
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        reader, writer = await asyncio.open_unix_connection(sock=ours)
-        self._writer = writer
-        self._listener = asyncio.create_task(self._listen(child, reader, writer))
-        return writer
+            reader, writer = await asyncio.open_unix_connection(sock=ours)
+            module = "obligor.server.reporter"
+            child = Child(self._settings, module, shared=theirs, environment=variables)
+        self._running = child, writer
+        self._listener = asyncio.create_task(self._listen(reader, writer))
+        return self._running
 
-    async def _listen(
-        self,
-        child: subprocess.Popen[Any],
-        reader: asyncio.StreamReader,
-        writer: asyncio.StreamWriter,
-    ) -> None:
+    async def _listen(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             while True:
                 answer = await Frame.read(reader)
-                if (waiting := self._waiting.get(answer.number)) and not waiting.done():
-                    waiting.set_result(answer)
+                self._waiting.pop(answer.number).set_result(answer)
         except (asyncio.IncompleteReadError, OSError):
             log.warning("The reporter stopped; the next report starts another")
         finally:
-            self._writer = None
+            self._running = None
             writer.close()
-            for waiting in self._waiting.values():
-                if not waiting.done():
-                    waiting.set_exception(UnavailableError(_STOPPED))
-            child.kill()
-            await asyncio.to_thread(child.wait)
+            while self._waiting:
+                self._waiting.popitem()[1].set_result(None)

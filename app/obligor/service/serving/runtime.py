@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from typing import Any
 
 import anyio
 
@@ -25,8 +26,9 @@ class Runtime:
         # On a connection of their own, so that no single score waits for a batch's write.
         self.batch_log = GroupCommit(Appender(settings.url, settings.commit_timeout_seconds))
         self.metrics = Metrics()
-        # With none, as in the reporter itself, heavy work is done in this process's threads.
-        self.reporter: Reporter | None = None
+        # The reporter itself has none, and runs `reporter_calls` through `run_call`.
+        self.reporter: Reporter | None = Reporter(settings)
+        self.run_call: Callable[[str, dict[str, Any]], dict[str, Any]]
         self.batch_turn = asyncio.Lock()
         self.long_request_turn = asyncio.Lock()
         # These share the interpreter with scoring, so they take turns.

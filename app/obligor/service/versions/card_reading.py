@@ -1,4 +1,4 @@
-"""Reading an uploaded points table. It is an errand of the reporter."""
+"""Reading an uploaded points table. It runs in the reporter."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Measuring an edited document on its parent's test rows. It is an errand of the reporter."""
+"""Measuring an edited document on its parent's test rows. It runs in the reporter."""
 
 from typing import Any, NoReturn
 

@@ -1,24 +1,24 @@
 """The process that fits drafts. It keeps its libraries and the last dataset in memory."""
 
+import contextlib
 import logging
 import os
+import threading
 import time
 from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection, Engine, Row
 
-from obligor import logs
 from obligor.errors import MOST_FAULTS, Fault, InvalidInputError, NotFoundError, ObligorError
 from obligor.intake.files.options import ReadOptions
 from obligor.model.remedy import Remedy
-from obligor.processes import collect_garbage_seldom
 from obligor.recipes.preview.session import Session
 from obligor.recipes.tabulation import column_roles, tabulate_for
 from obligor.service import datasets
 from obligor.service.training.job import read_options
 from obligor.service.workbench.drafts import Summary
-from obligor.settings import read_settings
+from obligor.settings import Settings
 from obligor.store import datasets as stored_datasets
 from obligor.store import drafts as store
 from obligor.store.database import open_database
@@ -32,8 +32,10 @@ log = logging.getLogger("obligor.workbench")
 
 IDLE_SECONDS = 900
 _POLL_SECONDS = 0.04
+# An undone fit may take this long to end by itself, which keeps the dataset in memory.
+_UNDO_SECONDS = 2
 _MOST_ATTEMPTS = 2
-_DIED = "The process that fitted it died twice. The usual cause is too little memory."
+_DIED = "The process that fitted it died or froze twice. The usual cause is too little memory."
 # Ratios are sought afresh when one of these keys changes.
 _BEHIND_RATIOS = keys_marked(ScorecardSpec, Mark.FILE, Mark.SPLIT, Mark.VALUES)
 
@@ -42,18 +44,31 @@ class Fitter:
     def __init__(self, database: Engine) -> None:
         self._database = database
         self._loaded: tuple[tuple[UUID, ReadOptions, object], Session] | None = None
+        self._step_id: int | None = None
 
     def fit_next(self) -> bool:
         """Fit the oldest change that no other process is fitting. False if there is none."""
         with self._database.begin() as reservation:
             for step_id in store.queued(reservation):
                 if store.reserve(reservation, step_id):
+                    self._step_id = step_id
                     self._fit(step_id)
+                    self._step_id = None
                     return True
             # Erasure is by deleting the dataset, so no copy of it may linger here.
             if self._loaded and stored_datasets.by_id(reservation, self._loaded[0][0]) is None:
                 self._loaded = None
         return False
+
+    def exit_if_undone(self) -> None:
+        """Run in a thread, to end the process, since nothing less stops a fit."""
+        while True:
+            step_id = self._step_id
+            time.sleep(_UNDO_SECONDS)
+            if step_id is not None:
+                with contextlib.suppress(*OUTAGES), self._database.connect() as connection:
+                    if store.step(connection, step_id) is None and step_id == self._step_id:
+                        os._exit(0)
 
     def _fit(self, step_id: int) -> None:
         with self._database.begin() as connection:
@@ -111,16 +126,13 @@ def _earlier_ratios(connection: Connection, step: Row[Any]) -> list[Remedy] | No
     return [Remedy(**each) for each in before.preview["ratios"]]
 
 
-def main() -> int:
-    """Work until there has been nothing to do for a while, or the worker is gone."""
-    settings = read_settings()
-    logs.configure(settings.log_level)
-    # Scoring on the same machine comes first.
-    os.nice(10)
-    collect_garbage_seldom()
-    fitter, parent, last_fit = Fitter(open_database(settings.url)), os.getppid(), time.monotonic()
+def main(settings: Settings) -> int:
+    """Work until there has been nothing to do for a while."""
+    os.nice(10)  # scoring comes first
+    fitter, last_fit = Fitter(open_database(settings.url)), time.monotonic()
+    threading.Thread(target=fitter.exit_if_undone, daemon=True).start()
     try:
-        while time.monotonic() - last_fit < IDLE_SECONDS and os.getppid() == parent:
+        while time.monotonic() - last_fit < IDLE_SECONDS:
             if fitter.fit_next():
                 last_fit = time.monotonic()
             else:
