@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL ?= $(BIN)/pip install --quiet
 
-.PHONY: run test test-slow test-stack lint lock models
+.PHONY: run test coverage test-slow test-stack lint lock models
 
 run: .venv/installed
 	$(BIN)/obligor serve $(ARGS)
@@ -11,8 +11,18 @@ run: .venv/installed
 unexport PYTHONDONTWRITEBYTECODE
 
 # One thread each, since the tests already use two cores.
+test coverage: export OMP_NUM_THREADS = 1
+test coverage: export OPENBLAS_NUM_THREADS = 1
+PYTEST := -m pytest -n 2 --dist loadfile
+
 test: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python $(PYTEST) $(ARGS)
+
+coverage: .venv/installed-dev
+	$(BIN)/coverage erase
+	$(BIN)/coverage run $(PYTEST) $(ARGS)
+	$(BIN)/coverage combine --quiet
+	@echo "Lines covered: $$($(BIN)/coverage report --format=total --precision=1)%"
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)

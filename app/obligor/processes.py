@@ -67,8 +67,7 @@ class Child:
         orphan_signal: signal.Signals = signal.SIGKILL,
         environment: Mapping[str, str] = os.environ,
     ) -> None:
-        self._module, self._ended = module, threading.Event()
-        self.froze = False
+        self._module, self._ended, self.froze = module, threading.Event(), False
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = _spawn(
@@ -76,9 +75,8 @@ class Child:
                 [each.fileno() for each in (shared, theirs) if each],
                 {**environment, **settings.as_environment()},
             )
-        self._usage = psutil.Process(self._process.pid)
-        limit = settings.child_stalled_seconds
-        threading.Thread(target=self._watch, args=(ours, limit), name=module, daemon=True).start()
+        self.pid, self._usage = self._process.pid, psutil.Process(self._process.pid)
+        threading.Thread(target=self._watch, args=(ours, settings), daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -98,7 +96,7 @@ class Child:
         """Kill its whole group, since a fit may have started processes of its own."""
         if not self._ended.is_set():
             with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+                os.killpg(self.pid, signal.SIGKILL)
 
     def memory_bytes(self) -> int:
         """Its resident memory, less the pages of mapped files, which the system can drop."""
@@ -107,12 +105,12 @@ class Child:
             return int(memory.rss - getattr(memory, "shared", 0))
         return 0
 
-    def _watch(self, heartbeats: socket.socket, stalled_seconds: float) -> None:
+    def _watch(self, heartbeats: socket.socket, settings: "Settings") -> None:
         # Missed beats are counted and not timed, so pausing the whole container kills nothing.
         missed, used = 0, None
         heartbeats.settimeout(HEARTBEAT_SECONDS)
         with heartbeats, contextlib.suppress(psutil.Error):
-            while missed * HEARTBEAT_SECONDS < stalled_seconds:
+            while missed * HEARTBEAT_SECONDS < settings.child_stalled_seconds:
                 try:
                     if not heartbeats.recv(4096):
                         break
@@ -149,12 +147,10 @@ class Supervised:
         name: str,
         start: Callable[[], Child | subprocess.Popen[bytes]],
         stop_signal: signal.Signals = signal.SIGTERM,
-        patience_seconds: float = 30,
+        stop_seconds: float = 30,
     ) -> None:
-        self._name = name
-        self._start = start
-        self._stop_signal = stop_signal
-        self._patience_seconds = patience_seconds
+        self._name, self._start = name, start
+        self._stop_signal, self._stop_seconds = stop_signal, stop_seconds
         self._process: Child | subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._stopping = threading.Event()
@@ -167,7 +163,7 @@ class Supervised:
 
     def __exit__(self, *_: object) -> None:
         self.ask_to_stop()
-        self._thread.join(self._patience_seconds)
+        self._thread.join(self._stop_seconds)
         if self._thread.is_alive() and self._process is not None:
             self._process.kill()
             self._thread.join(_KILL_SECONDS)
@@ -183,7 +179,11 @@ class Supervised:
         while not self._stopping.is_set():
             began = time.monotonic()
             try:
-                outcome = self._run_once()
+                with self._lock:
+                    if self._stopping.is_set():
+                        return
+                    self._process = self._start()
+                outcome = f"status {self._process.wait()}"
             except OSError as error:
                 outcome = str(error)
             if self._stopping.is_set():
@@ -192,10 +192,3 @@ class Supervised:
             log.error("%s stopped (%s); starting it again", self._name, outcome)
             pause = 0.1 if time.monotonic() - began > 10 else min(2 * pause, 5)
             self._stopping.wait(pause)
-
-    def _run_once(self) -> str:
-        with self._lock:
-            if self._stopping.is_set():
-                return "not started"
-            self._process = self._start()
-        return f"status {self._process.wait()}"

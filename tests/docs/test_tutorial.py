@@ -23,7 +23,6 @@ def numbers(text):
     return [float(found) for found in NUMBER.findall(text)]
 
 
-@pytest.mark.slow
 def test_the_commands_print_what_the_page_shows(database_url, launch, tmp_path):
     for program in ("bash", "curl", "jq"):
         if shutil.which(program) is None:

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import psutil
-import pytest
 
 from tests.review.desk import APPLICANTS, UNVERIFIED
 from tests.support.documents import make_live
@@ -15,7 +14,6 @@ from tests.support.processes import wait_for
 REFERRALS, REVIEWERS = 80, 4
 
 
-@pytest.mark.slow
 def test_killing_postgres_and_then_the_api_loses_doubles_and_skips_no_review(launch):
     servers = [launch("serve", "--no-jobs").ready()]
     make_live(servers[0].client)

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import psutil
 import psycopg
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from obligor.store import embedded
@@ -132,7 +131,6 @@ def test_processes_that_start_together_agree_on_promotions_and_keys(launch, empt
         assert {entry["level"] for entry in process.log()} == {"info"}, process.stderr
 
 
-@pytest.mark.slow
 def test_two_workers_count_together_and_log_no_applicant(launch, database_url):
     server = launch("serve", "--no-jobs", "--workers", 2, DATABASE_URL=database_url).ready()
     make_live(server.client)

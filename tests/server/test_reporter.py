@@ -4,7 +4,6 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
-import pytest
 
 from tests.console.person import Person
 from tests.server.load import SCORE
@@ -15,7 +14,6 @@ from tests.support.processes import is_gone, wait_for
 MODEL = "/v1/admin/models/loans"
 
 
-@pytest.mark.slow
 def test_the_reporter_does_the_heavy_work_and_is_replaced_if_it_dies(launch, database_url):
     server = launch("serve", "--no-jobs", DATABASE_URL=database_url).ready()
     client, process = server.client, psutil.Process(server.process.pid)
@@ -28,6 +26,11 @@ def test_the_reporter_does_the_heavy_work_and_is_replaced_if_it_dies(launch, dat
     assert 'obligor_approval_rate{model="loans"}' in scraped
     assert 'route="/v1/admin/models/{name}/monitoring",status="200"} 1.0' in scraped
     assert client.get(f"{MODEL}/versions/1/export?format=xlsx").content[:2] == b"PK"
+    for route in ("simulate", "policy"):
+        changed = client.post(
+            f"{MODEL}/versions/1/{route}", json={"policy": {"approval_rate": 0.5}}
+        )
+        assert changed.status_code < 300, changed.text
     assert client.get(f"{MODEL}/versions/9/report").status_code == 404
     with server.new_client() as browser:
         del browser.headers["Authorization"]

@@ -4,7 +4,6 @@ import contextlib
 
 import psutil
 import psycopg
-import pytest
 
 from tests.support.loans import upload
 from tests.support.processes import finished_job, is_gone, wait_for
@@ -77,7 +76,6 @@ def test_a_job_is_handed_back_on_sigterm_stopped_on_cancel_and_failed_if_it_keep
         assert "too little memory" in client.get(job).json()["error"]
 
 
-@pytest.mark.slow
 def test_a_worker_outlives_the_loss_of_its_connections(client, launch, settings):
     upload(client)
     job = client.post(f"{MODEL}/trainings", json=SPEC).json()

@@ -6,7 +6,7 @@ and the tests that `launch` a server start new interpreters too.
 
 import multiprocessing
 import os
-import sys
+import time
 from multiprocessing.reduction import DupFd
 
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -26,6 +26,9 @@ class Forked:
         )
         self._process.start()
         self.pid, self.returncode = self._process.pid, None
+        # Until it leads a group of its own, `Child.kill` would miss it.
+        while os.getsid(self.pid) != self.pid:
+            time.sleep(0.001)
 
     def wait(self):
         self._process.join()
@@ -54,4 +57,4 @@ def _run(arguments, descriptors, environment, constants):
     os.environ.update(environment)
     for name, value in constants.items():
         pytest.MonkeyPatch().setattr(name, value)
-    sys.exit(child.run(*arguments, *map(str, descriptors)))
+    child.run(*arguments, *map(str, descriptors))

@@ -17,8 +17,8 @@ class Lane:
 
     limit: int
     in_flight: int = 0
-    # By key. Callers who are not known yet count together, under None.
-    held: dict[UUID | None, int] = field(default_factory=dict)
+    # Callers who are not known yet count together, under None.
+    in_flight_by_key: dict[UUID | None, int] = field(default_factory=dict)
 
 
 class Place:
@@ -31,18 +31,18 @@ class Place:
     def take(self, caller: Principal | None) -> None:
         self.leave()
         lane, holder = self._lane, caller.id if caller else None
-        held = lane.held.get(holder, 0)
+        held = lane.in_flight_by_key.get(holder, 0)
         if lane.in_flight >= lane.limit and held >= max(lane.limit // _RESERVED_SHARE, 1):
             raise UnavailableError("The service is overloaded. Try again shortly.")
         lane.in_flight += 1
-        lane.held[holder] = held + 1
+        lane.in_flight_by_key[holder] = held + 1
         self._holder, self._is_taken = holder, True
 
     def leave(self) -> None:
         if self._is_taken:
             self._is_taken = False
             self._lane.in_flight -= 1
-            self._lane.held[self._holder] -= 1
+            self._lane.in_flight_by_key[self._holder] -= 1
 
 
 def identify(scope: Scope, caller: Principal | None) -> None:

@@ -34,7 +34,6 @@ class ReviewSummary(overrides.Overrides):
 
 
 @router.get("/models/{name}/notice")
-@in_reporter
 def get_notice_settings(name: ModelName, runtime: RuntimeDep) -> NoticeSettingsAnswer:
     with runtime.database.connect() as connection:
         found = cautions(connection, name, runtime.settings.retention_days)

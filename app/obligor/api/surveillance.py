@@ -7,7 +7,6 @@ from fastapi import Path, Query, Response
 from pydantic import BaseModel
 
 from obligor.api.jobs import accepted
-from obligor.api.relay import in_reporter
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service import surveillance
 from obligor.service.jobs import queue
@@ -38,7 +37,6 @@ def start_surveillance(
 
 
 @router.get("/models/{name}/surveillances")
-@in_reporter
 def list_surveillances(
     name: ModelName,
     runtime: RuntimeDep,

@@ -12,7 +12,7 @@ from obligor.model.document import Document
 
 
 def other_spellings(document: Document, fields: Collection[str]) -> dict[str, str]:
-    """Those of `fields` that can only mean one of this version's inputs, each with that input."""
+    """Each field that can only mean one of the document's inputs, with that input's name."""
     own, inputs = set(document.known_fields()), [field.name for field in document.inputs]
     keys = set(map(name_key, inputs))
     alike = (field for field in sorted(fields) if field not in own and name_key(field) in keys)

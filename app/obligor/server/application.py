@@ -49,7 +49,6 @@ class HttpServer(uvicorn.Server):
         if self.started:
             # The libraries' objects live for good, and scanning them would pause requests.
             gc.freeze()
-            gc.set_threshold(20_000)
             # A score needs the interpreter several times, and by default waits 5 ms for a thread.
             sys.setswitchinterval(0.0005)
             self._on_ready()
@@ -57,3 +56,8 @@ class HttpServer(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._on_stop()
         await super().shutdown(sockets)
+
+
+def main(settings: Settings, descriptor: str) -> None:
+    """A further API process, on the socket that `obligor serve` hands down."""
+    HttpServer(settings).run([socket.socket(fileno=int(descriptor))])

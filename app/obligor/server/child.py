@@ -12,15 +12,14 @@ from obligor import logs, processes
 from obligor.settings import read_settings
 
 
-def run(module: str, signal_name: str, *arguments: str) -> int | None:
+def run(module: str, signal_name: str, *arguments: str) -> None:
     orphan_signal = signal.Signals[signal_name]
     processes.signal_when_orphaned(orphan_signal)()
     threading.Thread(target=_beat, args=(int(arguments[-1]), orphan_signal), daemon=True).start()
     processes.collect_garbage_seldom()
     settings = read_settings()
     logs.configure(settings.log_level)
-    status: int | None = importlib.import_module(module).main(settings, *arguments[:-1])
-    return status
+    sys.exit(importlib.import_module(module).main(settings, *arguments[:-1]))
 
 
 def _beat(descriptor: int, orphan_signal: signal.Signals) -> None:
@@ -32,4 +31,4 @@ def _beat(descriptor: int, orphan_signal: signal.Signals) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(run(*sys.argv[1:]))
+    run(*sys.argv[1:])

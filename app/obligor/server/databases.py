@@ -20,7 +20,7 @@ def own_database(settings: Settings) -> Iterator[Settings]:
 
 @contextlib.contextmanager
 def running_database(settings: Settings) -> Iterator[Settings]:
-    """The same, but an embedded server must be one that `obligor serve` runs."""
+    """The settings with a database in them: DATABASE_URL's, or that of a running `serve`."""
     if settings.database_url is not None:
         yield settings
         return

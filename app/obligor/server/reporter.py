@@ -38,7 +38,7 @@ async def _serve(app: FastAPI, parent: socket.socket) -> None:
             with contextlib.suppress(asyncio.IncompleteReadError, OSError):
                 while True:
                     tasks.create_task(_answer(app, await Frame.read(reader), writer))
-            # Threads that are still computing would otherwise outlive the parent.
+            # The parent has hung up. Any other exit would wait for threads that still compute.
             os._exit(0)
     except Exception:
         log.exception("The reporter failed")
@@ -50,7 +50,7 @@ async def _answer(app: FastAPI, question: Frame, writer: asyncio.StreamWriter) -
     # It follows no notices, so it reads the keys and live models afresh each time.
     with contextlib.suppress(*OUTAGES):
         await runtime.catalog.catch_up()
-    if question.head.get("gauges"):
+    if "gauges" in question.head:
         answer = Frame(question.number, {}, await asyncio.to_thread(database_gauges, runtime))
     elif "call" in question.head:
         answer = await asyncio.to_thread(_answer_call, runtime, question)

@@ -10,6 +10,7 @@ import socket
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,7 +43,7 @@ def serve(settings: Settings, run_jobs: bool) -> None:
 
         key_file = set_up(settings)
         children = [
-            _supervised("An API worker", settings, "obligor.server.api_worker", listener)
+            _supervised("An API worker", settings, "obligor.server.application", listener)
             for _ in range(settings.workers - 1)
         ]
         if run_jobs:
@@ -106,10 +107,8 @@ def _bind(host: str, port: int) -> socket.socket:
 def _supervised(
     name: str, settings: Settings, module: str, listener: socket.socket | None = None
 ) -> Supervised:
-    def start() -> Child:
-        return Child(settings, module, shared=listener, orphan_signal=signal.SIGTERM)
-
-    return Supervised(name, start, patience_seconds=settings.drain_seconds + 5)
+    start = partial(Child, settings, module, shared=listener, orphan_signal=signal.SIGTERM)
+    return Supervised(name, start, stop_seconds=settings.drain_seconds + 5)
 
 
 def _address(listener: socket.socket) -> str:

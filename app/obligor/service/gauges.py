@@ -1,11 +1,11 @@
 """The Prometheus gauges that are read from the database, and so are the same in every process."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
+from types import SimpleNamespace
 
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
-from prometheus_client.registry import Collector
 
 from obligor.service.monitoring.gauges import monitoring_gauges
 from obligor.service.review.gauges import override_gauges, queue_gauges
@@ -28,50 +28,32 @@ def registry_gauges(runtime: Runtime) -> Iterable[Metric]:
     return [live, queue]
 
 
-GAUGES: tuple[Callable[[Runtime], Iterable[Metric]], ...] = (
-    registry_gauges,
-    queue_gauges,
-    override_gauges,
-    monitoring_gauges,
-)
+GAUGES = (registry_gauges, queue_gauges, override_gauges, monitoring_gauges)
 
 
 def database_gauges(runtime: Runtime) -> bytes:
     """Every gauge, in Prometheus's text format."""
-    return generate_latest(_DatabaseGauges(runtime))
+    families: list[Metric] = []
+    for source in GAUGES:
+        try:
+            families.extend(source(runtime))
+        except OUTAGES:
+            return _as_text(families, is_up=False)
+        except Exception:
+            log.exception("Cannot compute the gauges of %s", source.__name__)
+    return _as_text(families, is_up=True)
 
 
 async def scrape(runtime: Runtime) -> bytes:
-    """The gauges from the reporter, or at once only that the database is down or frozen."""
+    """The gauges from the reporter or, if the database is down or frozen, only that fact."""
     try:
         await runtime.catalog.catch_up()
     except OUTAGES:
-        return generate_latest(_OutageGauges())
+        return _as_text([], is_up=False)
     assert runtime.reporter is not None
     return (await runtime.reporter.ask({"gauges": True})).body
 
 
-class _DatabaseGauges(Collector):
-    def __init__(self, runtime: Runtime) -> None:
-        self._runtime = runtime
-
-    def collect(self) -> Iterator[Metric]:
-        reachable = True
-        for source in GAUGES:
-            try:
-                yield from source(self._runtime)
-            except OUTAGES:
-                reachable = False
-                break
-            except Exception:
-                log.exception("Cannot compute the gauges of %s", source.__name__)
-        yield _database_up(reachable)
-
-
-class _OutageGauges(Collector):
-    def collect(self) -> Iterator[Metric]:
-        yield _database_up(False)
-
-
-def _database_up(reachable: bool) -> Metric:
-    return GaugeMetricFamily("obligor_database_up", "1 if the database answers.", reachable)
+def _as_text(families: list[Metric], is_up: bool) -> bytes:
+    up = GaugeMetricFamily("obligor_database_up", "1 if the database answers.", is_up)
+    return generate_latest(SimpleNamespace(collect=lambda: [*families, up]))

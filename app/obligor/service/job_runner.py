@@ -124,8 +124,7 @@ def main(settings: Settings, job_id: str, attempt: str) -> int:
     try:
         run_attempt(open_database(settings.url), settings, UUID(job_id), int(attempt))
     except OUTAGES as error:
-        log.error(
-            "The job lost the database. %s", cause_of(error), extra={"fields": {"job": job_id}}
-        )
+        about = {"fields": {"job": job_id}}
+        log.error("The job lost the database. %s", cause_of(error), extra=about)
         return OUTAGE_STATUS
     return 0

@@ -122,22 +122,19 @@ class Worker:
         self._interrupted.discard(job)
 
     async def _run_attempt(self, job_id: UUID, attempt: int) -> None:
-        # It stays there unless the child ends for a reason of its own.
+        # The job counts as interrupted unless its child ends for a reason of its own.
         self._interrupted.add(job_id)
         try:
-            if await self._run_child(job_id, attempt) != job_runner.OUTAGE_STATUS:
+            with Child(self._settings, job_runner.__name__, str(job_id), str(attempt)) as child:
+                while (status := await asyncio.to_thread(child.wait, _CANCEL_POLL_SECONDS)) is None:
+                    if await asyncio.to_thread(self._is_superseded, job_id, attempt):
+                        break
+            if status != job_runner.OUTAGE_STATUS:
                 self._interrupted.discard(job_id)
         except asyncio.CancelledError:
             with contextlib.suppress(*OUTAGES), self._database.begin() as connection:
                 jobs.hand_back(connection, job_id, attempt)
             raise
-
-    async def _run_child(self, job_id: UUID, attempt: int) -> int | None:
-        with Child(self._settings, job_runner.__name__, str(job_id), str(attempt)) as child:
-            while (status := await asyncio.to_thread(child.wait, _CANCEL_POLL_SECONDS)) is None:
-                if await asyncio.to_thread(self._is_superseded, job_id, attempt):
-                    break
-        return status
 
     def _is_superseded(self, job_id: UUID, attempt: int) -> bool:
         with self._database.connect() as connection:

@@ -25,9 +25,9 @@ def stage_in_child(
     path: Path, folder: Path, options: ReadOptions, settings: Settings, abandoned: threading.Event
 ) -> Description:
     ours, theirs = socket.socketpair()
-    variables = os.environ | {"TMPDIR": str(folder)}
+    env = os.environ | {"TMPDIR": str(folder)}
     with theirs:
-        child = Child(settings, __name__, str(path), shared=theirs, environment=variables)
+        child = Child(settings, __name__, str(path), shared=theirs, environment=env)
     with ours, child, contextlib.suppress(ConnectionError):
         ours.sendall(options.model_dump_json().encode() + b"\n")
         received = _receive(ours, child, settings.max_read_memory_bytes, abandoned)

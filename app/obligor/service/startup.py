@@ -36,7 +36,7 @@ _SHORTEST_SAFE_KEY = 20
 def connected(settings: Settings) -> Iterator[Connection]:
     database = open_database(settings.url)
     try:
-        with _connect_patiently(database, settings) as connection:
+        with _connect_with_retries(database, settings) as connection:
             yield connection
     except OUTAGES as error:
         raise UnavailableError(cause_of(error)) from error
@@ -68,7 +68,7 @@ def _warn_of_short_retention(connection: Connection, days: int) -> None:
             log.warning("%s", message)
 
 
-def _connect_patiently(database: Engine, settings: Settings) -> Connection:
+def _connect_with_retries(database: Engine, settings: Settings) -> Connection:
     """The server may be starting at the same moment as we are."""
     deadline = time.monotonic() + settings.database_wait_seconds
     while True:

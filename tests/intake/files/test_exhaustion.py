@@ -49,7 +49,6 @@ def test_a_stray_cell_is_refused_well_within_the_limit_on_cells(read):
         read(workbook([(0, 0, "id"), (1, 0, 1), (999_999, 39, "stray")]))
 
 
-@pytest.mark.slow
 def test_the_work_on_a_wide_file_is_in_proportion_to_its_columns(saved, tmp_path):
     def calls(columns):
         rows = [[f"x{at}" for at in range(columns)]]

@@ -111,11 +111,11 @@ class Catalog:
                 stop.wait(0.25)
 
     def known_principal(self, secret: str) -> Principal | None:
-        """As `principal`, but at once, and so it may miss a key that was made a moment ago."""
+        """Whose key this is, from the cache alone, which may miss one made a moment ago."""
         return self._principals.get(digest_of(secret))
 
     async def confirm(self, caller: Principal) -> None:
-        """For after a wait, in which the caller's key may have been revoked."""
+        """Refuse a caller whose key was revoked while the request waited."""
         if caller.id not in self._key_ids:
             await self.catch_up()
             if caller.id not in self._key_ids:

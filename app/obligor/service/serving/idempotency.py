@@ -75,7 +75,7 @@ def first_answers(
                 sent = request.data.get("applicant") if isinstance(request.data, dict) else None
                 applicant = as_sent(earlier.applicant, sent)
                 stored = {"reference": earlier.reference, "applicant": applicant}
-                is_same = _spelling(stored) == _spelling(request.data)
+                is_same = _canonical(stored) == _canonical(request.data)
                 answers.append(compact(earlier.answer))
     if not is_same:
         raise InvalidInputError(_DIFFERENT)
@@ -106,8 +106,8 @@ def _field_names(request: Any) -> str:
     return hashlib.sha256(names.encode(errors="replace")).hexdigest()[:16]
 
 
-def _spelling(request: Any) -> str:
-    """The same for two spellings of one request: key order and spacing do not count."""
+def _canonical(request: Any) -> str:
+    """The request in canonical form, so that key order and spacing do not count."""
     if isinstance(request, dict):
         reference = request.get("reference")
         request = {**request, "reference": None if reference is None else str(reference)}

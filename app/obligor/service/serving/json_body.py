@@ -62,7 +62,7 @@ def unknown_keys(data: dict[str, Any], known: Collection[str], hint: str = "") -
 
 
 def _integer(digits: str) -> int | float:
-    """As orjson reads it: a whole number past 64 bits is a float."""
+    """A whole number, or a float if it is past 64 bits, which is how orjson reads it."""
     return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**64 else float(digits)
 
 

@@ -7,12 +7,11 @@ for the interpreter. The child starts when it is first needed, and again after i
 import asyncio
 import itertools
 import logging
+import marshal
 import os
 import socket
 import struct
 from typing import Any, NamedTuple
-
-import orjson
 
 from obligor.errors import UnavailableError
 from obligor.processes import Child
@@ -20,7 +19,7 @@ from obligor.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_SIZES = struct.Struct("!QQQ")
+_SIZE = struct.Struct("!Q")
 _STOPPED = (
     "The process that makes reports stopped: it ran out of memory, froze, or took longer than "
     "OBLIGOR_REPORT_TIMEOUT_SECONDS over a request. Try again."
@@ -31,7 +30,7 @@ _CLOSE_SECONDS = 2
 
 
 class Frame(NamedTuple):
-    """A question or, under the same number, its answer."""
+    """A request or, under the same number, its answer. Only the two processes see it."""
 
     number: int
     head: dict[str, Any]
@@ -39,13 +38,12 @@ class Frame(NamedTuple):
 
     @classmethod
     async def read(cls, reader: asyncio.StreamReader) -> "Frame":
-        number, head_size, body_size = _SIZES.unpack(await reader.readexactly(_SIZES.size))
-        head = orjson.loads(await reader.readexactly(head_size))
-        return cls(number, head, await reader.readexactly(body_size))
+        (size,) = _SIZE.unpack(await reader.readexactly(_SIZE.size))
+        return cls(*marshal.loads(await reader.readexactly(size)))
 
     def write(self, writer: asyncio.StreamWriter) -> None:
-        head = orjson.dumps(self.head)
-        writer.write(_SIZES.pack(self.number, len(head), len(self.body)) + head + self.body)
+        packed = marshal.dumps(tuple(self))
+        writer.write(_SIZE.pack(len(packed)) + packed)
 
 
 class Reporter:
@@ -59,11 +57,10 @@ class Reporter:
 
     async def ask(self, head: dict[str, Any], body: bytes = b"", *, in_turn: bool = False) -> Frame:
         """A caller who holds a lock must not wait `in_turn`, behind others who may need it."""
-        if in_turn:
-            await self._turns.acquire()
         loop, number = asyncio.get_running_loop(), next(self._numbers)
         answer: asyncio.Future[Frame | None] = loop.create_future()
         if in_turn:
+            await self._turns.acquire()
             answer.add_done_callback(lambda _: self._turns.release())
         try:
             async with self._starting:
@@ -90,11 +87,10 @@ class Reporter:
     async def _start(self) -> tuple[Child, asyncio.StreamWriter]:
         ours, theirs = socket.socketpair()
         # It counts no requests, so it has nothing to share with the API processes.
-        variables = {k: v for k, v in os.environ.items() if k != "PROMETHEUS_MULTIPROC_DIR"}
+        env = {k: v for k, v in os.environ.items() if k != "PROMETHEUS_MULTIPROC_DIR"}
         with theirs:
             reader, writer = await asyncio.open_unix_connection(sock=ours)
-            module = "obligor.server.reporter"
-            child = Child(self._settings, module, shared=theirs, environment=variables)
+            child = Child(self._settings, "obligor.server.reporter", shared=theirs, environment=env)
         self._running = child, writer
         self._listener = asyncio.create_task(self._listen(reader, writer))
         return self._running
