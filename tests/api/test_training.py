@@ -4,6 +4,7 @@ from uuid import UUID
 import pytest
 
 from obligor.service import job_runner, registry
+from obligor.service.training import job as training_job
 from tests.support.documents import APPLICANT, make_live, small_document
 from tests.support.loans import loans_csv, upload
 
@@ -116,14 +117,14 @@ def test_promote_true_does_not_pass_a_blocker(client, train):
 
 def test_a_job_cancelled_at_its_last_step_leaves_no_version(client, submit, run_jobs, monkeypatch):
     job = submit(SPEC | {"promote": True})
-    register = registry.register
+    register = training_job.make_version
 
     def register_then_cancel(*arguments):
         version = register(*arguments)
         assert client.post(f"/v1/admin/jobs/{job['id']}/cancel").json()["state"] == "cancelled"
         return version
 
-    monkeypatch.setattr(registry, "register", register_then_cancel)
+    monkeypatch.setattr(training_job, "make_version", register_then_cancel)
     run_jobs()
     assert client.get(f"/v1/admin/jobs/{job['id']}").json()["state"] == "cancelled"
     assert client.get("/v1/admin/models").json() == {"models": []}

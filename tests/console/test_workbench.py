@@ -159,7 +159,7 @@ def test_a_saved_card_keeps_the_rules_of_its_own_version_or_a_newer_live_one(
         page = admin.open(CARD.replace("/1/", f"/{version}/"))
         if "Open the workbench" in page.text:
             page = bench.press(page, "Open the workbench")
-        assert f"cut-offs will come from {source}" in page.text
+        assert f"what-if settings of {source}" in page.text
         page.submit("Save as a new version")
         run_jobs()
         return policy_of(saved_as)
@@ -168,9 +168,9 @@ def test_a_saved_card_keeps_the_rules_of_its_own_version_or_a_newer_live_one(
     assert edited["rules"] != policy_of(1).get("rules")
     assert shaped(2, 3, "version 2.") == edited
     client.put(f"{model}/live", json={"version": 1}).raise_for_status()
-    assert shaped(3, 4, "the settings that version 3 was") == edited
+    assert shaped(3, 4, "version 3 and of version 1, which") == edited
     client.put(f"{model}/live", json={"version": 2, "override": "Agreed"}).raise_for_status()
-    assert shaped(1, 5, "version 2, which is live") == edited
+    assert shaped(1, 5, "version 1 and of version 2, which is live") == edited
 
 
 def test_inputs_come_and_go_and_every_change_can_be_undone(bench):

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from obligor.model.card import card
+from obligor.model.choices import in_words
 from obligor.model.document import Document
 from obligor.model.exports.wording import contents
 from obligor.model.plan import plan_of
@@ -69,6 +70,15 @@ def in_brief(found: list[VersionDifference]) -> list[str]:
     return phrases + ["reasons"] * bool(subjects("reasons"))
 
 
+def in_sentences(before: Document, after: Document) -> list[str]:
+    """The card's changes in brief, and then each of the lender's choices that differs, in full."""
+    found = differences(before, after)
+    of_card = [each for each in found if each.area in ("model", "inputs", "points")]
+    of_card += [each for each in found if each.subject == "Scored ranges"]
+    phrases = in_brief(of_card)
+    return [f"The card changes: {'; '.join(phrases)}."] * bool(phrases) + [*in_words(before, after)]
+
+
 def _facts(document: Document) -> Facts:
     every = (*_of_model(document), *_of_terms(document), *_of_policy(document))
     return {(area, subject, detail): value for area, subject, detail, value in every if value}
@@ -108,6 +118,11 @@ def _of_policy(document: Document) -> Iterator[Fact]:
     yield "policy", "Rule on blanks", "", policy.on_missing or "score"
     yield "policy", "Baseline of reasons", "", policy.reason_baseline
     yield "policy", "Jurisdiction", "", policy.jurisdiction
+    for subject, amount in (("Cost of a default", policy.loss), ("Margin", policy.margin)):
+        yield "policy", subject, "", None if amount is None else _number(amount)
+    for field in document.inputs:
+        if field.changeable:
+            yield "policy", "What-if", field.name, _keys(field.changeable.to_json())
     for grade in policy.grades:
         lowest = "the rest" if grade.from_ is None else f"from {grade.from_:.10g}"
         yield "policy", "Grades", grade.name, lowest

@@ -1,7 +1,6 @@
 """Scoring an uploaded rent ledger, and training on one."""
 
 import io
-from typing import Any
 
 from pydantic import Field
 from sqlalchemy import Connection
@@ -15,8 +14,7 @@ from obligor.service import datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.keys import Principal
 from obligor.service.registry import Version
-from obligor.service.training import submit
-from obligor.training.options.tenant import TenantSpec
+from obligor.service.training import inheritance, submit
 
 # A ledger is scored while its sender waits.
 MOST_CELLS = 2_000_000
@@ -91,12 +89,12 @@ def tenant_models(connection: Connection) -> dict[str, int]:
 
 def train(connection: Connection, caller: Principal, name: str, asked: LedgerQuery) -> queue.Job:
     """Train on the payment records alone. Facts that are known today may be results of default."""
-    cleared: dict[str, Any] = dict.fromkeys(TenantSpec.model_fields.keys() - {"policy", "scale"})
-    spec = cleared | {
+    spec = {
         "recipe": "tenant",
         "dataset": asked.dataset,
         "ledger": {k: v for k, v in asked.to_json().items() if k in LedgerLayout.model_fields},
         "read": {"date_order": asked.date_order} if asked.date_order else None,
         "promote": True,
     }
-    return submit.submit(connection, caller, name, spec)
+    plan = inheritance.plan(connection, name, spec, inherit_settings=False)
+    return submit.submit_plan(connection, caller, name, plan)

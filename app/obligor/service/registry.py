@@ -1,6 +1,5 @@
-"""Registering and reading the versions of a model."""
+"""Reading the versions of a model."""
 
-from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
@@ -9,10 +8,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import NotFoundError, printable, suggestion
-from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document, parse_document
-from obligor.service import lineage
-from obligor.store import audit, registry
+from obligor.store import registry
 from obligor.validation.results.samples import Samples
 from obligor.validation.results.validation import Validation, read_validation
 
@@ -21,20 +18,6 @@ LARGEST_VERSION = 2**31 - 1
 
 Version = Annotated[int, Field(ge=1, lt=LARGEST_VERSION + 1)]
 Origin = Literal["bundled", "imported", "trained"]
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """What is stored beside a document."""
-
-    origin: Origin
-    created_by: UUID | None
-    validation: Validation | None = None
-    dataset_id: UUID | None = None
-    dataset_sha256: str | None = None
-    row_hashes: bytes | None = None
-    # Why the version was made.
-    note: str | None = None
 
 
 class ModelState(BaseModel):
@@ -58,38 +41,10 @@ class VersionSummary(BaseModel):
     dataset_sha256: str | None
     created_at: datetime
     created_by: str | None
-
-
-def register(
-    connection: Connection,
-    name: str,
-    document: Document,
-    source: Provenance,
-    parent: int | None = None,
-    measure: lineage.Measurer | None = None,
-) -> int:
-    """Store `document` as the model's next version. It does not go live."""
-    # A version can never be removed, so one that cannot be served must not get in.
-    Scorer(document)
-    if source.origin == "imported":
-        document, inherited = lineage.inherit(connection, name, document, parent, measure)
-        source = replace(source, **inherited)
-    described = {
-        "recipe": document.recipe,
-        "title": document.title,
-        "fields": document.known_fields(),
-        "document": document.to_json(),
-        "term_hashes": document.term_hashes(),
-        "scoring_hash": document.scoring_hash(),
-        "horizon_months": document.horizon_months,
-    }
-    measured = {"validation": source.validation.to_json() if source.validation else None}
-    number = registry.add_version(connection, name, described | vars(source) | measured)
-    details = {"version": number, "origin": source.origin, "recipe": document.recipe}
-    if edit := source.validation and source.validation.edit:
-        details["edited_from"] = edit.parent_name
-    audit.record(connection, source.created_by, "version.register", name, details)
-    return number
+    parent_version: int | None = Field(
+        None, description="The version that it was made from. Releases before 0.3.0 recorded none."
+    )
+    parent_model: str | None = Field(None, description="The model of `parent_version`.")
 
 
 def every_model(connection: Connection) -> list[ModelState]:
@@ -102,6 +57,12 @@ def model(connection: Connection, name: str, *, lock: bool = False) -> ModelStat
         known = [other.name for other in registry.every_model(connection)]
         raise NotFoundError(f"There is no model '{printable(name)}'.{suggestion(name, known)}")
     return ModelState(**row._mapping)
+
+
+def live_if_any(connection: Connection, name: str) -> int | None:
+    """None too for a model that does not exist yet."""
+    state = registry.model(connection, name)
+    return state.live_version if state else None
 
 
 def live_version(connection: Connection, name: str) -> int:

@@ -14,8 +14,9 @@ from sqlalchemy import Connection, Engine
 from obligor import bundled
 from obligor.errors import UnavailableError
 from obligor.model.document import parse_document
-from obligor.service import keys, registry
+from obligor.service import keys
 from obligor.service.notices.cautions import cautions
+from obligor.service.versions.making import VersionRequest, make_version
 from obligor.settings import Settings
 from obligor.store import audit, embedded, migrate
 from obligor.store import keys as stored_keys
@@ -98,14 +99,14 @@ def register_bundled_models(connection: Connection) -> None:
         validation = (
             read_validation(orjson.loads(measured.read_bytes())) if measured.exists() else None
         )
-        source = registry.Provenance("bundled", created_by=None, validation=validation)
+        source = VersionRequest("bundled", created_by=None, validation=validation)
         if earlier:
             note = (bundled.NOTES / f"{path.stem}.txt").read_text(encoding="utf-8")
             source = replace(source, note=" ".join(note.split()))
-            version = registry.register(connection, path.stem, document, source)
+            version = make_version(connection, path.stem, document, source)
             log.warning("Version %d of %s is a correction, and is not live", version, path.stem)
             continue
-        version = registry.register(connection, path.stem, document, source)
+        version = make_version(connection, path.stem, document, source)
         stored_registry.set_live(connection, path.stem, version, None, None)
         audit.record(connection, None, "model.promote", path.stem, {"version": version})
 

@@ -54,6 +54,7 @@ jobs = Table(
     Column("created_by", ForeignKey("keys.id"), nullable=False),
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
+    Column("lineage", JSON(none_as_null=True)),
     Index("jobs_by_model", "model", "created_at"),
 )
 

@@ -1,6 +1,7 @@
 """Models, their immutable versions, and which version is live."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -75,6 +76,11 @@ versions = Table(
     Column("scoring_hash", Text, nullable=False),
     Column("horizon_months", Integer),
     Column("note", Text),
+    # These three are null in what a release before 0.3.0 made.
+    Column("parent_model", Text),
+    Column("parent_version", Integer),
+    Column("lineage", JSON(none_as_null=True)),
+    ForeignKeyConstraint(["parent_model", "parent_version"], _VERSION_KEY),
 )
 
 promotions = Table(
@@ -137,7 +143,7 @@ def version_summaries(connection: Connection, name: str) -> Sequence[Row[*tuple[
     )
     query = select(
         *versions.c["version", "origin", "recipe", "title", "dataset_id", "dataset_sha256"],
-        *versions.c["note", "created_at"],
+        *versions.c["note", "created_at", "parent_model", "parent_version"],
         keys.c.name.label("created_by"),
         promoted.label("has_been_live"),
     ).outerjoin(keys)
@@ -188,26 +194,20 @@ def with_terms_of(connection: Connection, name: str, number: int) -> Sequence[in
     return connection.scalars(query.order_by(versions.c.version.desc())).all()
 
 
-def nearest_relative(
-    connection: Connection, name: str, term_hashes: Sequence[str], *columns: str
-) -> Row[Any] | None:
-    """The version of any model that has the most of these terms, counted in `shared`.
-
-    Ties go to this model's versions, and then to the newest.
-    """
+def sharing_terms(
+    connection: Connection, term_hashes: Sequence[str], name: str | None, limit: int
+) -> Sequence[Row[str, int, int]]:
+    """Versions of this model, or of any, by how many of these terms they have, and then newest."""
     hashes = cast(list(term_hashes), ARRAY(Text))
     term = func.unnest(versions.c.term_hashes).column_valued()
     shared = select(func.count()).where(term == any_(hashes)).scalar_subquery().label("shared")
     query = (
-        select(shared, *versions.c[("model", "version", *columns)])
+        select(versions.c.model, versions.c.version, shared)
         .where(versions.c.term_hashes.op("&&")(hashes))
-        .order_by(
-            shared.desc(),
-            (versions.c.model == name).desc(),
-            versions.c.created_at.desc(),
-        )
+        .order_by(shared.desc(), versions.c.created_at.desc())
     )
-    return connection.execute(query.limit(1)).first()
+    query = query if name is None else query.where(versions.c.model == name)
+    return connection.execute(query.limit(limit)).all()
 
 
 def fitted_on(connection: Connection, name: str, data_hash: str) -> dict[int, dict[str, Any]]:
@@ -223,6 +223,13 @@ def fitted_on(connection: Connection, name: str, data_hash: str) -> dict[int, di
 def has_been_live(connection: Connection, name: str, number: int) -> bool:
     promoted = exists().where(promotions.c.model == name, promotions.c.version == number)
     return bool(connection.scalar(select(promoted)))
+
+
+def restored_at(connection: Connection, name: str, number: int) -> datetime | None:
+    """When the version last went live, if that was not its first time."""
+    query = select(func.max(promotions.c.promoted_at)).filter_by(model=name, version=number)
+    latest: datetime | None = connection.scalar(query.having(func.count() > 1))
+    return latest
 
 
 def live_when_made(connection: Connection, name: str, number: int) -> int | None:

@@ -47,9 +47,12 @@ _ON_MISSING = Field(
     choices=common.ON_MISSING,
     blank="As it is",
 )
-ALWAYS = [
+_STAKES = [
     Field("policy/loss", "A default costs", "number", hint="On average, in any one unit."),
     Field("policy/margin", "A good loan earns", "number", hint="In the same unit."),
+]
+ALWAYS = [
+    *_STAKES,
     _ON_MISSING,
     Field(
         "basis",
@@ -61,7 +64,7 @@ ALWAYS = [
 ]
 FIELDS = [BY, *WAYS["score"], *WAYS["rate"], *ALWAYS]
 # What a preview came to, so that what is saved is what was shown.
-SAVED = [*WAYS["score"], _ON_MISSING, Field("note", "Note")]
+SAVED = [*WAYS["score"], *_STAKES, _ON_MISSING, Field("note", "Note")]
 
 
 def shown(document: Document) -> Json:

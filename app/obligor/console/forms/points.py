@@ -15,7 +15,7 @@ from obligor.model.effects import Band, Bands, Categories, Curve, Effect, Groups
 from obligor.model.plan import plan_of
 from obligor.model.reasons.review import takes_one_text
 from obligor.model.terms import Baselines, Term
-from obligor.service.lineage import EDITED_POINTS
+from obligor.service.versions.inherited_findings import EDITED_POINTS
 
 Path = tuple[str | int, ...]
 

@@ -104,12 +104,16 @@ def edited(document: Document, typed: Json) -> Document:
     rules = {at: row for at, row in policy.get("rules", {}).items() if row.keys() - {"decision"}}
     if policy["decline_below"] > policy["approve_from"]:
         raise InvalidInputError.at("/policy/decline_below", "Must not be above “Approve from”.")
-    data["policy"] = policy | {
-        "grades": list(grades.values()),
-        "rules": [_rule(document, at, row) for at, row in rules.items()],
-    }
+    data["policy"] = (
+        document.policy.model_dump(include={"loss", "margin"})
+        | policy
+        | {
+            "grades": list(grades.values()),
+            "rules": [_rule(document, at, row) for at, row in rules.items()],
+        }
+    )
     if policy.get("on_missing"):
-        data["format"] = FORMAT
+        data["format"] = max(FORMAT, document.format)
     for each, written in zip(document.inputs, data["inputs"], strict=True):
         if _could_change(each):
             limits = written.pop("changeable", {})

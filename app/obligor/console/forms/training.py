@@ -180,10 +180,12 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
             n: rule for n, rule in rules.items() if n in names and rule != "capped"
         }
     uses: dict[str, str] = {}
+    derived = [each["name"] for each in data.get("derived", [])]
     for use in USES:
-        listed = [name for name in data.pop(use, []) if name in names]
-        # A column with two uses keeps the second among the other keys.
-        if twice := [name for name in listed if name in uses]:
+        stated = data.pop(use, [])
+        listed = [name for name in stated if name in names]
+        # A column's second use, and a derived value's only one, stay among the other keys.
+        if twice := [name for name in stated if name in uses or name in derived]:
             data[use] = twice
         uses = dict.fromkeys(listed, use) | uses
     if data.get("target") not in names:

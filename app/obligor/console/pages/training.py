@@ -32,8 +32,7 @@ def choose_recipe(visit: Visit) -> Response:
             dataset = datasets.resolve(connection, form.text("dataset"))
             form.texts["model"] = [re.sub(r"[^A-Za-z0-9]+", "-", dataset.name).strip("-")[:80]]
         if not form.text("recipe"):
-            last = inheritance.complete_spec(connection, name, {"policy": None}) if name else {}
-            form.texts["recipe"] = [last.get("recipe", DEFAULT_RECIPE)]
+            form.texts["recipe"] = [inheritance.last_recipe(connection, name) or DEFAULT_RECIPE]
     return _first_step(visit, form)
 
 
@@ -57,7 +56,9 @@ def train(visit: Visit) -> Response:
     if visit.posted:
         with form, visit.begin() as connection:
             spec = spec_form.spec_of(form.read(), recipe, dataset_id)
-            job = submit.submit(connection, visit.caller, name, spec)
+            parent = inheritance.settings_source(connection, name, recipe)
+            plan = inheritance.plan(connection, name, spec, parent)
+            job = submit.submit_plan(connection, visit.caller, name, plan)
             return visit.redirect(address(f"/console/jobs/{job.id}", follow=1))
     elif failed and failed.errors:
         form.refuse(InvalidInputError([Fault(each.pointer, each.detail) for each in failed.errors]))

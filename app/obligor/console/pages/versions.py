@@ -17,13 +17,13 @@ from obligor.model.exports.formats import export
 from obligor.model.parsing import parse
 from obligor.recipes.points_table.options import NOT_READ, READING, CardOptions
 from obligor.service import registry, reports
-from obligor.service.lineage import NOT_VALIDATED
 from obligor.service.policies.editing import read_document
 from obligor.service.promotion import gate, history
 from obligor.service.serving import json_body
 from obligor.service.training import remedies
 from obligor.service.versions import cards, comparison
 from obligor.service.versions.edits import LONGEST_NOTE, Editor
+from obligor.service.versions.inherited_findings import NOT_VALIDATED
 
 pages = Pages("models")
 

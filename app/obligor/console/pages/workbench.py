@@ -58,7 +58,7 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
             drafts.start(connection, visit.caller, name, version, sent.get("dataset"))
             return visit.redirect(_address(name, version))
         at = int(position) if position.isdecimal() and len(position) < 19 else -1
-        draft = drafts.held(connection, name, version, at)
+        draft = drafts.locked_at(connection, name, version, at)
         if action in ("undo", "redo"):
             step = (drafts.undo if action == "undo" else drafts.redo)(connection, draft)
             shown = (step and step.input) or visit.query("input")
@@ -90,7 +90,7 @@ def download_spec(visit: Visit, name: str, version: int) -> Response:
     with visit.connect() as connection:
         if (draft := drafts.get(connection, name, version)) is None:
             raise NotFoundError("This version has no draft.")
-        spec = parse_spec(drafts.spec_to_save(connection, draft) | {"dataset": None}).to_json()
+        spec = parse_spec(drafts.plan_to_save(connection, draft).spec | {"dataset": None}).to_json()
     headers = {"Content-Disposition": f'attachment; filename="{name}-spec.json"'}
     content = orjson.dumps(spec, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
     return Response(content, media_type="application/json", headers=headers)
@@ -128,7 +128,6 @@ def _page(
         if draft.preview is None:
             return visit.page("workbench.html", **context, part=None)
         forms = forms or _forms(visit, connection, draft)
-        policy_version = drafts.policy_version(connection, draft)
     part = _part(visit, draft)
     periods = draft.preview.periods
     period = visit.query("by") if visit.query("by") in periods else next(iter(periods), None)
@@ -141,7 +140,6 @@ def _page(
         part=part,
         forms=forms,
         note=visit.form([_NOTE]),
-        policy_version=policy_version,
         chart=part and bin_picture.bin_chart(part.bins, in_order=part.is_ordered),
         period=period,
         sparklines=part and period and bin_picture.sparklines(part.by_period[period]),

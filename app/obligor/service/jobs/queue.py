@@ -33,6 +33,9 @@ class Job(BaseModel):
         description="The request that started it, completed with what it inherited, and with its "
         "dataset as an id."
     )
+    inherited: list[str] = Field(
+        [], description="The keys of a training's `spec` that came from earlier ones."
+    )
     result: JobResult | None = Field(description="Null unless the job has succeeded.")
     error: str | None = Field(description="Why the job failed.")
     errors: list[JobFault] = Field(description="The same by place in the spec, for bad input.")
@@ -48,11 +51,18 @@ def submit(
     model: str,
     spec: dict[str, Any],
     datasets: Mapping[str, Dataset] | None = None,
+    lineage: dict[str, Any] | None = None,
 ) -> Job:
     """`datasets` are the uploads that the spec means, by their JSON pointers in it."""
     uploads = {at: {"id": str(each.id), "name": each.name} for at, each in (datasets or {}).items()}
     row = jobs.enqueue(
-        connection, kind=kind, model=model, spec=spec, datasets=uploads, created_by=caller.id
+        connection,
+        kind=kind,
+        model=model,
+        spec=spec,
+        datasets=uploads,
+        lineage=lineage,
+        created_by=caller.id,
     )
     audit.record(connection, caller.id, "job.submit", model, {"id": row.id, "kind": kind})
     return _job(row)
@@ -86,5 +96,9 @@ def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
 def _job(row: Row[Any]) -> Job:
     problem = row.problem or {}
     result = None if row.result is None else RESULTS[row.kind].model_validate(row.result)
-    fields = {**row._mapping, "result": result}
+    fields = {
+        **row._mapping,
+        "result": result,
+        "inherited": (row.lineage or {}).get("inherited", []),
+    }
     return Job(error=problem.get("detail"), errors=problem.get("errors", []), **fields)

@@ -24,6 +24,8 @@ class RunningJob:
         self.spec: dict[str, Any] = row.spec
         # By their JSON pointers in the spec.
         self.dataset_ids = {place: UUID(upload["id"]) for place, upload in row.datasets.items()}
+        # Of a training: its parent, and the choices that went into its spec.
+        self.lineage: dict[str, Any] | None = row.lineage
         self.created_by: UUID = row.created_by
         self.attempt: int = row.attempt
         self.database = database

@@ -13,6 +13,7 @@ from obligor.model.policy import Policy
 from obligor.service import registry
 from obligor.service.policies.proposal import FEW_APPLICANTS, NOBODY_TO_TRY, Proposal
 from obligor.service.policies.results import PolicyRequest
+from obligor.service.versions import parents
 from obligor.service.versions.edits import Editor
 from obligor.store import registry as stored_registry
 
@@ -62,8 +63,7 @@ def read_document(connection: Connection, name: str, data: Any) -> Document:
     draft = parse_document(data | {"policy": rest | dict.fromkeys(_THRESHOLDS, 0)})
     if stored_registry.model(connection, name) is None:
         raise InvalidInputError.at("/policy/approval_rate", NOBODY_TO_TRY)
-    relative = stored_registry.nearest_relative(connection, name, draft.term_hashes())
-    version = relative.version if relative and relative.model == name else None
+    version = next((each.version for each in parents.relatives(connection, draft, name)), None)
     proposal = Proposal(connection, name, version, draft, request)
     document = proposal.document
     # The answer to an import has no place for a warning, and a miss must not pass unseen.

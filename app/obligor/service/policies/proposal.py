@@ -43,12 +43,12 @@ NOBODY_TO_TRY = (
 
 
 def stakes_of(document: Document) -> Stakes:
-    """Those that its training was given, or else the usual ones."""
+    """Those of its policy, or that its training was given, or else the usual ones."""
     asked = document.training.spec.get("policy") if document.training else None
-    usual = PolicySpec()
+    policy, usual = document.policy, PolicySpec()
     given = [asked.get(key) if isinstance(asked, dict) else None for key in Stakes._fields]
     loss, margin = (x if isinstance(x, int | float) and 0 < x < 1e50 else None for x in given)
-    return Stakes(loss or usual.loss, margin or usual.margin)
+    return Stakes(policy.loss or loss or usual.loss, policy.margin or margin or usual.margin)
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,8 @@ class Proposal:
         given = {key: getattr(change, key) for key in change.model_fields_set}
         changes = {key: given[key] for key in _CLEARED_BY_NULL if key in given}
         changes |= {key: given[key] for key in _KEPT_BY_NULL if given.get(key) is not None}
+        stakes = zip(Stakes._fields, self.stakes, stakes_of(self.original), strict=True)
+        changes |= {key: new for key, new, old in stakes if new != old}
         if not changes:
             return self.original
         return self.original.replace(policy=dict(self.original.policy) | changes)

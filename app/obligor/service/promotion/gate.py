@@ -10,14 +10,15 @@ from sqlalchemy import Connection, Row
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.judging.side_by_side import Trial
 from obligor.model.correction import flaws
+from obligor.model.differences import in_sentences
 from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal
-from obligor.service.lineage import NOT_VALIDATED
-from obligor.service.promotion import client_check, policy_check, ranking_check
+from obligor.service.promotion import client_check, policy_check, ranking_check, rule_check
 from obligor.service.promotion.shift_check import ShiftCheck
+from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VALIDATED
 from obligor.settings import Settings
 from obligor.store import audit, keys
 from obligor.store.registry import has_been_live, set_live
@@ -25,7 +26,7 @@ from obligor.validation.jurisdiction import jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
 # An edit is often made live straight from its page, with its report unread.
-_OF_EDITS = (NOT_VALIDATED, BLANK_OVER_LIMIT, STALE_BASELINE)
+_OF_EDITS = (NOT_VALIDATED, BLANK_OVER_LIMIT, STALE_BASELINE, CHOICE_NOT_KEPT)
 _WARNINGS = "What the gate could not check, or found and let pass."
 
 
@@ -50,6 +51,9 @@ class Gate(BaseModel):
     live_version: int | None
     blockers: list[Finding]
     warnings: list[Finding] = Field(description=_WARNINGS)
+    changes: list[str] = Field(
+        [], description="All that would change from the live version, rules and wording included."
+    )
     trial: Trial | None = Field(
         None,
         description="The live version and this one on the same applicants. Null if there are too "
@@ -65,13 +69,15 @@ def check(connection: Connection, name: str, version: int) -> Gate:
     found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
     found += flaws(document)
     found += policy_check.findings(connection, name, version, document)
-    trial = None
+    trial, changes = None, []
     if live is not None and live != version:
         champion = documents(live)
         # Going back to a version that has served is how a newer one's faults are undone.
         if not has_been_live(connection, name, version):
             found += ranking_check.findings(connection, name, version, live, documents)
             found += _breaches_of_live_jurisdiction(document, champion)
+        changes = in_sentences(champion, document)
+        found += rule_check.findings(connection, name, version, live)
         found += client_check.findings(connection, name, document, champion)
         trial, shifts = ShiftCheck(connection, name, version, live, documents).run()
         found += shifts
@@ -81,6 +87,7 @@ def check(connection: Connection, name: str, version: int) -> Gate:
         live_version=live,
         blockers=[finding for finding in found if finding.severity == "blocker"],
         warnings=[finding for finding in found if finding.severity != "blocker"],
+        changes=changes,
         trial=trial,
     )
 

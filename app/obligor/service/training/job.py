@@ -1,6 +1,7 @@
 """The training job: fit, register the version and, if asked, promote it, all in one commit."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 from uuid import UUID
@@ -11,7 +12,9 @@ from sqlalchemy import Connection
 from obligor.errors import ConflictError, ForbiddenError
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import Table
-from obligor.model.document import parse_document
+from obligor.model.document import Finding, parse_document
+from obligor.model.remedy import Remedy
+from obligor.phrases import joined, quoted
 from obligor.recipes.pipeline import train
 from obligor.recipes.tabulation import tabulate_for
 from obligor.service import datasets, keys, registry
@@ -19,7 +22,15 @@ from obligor.service.jobs.results import TrainingResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.promotion import gate
 from obligor.service.training import approved_only, keep_rows, log_dataset
+from obligor.service.versions import parents
 from obligor.service.versions.kept_sample import with_its_rows
+from obligor.service.versions.lineage import Lineage
+from obligor.service.versions.making import (
+    TrainingData,
+    VersionRequest,
+    make_version,
+    with_findings,
+)
 from obligor.store import log_copies
 from obligor.store import registry as stored_registry
 from obligor.store.windows import time_of_decision
@@ -28,7 +39,6 @@ from obligor.training.assessment.assess import Trained
 from obligor.training.recipe_specs import parse_spec
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
-from obligor.validation.findings import Findings
 
 _REVOKED = "The key that asked for this training has been revoked."
 
@@ -68,16 +78,20 @@ def run(job: RunningJob) -> TrainingResult:
     hashes = origin.row_hashes if origin else trained.row_hashes
 
     job.progress(0.99, "saving the version")
-    source = registry.Provenance(
+    line = Lineage(**job.lineage or {})
+    validation = validation.replace(inherited=line.inherited) if line.inherited else validation
+    packed = None if hashes is None else hashes.astype("<u8").tobytes()
+    request = VersionRequest(
         "trained",
         job.created_by,
-        validation,
-        dataset_id,
-        table.hash,
-        None if hashes is None else hashes.astype("<u8").tobytes(),
-        note=spec.note,
+        spec.note,
+        line.parent,
+        refit=line if job.lineage and not job.spec.get("document") else None,
+        validation=validation,
+        data=TrainingData(dataset_id, table.hash, packed),
     )
-    version = registry.register(job.connection, job.model, trained.document, source)
+    card = with_findings(trained.document, list(_inherited_filter(line, spec)))
+    version = make_version(job.connection, job.model, card, request)
     read = [trained.document, *([champion.document] if champion else [])]
     fields = {field.name for document in read for field in document.inputs}
     sources = [dataset_id, *seconds.values()]
@@ -102,13 +116,22 @@ def _with_what_the_log_shows(
         measured = measured.replace(population=population.replace(long_run=True))
     is_known = any(finding.code == approved_only.CODE for finding in document.findings)
     if champion and not is_known and not job.spec.get("document"):
-        findings = Findings()
         found = approved_only.finding(connection, job.model, champion, trained.sample)
-        for finding in filter(None, [found, *document.findings]):
-            findings.add(finding)
-        document = document.replace(findings=list(findings))
-        measured = measured.replace(findings=document.findings)
+        document = with_findings(document, [found] if found else [])
     return replace(trained, document=document, measured=measured)
+
+
+def _inherited_filter(line: Lineage, spec: Spec) -> Iterator[Finding]:
+    if line.filter_from:
+        kept = joined([each.rule.describe() for each in spec.where])
+        message = (
+            f"Only the rows where {kept} were used. The request did not ask for that: it inherited "
+            f"`where` from a run on another dataset, {quoted(line.filter_from)}."
+        )
+        remedy = Remedy(label="Use every row", set={"where": None})
+        yield Finding(
+            code="inherited_filter", severity="warning", message=message, remedies=(remedy,)
+        )
 
 
 def read_options(connection: Connection, dataset_id: UUID, spec: Spec) -> ReadOptions:
@@ -134,9 +157,8 @@ def _origin(connection: Connection, name: str, spec: dict[str, Any]) -> Champion
     """The fitted model that is being validated or calibrated, if that is what the job does."""
     if not spec.get("document") or (document := parse_document(spec["document"])).training is None:
         return None
-    relative = stored_registry.nearest_relative(connection, name, document.term_hashes())
-    if relative is not None:
-        registered = with_its_rows(connection, relative.model, relative.version)
+    if relative := parents.guess(connection, name, document):
+        registered = with_its_rows(connection, *relative)
         if registered.document.fingerprint() == document.fingerprint():
             return registered
     return Champion(0, document)

@@ -6,41 +6,33 @@ from typing import Any
 from sqlalchemy import Connection
 
 from obligor.errors import NotFoundError
+from obligor.model.choices import Choice
 from obligor.model.column_names import name_key
+from obligor.model.document import Document
 from obligor.service import datasets
 from obligor.service.jobs.results import LogDatasetResult
 from obligor.service.training.log_dataset import INFERRED, PD_COLUMN, SOURCE_COLUMN
+from obligor.service.versions import lineage
+from obligor.service.versions.lineage import Lineage
 from obligor.store import log_copies
+from obligor.training.recipe_specs import spec_class
 from obligor.training.spec import DEFAULT_RECIPE
+from obligor.training.spec_keys import Mark, keys_marked
 
-# These say how to get outcomes from a file, or what a row of it stands for.
-_OF_THE_FILE = (
-    *("panel", "ledger", "good", "weight", "cohort", "rating"),
-    *("where", "sampling_weight", "default_rate", "rejects"),
-)
-# Lists and maps of columns. Clients need not send what the live model does not use.
-_OF_COLUMNS = (
-    *("inputs", "ignore", "protected", "categorical", "numeric", "special", "labels", "reasons"),
-    *("changeable", "example", "shapes", "cuts", "classes", "costly"),
-    *("ordered", "category_groups", "when_missing"),
-)
+_NARROWED = (Mark.FILE, Mark.PER_COLUMN)
 _DECLINED = {"column": SOURCE_COLUMN, "values": [INFERRED]}
 
 JsonObject = dict[str, Any]
 
 
-def suited(
-    connection: Connection, inherited: JsonObject, dataset: Any, recipe: str = DEFAULT_RECIPE
+def adapt_to_dataset(
+    connection: Connection, inherited: JsonObject, dataset: object, recipe: str = DEFAULT_RECIPE
 ) -> JsonObject:
     """`inherited` with the log's target, and without what held only for the earlier file.
 
     For any other dataset, it loses only what held for a log.
     """
-    try:
-        found = datasets.resolve(connection, dataset) if isinstance(dataset, str) else None
-    except NotFoundError:
-        return inherited
-    if not found:
+    if (found := _found(connection, dataset)) is None:
         return inherited
     names = [column.name for column in found.columns]
     if not (made := log_copies.making_of(connection, found.id)):
@@ -48,11 +40,13 @@ def suited(
         is_stale = marker == SOURCE_COLUMN and marker not in names
         return inherited | {"rejects": None} if is_stale else inherited
     names += [derivation["name"] for derivation in inherited.get("derived", ())]
-    held = {name_key(name) for name in names}
-    spec = {key: value for key, value in inherited.items() if key not in _OF_THE_FILE}
-    spec |= {key: _among(spec[key], held) for key in _OF_COLUMNS if key in spec}
-    holdout = spec.get("holdout") or {}
-    if (column := holdout.get("column") or holdout.get("by")) and name_key(column) not in held:
+    of_the_file, per_column = (keys_marked(spec_class(recipe), mark) for mark in _NARROWED)
+    spec = {key: value for key, value in inherited.items() if key not in of_the_file}
+    spec |= {key: _about(spec[key], names) for key in per_column if key in spec}
+    holdout = spec.get("holdout")
+    if isinstance(holdout, dict) and not _about(
+        [holdout.get("column") or holdout.get("by")], names
+    ):
         spec["holdout"] = {"share": holdout["share"]} if "share" in holdout else None
     result = LogDatasetResult.model_validate(made)
     # Release 0.1.0 made datasets of the approved alone.
@@ -66,9 +60,63 @@ def suited(
     return spec | {"target": result.target, "bad": result.bad}
 
 
-def _among(value: Any, held: Collection[str]) -> Any:
+def as_for_a_file(connection: Connection, earlier: JsonObject, used: JsonObject) -> JsonObject:
+    """The settings that a training hands on: those that it `used`, with all that a log took out."""
+    if not earlier or not is_log(connection, used.get("dataset")):
+        return used
+    shape = spec_class(used["recipe"])
+    adapted = adapt_to_dataset(connection, earlier, used["dataset"], used["recipe"])
+    restored = keys_marked(shape, Mark.FILE)
+    if adapted.get("holdout") != earlier.get("holdout"):
+        restored.append("holdout")
+    settings = used | {key: earlier.get(key) for key in restored}
+    for key in keys_marked(shape, Mark.PER_COLUMN):
+        before, shown, now = (each.get(key) for each in (earlier, adapted, used))
+        if now == shown:
+            settings[key] = before
+        elif isinstance(before, dict) and isinstance(now or {}, dict):
+            settings[key] = {n: x for n, x in before.items() if n not in (shown or ())} | (
+                now or {}
+            )
+        # With no `inputs` every column is one, so those that were left out need no naming.
+        elif isinstance(before, list) and isinstance(now or [], list) and (now or key != "inputs"):
+            settings[key] = [*(x for x in before if x not in (shown or ())), *(now or ())]
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def file_labels(live: Document, columns: Collection[str], kept: Lineage) -> dict[str, str]:
+    """The log has no column labels, so it takes those that came with the live version's file."""
+    recorded = lineage.recorded_spec(live).get("labels", {})
+    return {
+        column: label
+        for column, label in recorded.items()
+        if column in columns and Choice.of_column("labels", column) not in kept.chosen
+    }
+
+
+def is_log(connection: Connection, dataset: object) -> bool:
+    found = _found(connection, dataset)
+    return found is not None and log_copies.is_copy(connection, found.id)
+
+
+def name_of(connection: Connection, dataset: object) -> str | None:
+    found = _found(connection, dataset)
+    return found.name if found else None
+
+
+def _found(connection: Connection, dataset: object) -> datasets.Dataset | None:
+    """A dataset that is not there is refused later."""
+    try:
+        return None if dataset is None else datasets.resolve(connection, str(dataset))
+    except NotFoundError:
+        return None
+
+
+def _about(value: Any, columns: Collection[str]) -> Any:
+    """The entries of a list or a map that are about these columns, or about none in particular."""
+    keys = set(map(name_key, columns))
     if isinstance(value, dict):
-        return {name: item for name, item in value.items() if name_key(name) in held} or None
+        return {name: item for name, item in value.items() if name_key(name) in keys} or None
     if isinstance(value, list):
-        return [x for x in value if not isinstance(x, str) or name_key(x) in held] or None
+        return [x for x in value if not isinstance(x, str) or name_key(x) in keys] or None
     return value

@@ -1,18 +1,20 @@
 """Training a version again, on the same data, with the changes that its findings ask for."""
 
+import contextlib
 from collections.abc import Sequence
+from typing import Any
 
 from sqlalchemy import Connection
 
-from obligor.errors import ConflictError
+from obligor.errors import ConflictError, NotFoundError
 from obligor.model.document import Finding
 from obligor.model.remedy import Remedy
-from obligor.service import registry
+from obligor.phrases import quoted
+from obligor.service import datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.keys import Principal
-from obligor.service.training import submit
+from obligor.service.training import inheritance, submit
 from obligor.store import jobs as stored_jobs
-from obligor.training.recipe_specs import spec_class
 from obligor.training.spec import LONGEST_NOTE
 
 
@@ -30,22 +32,21 @@ def retrain(
     job = stored_jobs.training_of(connection, name, version)
     if job is None:
         raise ConflictError(f"Version {version} was not trained here, so it cannot be again.")
-    spec = dict(job.spec)
-    for place, upload in job.datasets.items():
-        spec = _placing(place, upload["id"]).applied_to(spec)
+    uploads = {place: _same_data(connection, upload) for place, upload in job.datasets.items()}
+    spec = before = inheritance.with_uploads(job.spec, uploads, "id")
     for remedy in remedies:
         spec = remedy.applied_to(spec)
     note = f"Version {version}, with: {'; '.join(remedy.label for remedy in remedies)}"
-    # Nulls keep out what later specs have added.
-    cleared = dict.fromkeys(spec_class(spec["recipe"]).model_fields.keys() - {"policy", "scale"})
-    changes = {"promote": False, "note": note[:LONGEST_NOTE]}
-    return submit.submit(connection, caller, name, cleared | spec | changes)
+    spec = spec | {"promote": False, "note": note[:LONGEST_NOTE]}
+    plan = inheritance.plan_again(connection, name, version, before, spec)
+    return submit.submit_plan(connection, caller, name, plan)
 
 
-def _placing(place: str, upload: str) -> Remedy:
-    """The very upload that was read, in place of a name that a newer one may have taken."""
-    first, *inner = place.split("/")[1:]
-    value: object = upload
-    for key in reversed(inner):
-        value = {key: value}
-    return Remedy(label="The same data", add={first: value})
+def _same_data(connection: Connection, upload: dict[str, Any]) -> dict[str, Any]:
+    """The very upload that was read or, if that has been deleted, the newest of its name."""
+    for wanted in (upload["id"], upload["name"]):
+        with contextlib.suppress(NotFoundError):
+            return {"id": datasets.resolve(connection, wanted).id}
+    raise ConflictError(
+        f"Its dataset {quoted(upload['name'])} has been deleted. Upload it again under that name."
+    )

@@ -10,6 +10,7 @@ from obligor.service.jobs import queue
 from obligor.service.jobs.results import Kind
 from obligor.service.keys import Principal
 from obligor.service.training import inheritance
+from obligor.service.training.inheritance import Plan
 from obligor.training.recipe_specs import parse_spec
 from obligor.training.spec import Spec
 
@@ -19,18 +20,17 @@ KIND: Kind = "training"
 def submit(
     connection: Connection, caller: Principal, name: str, given: dict[str, Any]
 ) -> queue.Job:
-    complete = inheritance.complete_spec(connection, name, given)
-    return submit_complete(connection, caller, name, complete)
+    return submit_plan(connection, caller, name, inheritance.plan(connection, name, given))
 
 
-def submit_complete(
-    connection: Connection, caller: Principal, name: str, complete: dict[str, Any]
-) -> queue.Job:
-    """Train by this spec, which inherits nothing."""
-    spec = parse_spec(complete)
+def submit_plan(connection: Connection, caller: Principal, name: str, plan: Plan) -> queue.Job:
+    spec = parse_spec(plan.spec)
     uploads = _resolve_datasets(connection, spec)
     resolved = spec.to_json() | {"dataset": str(uploads["/dataset"].id)}
-    return queue.submit(connection, caller, KIND, name, resolved, uploads)
+    names = {place: {"name": each.name} for place, each in uploads.items()}
+    settings = inheritance.with_uploads(plan.lineage.settings, names, "name")
+    lineage = plan.lineage.model_copy(update={"settings": settings}).model_dump(mode="json")
+    return queue.submit(connection, caller, KIND, name, resolved, uploads, lineage)
 
 
 def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, datasets.Dataset]:

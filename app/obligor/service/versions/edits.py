@@ -7,9 +7,10 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from obligor.model.document import Document
-from obligor.service import registry
 from obligor.service.serving import reporter_calls
 from obligor.service.serving.runtime import Runtime
+from obligor.service.versions.lineage import Parent
+from obligor.service.versions.making import VersionRequest, make_version
 from obligor.validation.results.validation import Validation, read_validation
 
 LONGEST_NOTE = 500
@@ -31,10 +32,10 @@ class Editor:
         note: str | None = None,
     ) -> int:
         """Register the next version, which does not go live. A parent left out is recognised."""
-        if parent is not None:
-            registry.stored(connection, name, parent, "version")
-        source = registry.Provenance("imported", self.key_id, note=(note or "").strip() or None)
-        return registry.register(connection, name, document, source, parent, self._measure)
+        named = Parent(name, parent) if parent else None
+        note = (note or "").strip() or None
+        request = VersionRequest("imported", self.key_id, note, named, measure=self._measure)
+        return make_version(connection, name, document, request)
 
     def _measure(self, **arguments: Any) -> Validation:
         return read_validation(reporter_calls.send(self.runtime, "measuring", arguments))

@@ -10,10 +10,12 @@ from sqlalchemy import Connection, Row
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.document import Document
 from obligor.phrases import listed
-from obligor.service import datasets, lineage, registry
+from obligor.service import datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.keys import Principal
-from obligor.service.training import inheritance, log_spec, submit, what_if, wording
+from obligor.service.training import inheritance, log_spec, submit
+from obligor.service.training.inheritance import Plan
+from obligor.service.versions import lineage
 from obligor.service.workbench.changes import Change, Json
 from obligor.store import drafts as store
 from obligor.training.options.scorecard import ScorecardSpec
@@ -143,14 +145,12 @@ def start(
     if get(connection, name, version, lock=True):
         return
     store.update_draft(connection, name, version, dataset_id=dataset_id)
-    spec = dict(document.training.spec)
+    spec = document.training.spec
     if dataset_id != own:
-        spec = log_spec.suited(connection, spec, str(dataset_id))
-    spec |= {"dataset": str(dataset_id), "scale": document.scale.to_json(), "note": None}
-    # Words and what-if settings that were edited by hand become keys of the spec.
-    spec = wording.carried(
-        connection, name, document, what_if.carried(connection, document, spec), {}
-    )
+        settings = lineage.of_version(connection, name, version).settings
+        spec = log_spec.adapt_to_dataset(connection, settings, dataset_id)
+    spec = spec | {"dataset": str(dataset_id), "scale": document.scale.to_json(), "note": None}
+    spec = inheritance.plan_again(connection, name, version, spec, spec).spec
     label = f"Version {version}, fitted again"
     store.add_step(
         connection, name, version, label=label, spec=_checked(spec), created_by=caller.id
@@ -165,7 +165,7 @@ def own_dataset(connection: Connection, name: str, version: int) -> UUID | None:
     return stored.dataset_id if stored.dataset_id in same else next(iter(same), None)
 
 
-def held(connection: Connection, name: str, version: int, position: int) -> Draft:
+def locked_at(connection: Connection, name: str, version: int, position: int) -> Draft:
     """The draft, locked until the transaction ends, if it is still at that position."""
     draft = get(connection, name, version, lock=True)
     if draft is None:
@@ -220,35 +220,18 @@ def discard(connection: Connection, draft: Draft) -> None:
     store.delete_steps(connection, draft.model, draft.version, after=0)
 
 
-def policy_version(connection: Connection, draft: Draft) -> int | None:
-    """The version whose policy the saved card takes: the newer of its own and the live one.
-
-    None where its own spec gave that policy, since a rate in the spec is then met afresh.
-    """
-    live = registry.model(connection, draft.model).live_version
-    if live and live >= draft.version:
-        return live
-    document = registry.document(connection, draft.model, draft.version)
-    trained = lineage.as_trained(connection, draft.model, document)
-    return None if trained and trained.policy == document.policy else draft.version
-
-
-def spec_to_save(connection: Connection, draft: Draft) -> Json:
-    policy = draft.spec.get("policy", {})
-    spec = dict.fromkeys(ScorecardSpec.model_fields) | draft.spec
-    spec |= {"dataset": str(draft.dataset_id), "policy": policy}
-    if (version := policy_version(connection, draft)) is None:
-        return spec
+def plan_to_save(connection: Connection, draft: Draft, note: str | None = None) -> Plan:
+    """The draft's own changes, with what its version and the live one have chosen by now."""
     opened = store.step(connection, draft.done[0].id) if draft.done else None
-    as_opened = opened.spec.get("policy", {}) if opened else policy
-    changed = {key: value for key, value in policy.items() if value != as_opened.get(key)}
-    source = registry.document(connection, draft.model, version)
-    return inheritance.with_policy_of(source, spec, changed)
+    spec = draft.spec | {"dataset": str(draft.dataset_id), "note": note}
+    before = opened.spec if opened else spec
+    return inheritance.plan_again(connection, draft.model, draft.version, before, spec)
 
 
 def save(connection: Connection, caller: Principal, draft: Draft, note: str | None) -> queue.Job:
     """Start the training that validates the draft in full and registers it."""
     if draft.is_fitting or not draft.done:
         raise ConflictError("The draft has no fitted card to save yet.")
-    spec = spec_to_save(connection, draft) | {"note": note}
-    return submit.submit_complete(connection, caller, draft.model, spec)
+    return submit.submit_plan(
+        connection, caller, draft.model, plan_to_save(connection, draft, note)
+    )

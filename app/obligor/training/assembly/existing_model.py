@@ -84,7 +84,7 @@ def with_policy(
         is_stale = any(finding.code == STALE_CUTOFF for finding in document.findings)
         is_stale |= bool(stale_cutoff(document, measured_at(document)))
         return following_cutoff(document, rows, findings) if is_stale else document
-    kept = dict(document.policy)
+    kept = {key: value for key, value in document.policy if value is not None}
     if rescaled:
         del kept["grades"]
     if rescaled or wanted.cutoff or wanted.approval_rate is not None:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import assert_never
+from typing import Any, assert_never
 
 import numpy as np
 
@@ -49,6 +49,7 @@ def choose_policy(
         reason_baseline=wanted.reason_baseline or usual_baseline,
         jurisdiction=wanted.jurisdiction,
         on_missing=wanted.on_missing,
+        **_stakes(wanted, document.policy),
     )
 
     @functools.cache
@@ -84,6 +85,13 @@ def choose_policy(
     for finding in found:
         findings.add(finding)
     return parse(Policy, dict(policy) | chosen._asdict())
+
+
+def _stakes(wanted: PolicySpec, before: Policy) -> dict[str, Any]:
+    """The usual loss and margin go unsaid, unless they replace others."""
+    stated = wanted.model_dump(include={"loss", "margin"})
+    usual = PolicySpec()
+    return {key: x for key, x in stated.items() if x != getattr(usual, key) or getattr(before, key)}
 
 
 def _thresholds(

@@ -179,6 +179,7 @@ def record(subject: Subject) -> Iterator[Block]:
             "Fingerprint": document.fingerprint(),
             "Training data (SHA-256)": training.data_hash if training else None,
             "Training spec": json.dumps(training.spec, ensure_ascii=False) if training else None,
+            "Inherited settings": ", ".join(subject.validation.inherited),
             "Jurisdiction checked": document.policy.jurisdiction or "none",
             "In every answer": " ".join(notice.message for notice in document.warnings),
         }

@@ -51,6 +51,8 @@ class Validation(Part):
     """The version that was measured, if this one is an edited copy of it: `3` or `3 of loans`."""
     edit: Edit | None = None
     """For a version that was edited by hand, its parent and what these figures rest on."""
+    inherited: list[str] = Field(default_factory=list)
+    """The keys of the spec that its request left out, and that came from earlier ones."""
     fingerprint: str | None = None
     """Identifies the terms of the model that was measured."""
     target: TargetCoding | None = None

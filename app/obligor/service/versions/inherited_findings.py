@@ -1,27 +1,30 @@
-"""What an imported document inherits from the registered version that it was edited from.
+"""The findings and figures that an edited document takes from its parent, or has measured anew.
 
 Removing `findings` from a document, or renaming the model, must not clear a blocker.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
 from obligor.judging.likeness import Likeness
-from obligor.model.document import Document, Finding, parse_document
+from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_CUTOFF, measured_at, stale_cutoff
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT, limit_findings
 from obligor.phrases import listed
+from obligor.service import registry
 from obligor.service.versions.carrying import (
     completed,
     findings_still_true,
     outdated_codes,
     still_true,
 )
-from obligor.store import kept_rows, registry
+from obligor.service.versions.lineage import Parent
+from obligor.service.versions.parents import as_trained, relatives
+from obligor.store import kept_rows
+from obligor.store.kept_rows import Holder
 from obligor.validation.findings import Findings
 from obligor.validation.jurisdiction import JURISDICTION_CODES, jurisdiction_findings
 from obligor.validation.results.edit import Edit
@@ -29,8 +32,7 @@ from obligor.validation.results.validation import Validation, read_validation
 
 NOT_VALIDATED = "not_validated"
 EDITED_POINTS = "edited_points"
-_DATA = ("dataset_id", "dataset_sha256", "row_hashes")
-_COLUMNS = ("document", "validation", *_DATA)
+CHOICE_NOT_KEPT = "choice_not_kept"
 
 # Takes the arguments of `service.versions.measuring.run`.
 Measurer = Callable[..., Validation]
@@ -40,34 +42,26 @@ def inherit(
     connection: Connection,
     name: str,
     document: Document,
-    parent: int | None = None,
-    measure: Measurer | None = None,
-) -> tuple[Document, dict[str, Any]]:
-    """The document with the findings that follow it, and the provenance that it shares."""
-    hashes = document.term_hashes()
-    nearest = registry.nearest_relative(connection, name, hashes, *_COLUMNS)
-    nearest = nearest if nearest and 2 * nearest.shared >= len(hashes) else None
-    if parent is None and nearest is None:
-        # An edit may leave no term as it was, and still say which training it came from.
-        parent = next(iter(_of_same_training(connection, name, document)), None)
-    relative = nearest
-    if parent is not None:
-        relative = registry.version(connection, name, parent, "model", "version", *_COLUMNS)
-    if relative is None:
-        document = _with_cutoff_checked(connection, name, document, None)
-        return _with_findings(document, document.findings), {}
-
-    earlier = parse_document(relative.document)
+    parent: Parent | None,
+    measure: Measurer | None,
+) -> tuple[Document, Validation | None]:
+    """The document with the findings that follow it, and its validation if it has a parent."""
+    earlier = registry.document(connection, *parent) if parent else None
     document = _with_cutoff_checked(connection, name, document, earlier)
+    if parent is None or earlier is None:
+        return _with_findings(document, document.findings), None
     found = [*document.findings, *_without_stale_cutoff(earlier)]
-    found = [each for each in found if each.code != BLANK_OVER_LIMIT] + limit_findings(document)
-    if nearest and nearest is not relative:
-        # Naming another parent is no way to shed a blocker.
-        found += [f for f in parse_document(nearest.document).findings if f.severity == "blocker"]
-    validation, found = _assessed(connection, name, document, earlier, relative, found, measure)
-    document = _with_findings(document, found)
-    provenance = {column: getattr(relative, column) for column in _DATA}
-    return document, provenance | {"validation": validation.replace(findings=document.findings)}
+    found = [each for each in found if each.code not in (BLANK_OVER_LIMIT, CHOICE_NOT_KEPT)]
+    found += limit_findings(document)
+    # Naming another parent, or another model, is no way to shed a blocker.
+    for relative in {
+        *relatives(connection, document, name)[:1],
+        *relatives(connection, document)[:1],
+    }:
+        findings = registry.document(connection, *relative).findings
+        found += [each for each in findings if each.severity == "blocker"]
+    validation, found = _assessed(connection, name, document, earlier, parent, found, measure)
+    return _with_findings(document, found), validation
 
 
 def _assessed(
@@ -75,29 +69,30 @@ def _assessed(
     name: str,
     document: Document,
     earlier: Document,
-    relative: Row[Any],
+    parent: Parent,
     inherited: list[Finding],
     measure: Measurer | None,
 ) -> tuple[Validation, list[Finding]]:
-    before, alike = read_validation(relative.validation), Likeness.of(earlier, document)
+    stored = registry.stored(connection, *parent, "validation").validation
+    before, alike = read_validation(stored), Likeness.of(earlier, document)
     if not before.has_own_decisions and before.samples.judged:
         alike = replace(alike, decisions=False)
-    is_own = relative.model == name
-    keeper = _keeper(connection, relative)
+    holder = _holder_of_own_rows(connection, parent)
     edit = Edit(
-        parent=relative.version,
-        parent_model=None if is_own else relative.model,
+        parent=parent.version,
+        parent_model=None if parent.model == name else parent.model,
         figures="none",
-        rows_of=keeper if is_own else None,
+        rows_of=holder and holder.version,
+        rows_model=holder.model if holder and holder.model != name else None,
     )
-    carried = _named(still_true(before, alike), edit, alike.terms and bool(relative.validation))
+    carried = _named(still_true(before, alike), edit, alike.terms and bool(stored))
     found = findings_still_true([each for each in inherited if each.code != NOT_VALIDATED], alike)
     if alike.decisions and before.samples.judged:
         return carried.replace(edit=edit.replace(figures="same")), found
 
-    reason = _why_no_rows(before, keeper)
-    if keeper and measure and not reason:
-        rows = {"rows_model": relative.model, "rows_version": keeper}
+    reason = _why_no_rows(before, holder)
+    if holder and measure and not reason:
+        rows = {"rows_model": holder.model, "rows_version": holder.version}
         try:
             measured = measure(name=name, document=document.to_json(), **rows)
         except InvalidInputError as error:
@@ -119,22 +114,21 @@ def _assessed(
     return carried.replace(edit=edit), found
 
 
-def _keeper(connection: Connection, relative: Row[Any]) -> int | None:
-    """The version that keeps the relative's own test rows, and not those of some older training."""
-    keeper = kept_rows.version_holding_test_rows(connection, relative.model, relative.version)
-    if keeper is None:
+def _holder_of_own_rows(connection: Connection, parent: Parent) -> Holder | None:
+    """The version that keeps the parent's own test rows, and not those of some older training."""
+    if (holder := kept_rows.version_holding_test_rows(connection, *parent)) is None:
         return None
-    kept = registry.version(connection, *keeper, "dataset_id")
-    return keeper.version if kept and kept.dataset_id == relative.dataset_id else None
+    ours, theirs = (registry.stored(connection, *each, "dataset_id") for each in (parent, holder))
+    return holder if ours == theirs else None
 
 
-def _why_no_rows(parent: Validation, keeper: int | None) -> str | None:
+def _why_no_rows(parent: Validation, holder: Holder | None) -> str | None:
     """None too for a parent that was never measured, of which no figure is expected."""
     if not parent.samples.judged:
-        return parent.edit.reason if parent.edit and keeper is None else None
+        return parent.edit.reason if parent.edit and holder is None else None
     if parent.samples.test is None:
         return "That version held out no rows to measure it on."
-    if keeper is None:
+    if holder is None:
         return (
             "That version's test rows are no longer kept: its dataset was deleted, or an earlier "
             "release trained it."
@@ -163,24 +157,6 @@ def _named(carried: Validation, edit: Edit, same_terms: bool) -> Validation:
     if same_terms:
         kept["carried_from"] = source or edit.parent_name
     return Validation(**kept)
-
-
-def as_trained(connection: Connection, name: str, document: Document) -> Document | None:
-    """The model's version that training wrote, of which `document` is a copy, edited or not."""
-    fitted = list(map(parse_document, _of_same_training(connection, name, document).values()))
-    alike = (each for each in fitted if each.fingerprint() == document.fingerprint())
-    return next(alike, fitted[0] if fitted else None)
-
-
-def _of_same_training(
-    connection: Connection, name: str, document: Document
-) -> dict[int, dict[str, Any]]:
-    """By version, the stored documents that training wrote from the same data and spec."""
-    record = document.training
-    if record is None or record.data_hash is None:
-        return {}
-    fitted = registry.fitted_on(connection, name, record.data_hash)
-    return {v: each for v, each in fitted.items() if each["training"].get("spec") == record.spec}
 
 
 def _with_cutoff_checked(
