@@ -49,7 +49,7 @@ def test_a_faulty_document_is_refused_by_name(client):
     for document, word in (
         (with_bands(35), "gap"),
         (with_bands(25), "overlap"),
-        (small_document(format=3), "format"),
+        (small_document(format=4), "format"),
         (small_document(example={"age": 1}), "/example/income"),
     ):
         response = client.post(f"{MODEL}/versions", json=document)

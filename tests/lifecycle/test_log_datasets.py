@@ -43,7 +43,7 @@ def test_a_spec_inherited_for_the_log_loses_what_only_fitted_the_file(
     }
     with database.connect() as connection:
         assert log_specs.adapt_to_dataset(connection, earlier, "loans") == earlier
-        suited = log_specs.adapt_to_dataset(connection, earlier, "loans-log")
+        suited = log_specs.adapt_to_dataset(connection, earlier, "loans-log", "tenant")
     assert {key: value for key, value in suited.items() if value is not None} == {
         "target": "default",
         "bad": ["1"],

@@ -65,7 +65,7 @@ def in_brief(found: list[VersionDifference]) -> list[str]:
         if each.subject in ("Recipe", "Approves from", "Declines below")
         if each.area in ("model", "policy")
     ]
-    settings = {*subjects("model"), *subjects("policy")}
+    settings = {*subjects("model"), *subjects("policy")} - {"What-if"}
     phrases += sorted(map(str.lower, settings - {"Recipe", "Approves from", "Declines below"}))
     return phrases + ["reasons"] * bool(subjects("reasons"))
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from obligor.model.format_keys import Format2, Format3
-from obligor.model.parsing import Name, Number, Strict
+from obligor.model.parsing import Name, Number, Strict, is_empty
 
 Decision = Literal["approve", "refer", "decline"]
 Baseline = Literal["average", "cutoff", "best"]
@@ -104,8 +104,8 @@ class Policy(Strict):
     # With `refer`, an approval is referred if a blank, unseen or wild value could hide a decline.
     on_missing: Annotated[OnMissing | None, Format2] = None
     # What a default costs and a good loan earns, by which cut-offs are compared.
-    loss: Annotated[Number | None, Format3] = Field(None, gt=0)
-    margin: Annotated[Number | None, Format3] = Field(None, gt=0)
+    loss: Annotated[Number | None, Format3] = Field(None, gt=0, exclude_if=is_empty)
+    margin: Annotated[Number | None, Format3] = Field(None, gt=0, exclude_if=is_empty)
 
     @field_validator("grades")
     @classmethod

@@ -59,7 +59,7 @@ def preview_policy(visit: Visit, name: str, version: int) -> Response:
     form, simulation = visit.form(layout.fields), None
     with form, visit.connect() as connection:
         edited = policy.edited(document, form.read()).policy
-        request = parse(PolicyRequest, {"policy": dict(edited)})
+        request = parse(PolicyRequest, {"policy": edited.model_dump()})
         simulation = simulate(connection, name, version, request)
     return visit.page(
         "policy.html",
