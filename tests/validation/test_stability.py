@@ -1,4 +1,5 @@
 import math
+from bisect import bisect_right
 
 import numpy as np
 import polars as pl
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from obligor.model.values import category_key
 from obligor.validation.results.stability import Distribution
 from obligor.validation.results.validation import reference_of
 from obligor.validation.stability import (
@@ -85,13 +87,26 @@ def test_categories_are_matched_as_the_scorer_matches_them():
     assert bin_counts(found, pl.Series([], dtype=pl.String)) == [0] * 5
 
 
+def bin_of(found, value):
+    """The bin of a value that the scorer accepts."""
+    if value is None or (isinstance(value, str) and not value.strip()):
+        return found.bins - 1
+    if found.kind == "category":
+        key = category_key(value)
+        return found.categories.index(key) if key in found.categories else len(found.categories)
+    number = float(value)
+    if number in found.special:
+        return len(found.cuts) + 1 + found.special.index(number)
+    return bisect_right(found.cuts, number)
+
+
 @given(st.lists(st.none() | st.integers(-12, 30), min_size=1), st.booleans())
 def test_one_value_and_a_column_find_the_same_bin(values, as_text):
     column = pl.Series(values, dtype=pl.Int64)
     for reference in (column, column.cast(pl.String)):
         found = distribution_of("x", reference, special=[-9], most_categories=3)
         cells = column.cast(pl.String) if as_text else column
-        assert bin_indexes(found, cells).tolist() == [found.bin_of(cell) for cell in cells]
+        assert bin_indexes(found, cells).tolist() == [bin_of(found, cell) for cell in cells]
         assert len(found.labels()) == len(found.shares) == found.bins
 
 

@@ -5,7 +5,6 @@ from typing import assert_never
 
 from obligor.model.baselines import baselines_of, direction
 from obligor.model.document import Document
-from obligor.model.effects import Groups
 from obligor.model.knock_outs import KnockOut, knock_outs
 from obligor.model.policy import Reason
 from obligor.model.scale import Link, OddsScale, PercentScale, PointsScale
@@ -35,7 +34,6 @@ class Plan:
     reason_baselines: list[float | None]
     best_baselines: list[float | None]
     special_codes: dict[str, list[float]]
-    groups_at: int | None
     knock_outs: list[KnockOut]
     watch: Watch | None
 
@@ -69,7 +67,6 @@ def plan_of(document: Document) -> Plan:
         reason_baselines=baselines_of(document, document.policy.reason_baseline),
         best_baselines=baselines_of(document, "best"),
         special_codes={field.name: field.special for field in document.inputs if field.special},
-        groups_at=next((at for at, t in enumerate(terms) if isinstance(t.effect, Groups)), None),
         knock_outs=knock_outs(document),
         watch=watch_of(document),
     )

@@ -25,14 +25,15 @@ def weights_or_ones(weights: Numbers | None, rows: int) -> Floats:
     return np.asarray(weights, dtype=np.float64)
 
 
-def weight_by_value(values: Floats, weights: Numbers | None) -> tuple[Floats, Floats]:
-    """The distinct values in order, and the weight of the rows at each. None may be NaN."""
+def weight_by_value(values: Floats, weights: Numbers | None = None) -> tuple[Floats, Floats]:
+    """The distinct values in order, NaN aside, and the weight of the rows at each."""
+    known = ~np.isnan(values)
     # Counting needs only a sort, which is several times quicker than placing each row.
     if weights is None or (weights == 1).all():
-        distinct, counts = np.unique(values, return_counts=True)
+        distinct, counts = np.unique(values[known], return_counts=True)
         return distinct, counts.astype(np.float64)
-    distinct, position = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(position, weights).astype(np.float64)
+    distinct, position = np.unique(values[known], return_inverse=True)
+    return distinct, np.bincount(position, weights[known]).astype(np.float64)
 
 
 def has_fractions(values: Floats) -> bool:

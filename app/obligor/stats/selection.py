@@ -96,11 +96,9 @@ class Selector:
             steps.append(Step(action, moved, best.aic, _likelihood_ratio_p(current, best)))
             current = best
 
-    def likelihood_ratio(
-        self, level: float = 0.05, start: Iterable[str] | None = None, keep_at_least: int = 0
-    ) -> Selection:
+    def likelihood_ratio(self, level: float = 0.05, keep_at_least: int = 0) -> Selection:
         """Drop the least significant block until each one left passes a test at `level`."""
-        current = self.fit(self.blocks if start is None else start)
+        current = self.fit(self.blocks)
         steps: list[Step] = []
         while len(current.kept) > keep_at_least:
             hopes = [

@@ -16,7 +16,7 @@ def _blas() -> ThreadpoolController:
 
 
 def threads_for(rows: int) -> AbstractContextManager[object]:
-    """Limits them while products over this many rows are taken."""
+    """Limits the linear algebra's threads while products over this many rows are taken."""
     limit: AbstractContextManager[object]
     limit = _blas().limit(limits=1 if rows < _ROWS_FOR_THREADS else None)
     return limit

@@ -14,6 +14,7 @@ from obligor.model.remedy import ignoring
 from obligor.phrases import joined, quoted
 from obligor.stats.arrays import Floats
 from obligor.validation import calibration, ranking
+from obligor.validation.evidence import Z_95
 from obligor.validation.findings import Findings
 from obligor.validation.results.fairness import FairnessTable, ProtectedGroup, ProxyInput
 from obligor.validation.results.stability import Distribution
@@ -30,7 +31,6 @@ _MOST_GROUPS = 12
 _MOST_PROXIES = 5
 _AGE_CUTS = [25.0, 40.0, 62.0]
 _PD_GAP = 0.2
-_Z = 1.96
 
 Bins = NDArray[np.intp]
 
@@ -128,7 +128,7 @@ def review_fairness(tables: Sequence[FairnessTable], findings: Findings) -> None
         if off := _miscalibrated(groups):
             misfits.append(f"By {column}, the PD does not fit every group equally: {joined(off)}.")
         for proxy in table.proxies:
-            if proxy.auc - _Z * proxy.auc_std_error >= PROXY_AUC:
+            if proxy.auc - Z_95 * proxy.auc_std_error >= PROXY_AUC:
                 proxies[column].append(proxy)
     if gaps:
         findings.warn(
@@ -192,7 +192,7 @@ def _predictions(
 
 
 def _weakness(proxy: ProxyInput) -> float:
-    return round(_Z * proxy.auc_std_error - proxy.auc, 9)
+    return round(Z_95 * proxy.auc_std_error - proxy.auc, 9)
 
 
 def _lags(group: ProtectedGroup, reference: ProtectedGroup) -> bool:
@@ -201,7 +201,7 @@ def _lags(group: ProtectedGroup, reference: ProtectedGroup) -> bool:
         return False
     rates = [(each.approval_rate, _outcomes(each) + each.declined) for each in (group, reference)]
     error = math.sqrt(sum(rate * (1 - rate) / rows for rate, rows in rates))
-    return reference.approval_rate - group.approval_rate > _Z * error
+    return reference.approval_rate - group.approval_rate > Z_95 * error
 
 
 def _outcomes(group: ProtectedGroup) -> float:

@@ -63,7 +63,7 @@ def distribution_of(
 
 
 def bin_indexes(distribution: Distribution, values: pl.Series) -> NDArray[np.intp]:
-    """`Distribution.bin_of`, for a column of typed or text cells."""
+    """The bin of the distribution that each of a column's typed or text cells falls in."""
     missing = distribution.bins - 1
     if distribution.kind == "category":
         keys = _keys(values)

@@ -25,7 +25,7 @@ from obligor.training.fitting.logit_checks import (
 )
 from obligor.training.options.tenant import Ledger, TenantSpec
 from obligor.training.progress import Run
-from obligor.training.sample.rows import Predictor, Prepared, Rows, Sample
+from obligor.training.sample.rows import Prepared, Rows, Sample
 from obligor.validation.findings import Findings
 from obligor.validation.results.application import FitVerdict, TrainAndTest, TrainAndTestMeasure
 from obligor.validation.results.samples import Samples
@@ -124,7 +124,8 @@ def _classes(sample: Sample, spec: TenantSpec, findings: Findings) -> dict[str, 
                 detail = f"{quoted(name)} is a category, so it cannot be cut into classes."
                 raise InvalidInputError.at(pointer("classes", name), detail)
             continue
-        values, weights = _quantities(sample.train, factor)
+        values = sample.train.quantities(factor)
+        values, weights = values[~np.isnan(values)], sample.train.weights[~np.isnan(values)]
         usual = _FACTOR_BY_KEY.get(name_key(name)) if chosen is None else None
         if isinstance(chosen, list) or usual:
             classes[name] = list(map(float, usual[1] if usual else chosen or ()))
@@ -132,12 +133,6 @@ def _classes(sample: Sample, spec: TenantSpec, findings: Findings) -> dict[str, 
         else:
             classes[name] = _deciles(values, weights)
     return classes
-
-
-def _quantities(rows: Rows, factor: Predictor) -> tuple[np.ndarray, np.ndarray]:
-    values = rows.quantities(factor)
-    ordinary = ~np.isnan(values)
-    return values[ordinary], rows.weights[ordinary]
 
 
 def _deciles(values: np.ndarray, weights: np.ndarray) -> list[float]:

@@ -92,14 +92,16 @@ class Merger:
     def _next_step(self) -> int | None:
         (steps,) = (self.card.live & (self.owner >= 0)).nonzero()
         costs, owners = self.card.costs(steps), self.owner[steps]
-        sizes = np.abs(self.card.values[steps])
-        costs += self.unit * _are_outlying(sizes, costs)
+        costs[self._are_outlying(steps)] += self.unit
         due = (
             (np.bincount(owners)[owners] >= MOST_BANDS)
             | (costs < CUT_SHARE * self.unit)
-            | (sizes < SMALLEST_STEP)
+            | (np.abs(self.card.values[steps]) < SMALLEST_STEP)
         )
         return int(steps[due][costs[due].argmin()]) if due.any() else None
+
+    def _are_outlying(self, at: NDArray[np.intp]) -> NDArray[np.bool_]:
+        return (np.abs(self.card.values[at]) >= OUTLIER_STEP) & (self.card.costs(at) > OUTLIER_COST)
 
     def _on_card(self) -> list[int]:
         return [j for j in self.droppable if self.card.live[self.steps.blocks[j]].any()]
@@ -111,8 +113,7 @@ class Merger:
     def _drop_inputs(self) -> None:
         def worth(j: int) -> float:
             block = self.steps.blocks[j]
-            at = self.card.live_in(block)
-            is_outlying = _are_outlying(np.abs(self.card.values[at]), self.card.costs(at)).any()
+            is_outlying = self._are_outlying(self.card.live_in(block)).any()
             return np.inf if is_outlying else self.card.joint_cost(block)
 
         while costs := {j: worth(j) for j in self._on_card()}:
@@ -140,10 +141,6 @@ class Merger:
     def _keep_shapes(self) -> None:
         while len(wrong := (self.card.values * self.signs < 0).nonzero()[0]):
             self.card.fix(wrong[np.argmin(self.card.costs(wrong))])
-
-
-def _are_outlying(sizes: Floats, costs: Floats) -> NDArray[np.bool_]:
-    return (sizes >= OUTLIER_STEP) & (costs > OUTLIER_COST)
 
 
 def _chain(bins: Bins, effects: Floats) -> list[int]:

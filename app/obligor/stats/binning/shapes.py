@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from obligor.stats.arrays import Floats
 
@@ -43,11 +44,11 @@ class Curve:
         """The nearest values that go the way of `sign` up to the band `turn`, and then back."""
         weights = self.information + _TINY
         sides = (slice(turn + 1), sign), (slice(turn + 1, None), -sign)
-        fits = []
-        for at, way in sides:
-            _, levels = _rising_fits((way * self.values[at]).tolist(), weights[at].tolist())
-            # A band ends at the lowest level to which any later pooling brings it.
-            fits.append(way * np.minimum.accumulate(levels[:0:-1])[::-1])
+        fits = [
+            isotonic_regression(self.values[at], weights=weights[at], increasing=way > 0).x
+            for at, way in sides
+            if len(weights[at])
+        ]
         return np.concatenate(fits)
 
     def misfits(self, sign: int) -> Floats:

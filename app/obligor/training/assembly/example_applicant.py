@@ -59,8 +59,7 @@ def _variations(typical: dict[str, Any], choices: dict[str, list[Any]]) -> Itera
 
 
 def _numbers(rows: Rows, field: Input, *, positive: bool) -> list[float]:
-    cells = rows.numbers(field.name)
-    values, weights = weight_by_value(cells[~np.isnan(cells)], rows.weights[~np.isnan(cells)])
+    values, weights = weight_by_value(rows.numbers(field.name), rows.weights)
     kept = ~np.isin(values, field.special) & ((values > 0) | (not positive))
     if not kept.any():
         return [1]

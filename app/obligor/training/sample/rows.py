@@ -139,8 +139,7 @@ class Rows:
 
     def value_counts(self, name: str) -> tuple[Floats, Floats]:
         """A column's distinct numbers in order, and how many rows hold each."""
-        values = self.numbers(name)
-        return weight_by_value(values[~np.isnan(values)], None)
+        return weight_by_value(self.numbers(name))
 
     def levels(self, name: str) -> Levels:
         return levels_of(self.column(name))

@@ -1,12 +1,10 @@
 """How the score and each input were spread in training, and how far the test rows differ."""
 
-from bisect import bisect_right
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from obligor.model.values import category_key
 from obligor.validation.results.part import Measure, Part, SampleName
 
 Status = Literal["stable", "warning", "alert", "insufficient data"]
@@ -50,18 +48,6 @@ class Distribution(Part):
         bands = [f"from {low}, below {high}" for low, high in pairwise(edges)]
         bands = [f"below {edges[0]}", *bands, f"from {edges[-1]}"] if edges else ["any value"]
         return [*bands, *(f"code {code:.10g}" for code in self.special), "missing"]
-
-    def bin_of(self, value: Any) -> int:
-        """The bin of a value that the scorer accepts."""
-        if value is None or (isinstance(value, str) and not value.strip()):
-            return self.bins - 1
-        if self.kind == "category":
-            key = category_key(value)
-            return self.categories.index(key) if key in self.categories else len(self.categories)
-        number = float(value)
-        if number in self.special:
-            return len(self.cuts) + 1 + self.special.index(number)
-        return bisect_right(self.cuts, number)
 
 
 class Reference(Part):
