@@ -25,6 +25,12 @@ with TestClient(build_application(settings), headers=headers) as client:
             client.post(path, json=example).raise_for_status()
             scored += 1
     assert scored > 1
+    # The gate tries a version on applicants in the reporter, and a rollback on none.
+    model = "/v1/admin/models/card-default"
+    edited = client.get(f"{model}/versions/1").json()
+    edited["terms"][0]["weight"] = 1.01
+    for version in (client.post(f"{model}/versions", json=edited).json()["version"], 1):
+        client.put(f"{model}/live", json={"version": version}).raise_for_status()
     for path in ("/readyz", "/v1/models", "/v1/admin/jobs"):
         client.get(path).raise_for_status()
     assert client.post("/v1/admin/models/tenant/trainings", json={}).status_code == 422

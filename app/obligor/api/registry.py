@@ -187,4 +187,4 @@ def set_live_version(
     """Promote a version, or roll back to one. A blocker gives 409 unless overridden."""
     request = gate.PromotionRequest(model=name, **dict(body))
     with runtime.database.begin() as connection:
-        return gate.promote(connection, runtime.settings, caller, request)
+        return gate.promote(connection, runtime.settings, caller, request, runtime)

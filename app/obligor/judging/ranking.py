@@ -6,15 +6,15 @@ truth lies between those two views, and there is a verdict only where they agree
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from obligor.phrases import counted
 from obligor.stats.arrays import Floats
-from obligor.validation.ranking import AucComparison, compare_auc, compare_expected_auc
-from obligor.validation.results.rivals import AucGap, FilledIn, Ranks
-from obligor.validation.review import enough_to_test
+from obligor.validation.ranking import compare_auc, compare_expected_auc
+from obligor.validation.results.rivals import AucGap, FilledIn, RankingComparison, Ranks
+from obligor.validation.review import FEW_TO_TEST
 
 
 class Risks(NamedTuple):
@@ -25,14 +25,19 @@ class Risks(NamedTuple):
     weights: Floats
 
 
-@dataclass(frozen=True)
-class RankingTest:
-    # The challenger's AUC is the first.
-    aucs: AucComparison
-    # None on too few outcomes, and then so is all that follows.
-    gap: AucGap | None = None
-    filled_in: FilledIn | None = None
-    verdict: Ranks | None = None
+def not_comparable(reason: str) -> RankingComparison:
+    figures = ("rows", "defaults", "auc", "live_auc", "difference", "std_error", "p_value")
+    return RankingComparison(comparable=False, reason=reason).replace(**dict.fromkeys(figures))
+
+
+def too_few(y: Floats) -> RankingComparison | None:
+    """The answer for outcomes that are too few to test, and None for enough."""
+    if min(defaults := int(y.sum()), len(y) - defaults) >= FEW_TO_TEST:
+        return None
+    return not_comparable(
+        f"Only {counted(len(y), 'test row')} with {counted(defaults, 'default')} are new to both "
+        f"versions, and it takes {FEW_TO_TEST} of each outcome."
+    )
 
 
 def compare_ranking(
@@ -43,25 +48,33 @@ def compare_ranking(
     are_pds: bool,
     evidence: Floats | None = None,
     explained_by_bias: Collection[Ranks] = (),
-) -> RankingTest | None:
-    """None if there are not two cases of each outcome.
-
-    `evidence` is what each observed row counts for in a test, if that is not its weight. A verdict
-    that is among `explained_by_bias` is withheld.
-    """
+) -> RankingComparison:
+    """`evidence` is what each observed row counts for in a test, if that is not its weight."""
     evidence = observed.weights if evidence is None else evidence
+    if refusal := too_few(y):
+        return refusal
     if (aucs := compare_auc(y, observed.challenger, observed.champion, evidence)) is None:
-        return None
-    if not enough_to_test(len(y), int(y.sum())):
-        return RankingTest(aucs)
-    gap, filled_in = AucGap(len(y), aucs.first, aucs.second, aucs.difference, aucs.p_value), None
+        return not_comparable("The weights add up to less than two cases of each outcome.")
+    ranks = AucGap(len(y), aucs.first, aucs.second, aucs.difference, aucs.p_value).ranks
+    filled_in = None
     if declined and len(declined.weights):
         unit = evidence.sum() / observed.weights.sum()
         scaled = (each._replace(weights=unit * each.weights) for each in (observed, declined))
         filled_in = _filled_in(y, *scaled, are_pds=are_pds)
-    agree = filled_in is None or filled_in.gap.ranks == gap.ranks
-    verdict = gap.ranks if agree and gap.ranks not in explained_by_bias else None
-    return RankingTest(aucs, gap, filled_in, verdict)
+    agree = filled_in is None or filled_in.gap.ranks == ranks
+    return RankingComparison(
+        comparable=True,
+        reason=None,
+        rows=len(y),
+        defaults=int(y.sum()),
+        auc=aucs.first,
+        live_auc=aucs.second,
+        difference=aucs.difference,
+        std_error=aucs.std_error,
+        p_value=aucs.p_value,
+        filled_in=filled_in,
+        verdict=ranks if agree and ranks not in explained_by_bias else None,
+    )
 
 
 def _filled_in(y: Floats, observed: Risks, declined: Risks, *, are_pds: bool) -> FilledIn | None:

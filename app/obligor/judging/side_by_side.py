@@ -28,7 +28,6 @@ class Moves:
         # Approved only after, and only before.
         self.swapped_in = sorted(groups["refer", "approve"] + groups["decline", "approve"])
         self.swapped_out = sorted(groups["approve", "refer"] + groups["approve", "decline"])
-        self.reversed = groups["approve", "decline"] + groups["decline", "approve"]
 
     def share(self, rows: Iterable[int]) -> float:
         return sum(self._weights[at] for at in rows) / self._total

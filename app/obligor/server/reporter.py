@@ -15,6 +15,7 @@ from obligor.api.problems import problem_response
 from obligor.api.relay import answer_request
 from obligor.server.application import build_application
 from obligor.service.gauges import database_gauges
+from obligor.service.promotion import gate
 from obligor.service.serving.reporter import Frame
 from obligor.service.serving.runtime import Runtime
 from obligor.settings import Settings
@@ -27,7 +28,11 @@ def _run_call(runtime: Runtime, name: str, arguments: dict[str, Any]) -> dict[st
     """The functions that `reporter_calls.send` may name. They are slow to import."""
     from obligor.service.versions import card_reading, measuring
 
-    calls: dict[str, Any] = {"card_reading": card_reading.run, "measuring": measuring.run}
+    calls: dict[str, Any] = {
+        "card_reading": card_reading.run,
+        "measuring": measuring.run,
+        "gate": gate.check_as_json,
+    }
     return dict(calls[name](runtime, **arguments))
 
 

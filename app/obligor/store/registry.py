@@ -171,26 +171,18 @@ def horizons(connection: Connection, name: str) -> dict[int, int | None]:
 
 def scoring_alike(connection: Connection, name: str, number: int) -> frozenset[int]:
     """The versions that give the same PD and score as this one, which is among them."""
-    this = versions.alias()
-    query = select(versions.c.version).where(
-        this.c.model == name,
-        this.c.version == number,
-        versions.c.model == name,
-        versions.c.scoring_hash == this.c.scoring_hash,
-    )
-    return frozenset(connection.scalars(query))
+    return frozenset(_sharing(connection, name, number, "scoring_hash"))
 
 
 def with_terms_of(connection: Connection, name: str, number: int) -> Sequence[int]:
     """The model's other versions whose terms have the same effects, newest first."""
+    return [each for each in _sharing(connection, name, number, "term_hashes") if each != number]
+
+
+def _sharing(connection: Connection, name: str, number: int, column: str) -> Sequence[int]:
     this = versions.alias()
-    query = select(versions.c.version).where(
-        this.c.model == name,
-        this.c.version == number,
-        versions.c.model == name,
-        versions.c.version != number,
-        versions.c.term_hashes == this.c.term_hashes,
-    )
+    value = select(this.c[column]).filter_by(model=name, version=number).scalar_subquery()
+    query = select(versions.c.version).where(versions.c.model == name, versions.c[column] == value)
     return connection.scalars(query.order_by(versions.c.version.desc())).all()
 
 

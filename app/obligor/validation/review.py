@@ -21,11 +21,6 @@ GRADE_LEVEL = 0.01
 _Z = 1.96
 
 
-def enough_to_test(rows: int, defaults: int) -> bool:
-    """Whether there are enough of both outcomes for a verdict on a ranking."""
-    return min(defaults, rows - defaults) >= FEW_TO_TEST
-
-
 def review_samples(
     train: SampleFigures | None, test: SampleFigures | None, findings: Findings
 ) -> None:

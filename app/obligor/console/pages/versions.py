@@ -112,7 +112,7 @@ def _promote(visit: Visit, name: str, version: int, reasons: Json) -> Response:
     request = gate.PromotionRequest(model=name, version=version, **reasons)
     try:
         with visit.begin() as connection:
-            gate.promote(connection, visit.runtime.settings, visit.caller, request)
+            gate.promote(connection, visit.runtime.settings, visit.caller, request, visit.runtime)
     except ObligorError as error:
         if "findings" not in error.extensions:
             raise

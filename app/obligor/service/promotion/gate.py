@@ -18,6 +18,8 @@ from obligor.service import registry
 from obligor.service.keys import Principal
 from obligor.service.promotion import client_check, policy_check, ranking_check, rule_check
 from obligor.service.promotion.shift_check import ShiftCheck
+from obligor.service.serving import reporter_calls
+from obligor.service.serving.runtime import Runtime
 from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VALIDATED
 from obligor.settings import Settings
 from obligor.store import audit, keys
@@ -61,14 +63,18 @@ class Gate(BaseModel):
     )
 
 
-def check(connection: Connection, name: str, version: int) -> Gate:
-    """What would stand in the way of this version if it were promoted now."""
+def check(connection: Connection, name: str, version: int, *, is_rollback: bool = False) -> Gate:
+    """What would stand in the way of this version if it were promoted now.
+
+    No trial on applicants can block a rollback, so one that is under way waits for none.
+    """
     live = registry.model(connection, name).live_version
     documents = functools.cache(functools.partial(registry.document, connection, name))
     document = documents(version)
     found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
     found += flaws(document)
-    found += policy_check.findings(connection, name, version, document)
+    if not is_rollback:
+        found += policy_check.findings(connection, name, version, document)
     trial, changes = None, []
     if live is not None and live != version:
         champion = documents(live)
@@ -79,8 +85,9 @@ def check(connection: Connection, name: str, version: int) -> Gate:
         changes = in_sentences(champion, document)
         found += rule_check.findings(connection, name, version, live)
         found += client_check.findings(connection, name, document, champion)
-        trial, shifts = ShiftCheck(connection, name, version, live, documents).run()
-        found += shifts
+        if not is_rollback:
+            trial, shifts = ShiftCheck(connection, name, version, live, documents).run()
+            found += shifts
     return Gate(
         model=name,
         version=version,
@@ -90,6 +97,12 @@ def check(connection: Connection, name: str, version: int) -> Gate:
         changes=changes,
         trial=trial,
     )
+
+
+def check_as_json(runtime: Runtime, name: str, version: int) -> dict[str, Any]:
+    """The reporter's part of a promotion."""
+    with runtime.database.connect() as connection:
+        return check(connection, name, version).model_dump(mode="json")
 
 
 def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[Finding]:
@@ -102,16 +115,26 @@ def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[F
 
 
 def promote(
-    connection: Connection, settings: Settings, caller: Principal, request: PromotionRequest
+    connection: Connection,
+    settings: Settings,
+    caller: Principal,
+    request: PromotionRequest,
+    runtime: Runtime | None = None,
 ) -> Promotion:
-    """Make a version live, or roll back to it. Nothing is written before a refusal."""
+    """Make a version live, or roll back to it. Nothing is written before a refusal.
+
+    A process that scores gives its `runtime`, whose reporter then tries the version on applicants.
+    """
     name, version = request.model, request.version
     previous = registry.model(connection, name, lock=True).live_version
     if version == previous:
         return Promotion(model=name, version=version, previous_version=previous, overridden=[])
 
-    gate = check(connection, name, version)
     rollback = has_been_live(connection, name, version)
+    if runtime is None or rollback:
+        gate = check(connection, name, version, is_rollback=rollback)
+    else:
+        gate = Gate(**reporter_calls.send(runtime, "gate", {"name": name, "version": version}))
     if settings.second_admin and not rollback:
         author = registry.stored(connection, name, version, "created_by").created_by
         _require_second_admin(connection, caller, author)

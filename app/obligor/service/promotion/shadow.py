@@ -171,6 +171,7 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
     import numpy as np
 
     from obligor.judging.ranking import Risks, compare_ranking
+    from obligor.validation.ranking import compare_auc
     from obligor.validation.tally import unpack
 
     def risks(group: Rows, weight: float) -> Risks:
@@ -184,12 +185,14 @@ def _add_ranking(comparison: ShadowComparison, cells: Rows) -> None:
         if cell.matured and cell.refused and cell.defaulted is None
         if cell.pd_rows == (cell.rows if with_pd else 0)
     ]
-    declined = risks(unknown, _reported_share(cells))
-    if test := compare_ranking(y, risks(known, 1.0), declined, are_pds=with_pd > 0):
-        comparison.challenger.auc, comparison.champion.auc = test.aucs.first, test.aucs.second
-        comparison.auc_difference = test.aucs.difference
-        comparison.p_value = test.gap.p_value if test.gap else None
-        comparison.filled_in, comparison.verdict = test.filled_in, test.verdict
+    observed, declined = risks(known, 1.0), risks(unknown, _reported_share(cells))
+    ranking = compare_ranking(y, observed, declined, are_pds=with_pd > 0)
+    comparison.p_value, comparison.filled_in = ranking.p_value, ranking.filled_in
+    comparison.verdict = ranking.verdict
+    # The AUCs are shown before there are enough outcomes to test them.
+    if aucs := compare_auc(y, observed.challenger, observed.champion):
+        comparison.challenger.auc, comparison.champion.auc = aucs.first, aucs.second
+        comparison.auc_difference = aucs.difference
 
 
 def _reported_share(cells: Rows) -> float:

@@ -1,10 +1,9 @@
 """Whether a version would treat the same applicants very differently from the live one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 from sqlalchemy import Connection
 
@@ -53,7 +52,7 @@ class ShiftCheck:
             both = accepted_by_both(decide(self._champion, each), decide(self._document, each))
             if len(both[0].cases) >= FEWEST and (trial := trial_of(*both)):
                 return trial, list(self._findings(trial, *both))
-        if self._is_rollback or not self._changes_rules:
+        if self._has_served(self.version) or not self._changes_rules:
             return None, []
         message = (
             f"Its rules differ from the live version's, and there are not {FEWEST} applicants to "
@@ -69,9 +68,8 @@ class ShiftCheck:
     def _champion(self) -> Document:
         return self.documents(self.live)
 
-    @property
-    def _is_rollback(self) -> bool:
-        return has_been_live(self.connection, self.name, self.version)
+    def _has_served(self, version: int) -> bool:
+        return has_been_live(self.connection, self.name, version)
 
     @property
     def _changes_rules(self) -> bool:
@@ -92,30 +90,26 @@ class ShiftCheck:
         return str(registry.stored(self.connection, self.name, version, "origin").origin)
 
     def _findings(self, trial: Trial, before: Decided, after: Decided) -> Iterator[Finding]:
-        if self._is_rollback:
+        if self._has_served(self.version):
             return
-        served = [
-            Likeness.of(self.documents(each), self._document)
-            for each in self._copies
-            if has_been_live(self.connection, self.name, each)
-        ]
+        served = [each for each in self._copies if self._has_served(each)]
+        is_copy = any(Likeness.of(self.documents(v), self._document).decisions for v in served)
         same_formula = Likeness.of(self._champion, self._document).formula
         # A bundled model was not fitted to this lender's applicants, so it sets no standard.
         binding = same_formula or self._origin(self.live) != "bundled" or trial.source == "log"
-        moves = Moves(before.decisions, after.decisions, after.weights)
         if not served and (message := self._level_shift(trial, before)):
             yield _finding("level_shift", message, blocks=binding)
         shift = (
             f"{_among(trial)}, it approves {trial.after.approval_rate:.0%} where the live version "
-            f"approves {trial.before.approval_rate:.0%}, and {moves.share(moves.reversed):.0%} "
+            f"approves {trial.before.approval_rate:.0%}, and {trial.reversed_share:.0%} "
             "change between approve and decline. "
         )
         if _stops_lending(before, after):
             advice = "That all but stops the lending. Check its rules and thresholds."
             yield _finding("decision_shift", shift + advice, blocks=binding)
-        elif _is_large(moves) and not any(alike.decisions for alike in served):
-            by_score = Moves(_by_score_alone(before), _by_score_alone(after), after.weights)
-            by_rules = self._changes_rules and not _is_large(by_score)
+        elif not is_copy and _is_large(before.decisions, after.decisions, after.weights):
+            by_score = _is_large(_by_score_alone(before), _by_score_alone(after), after.weights)
+            by_rules = self._changes_rules and not by_score
             if served or same_formula or by_rules or self._thresholds_were_chosen():
                 advice = "Its policy was set on purpose, so this does not block it."
                 yield _finding("decision_shift", shift + advice, blocks=False)
@@ -126,7 +120,7 @@ class ShiftCheck:
                 )
                 yield _finding("decision_shift", shift + advice, blocks=binding)
         is_blind = not served and _has(self._document, "approved_only")
-        if is_blind and (message := _unknown_approved(trial, moves)):
+        if is_blind and (message := _unknown_approved(trial)):
             yield _finding("approved_only", message, blocks=binding)
 
     def _level_shift(self, trial: Trial, live: Decided) -> str | None:
@@ -192,16 +186,16 @@ class ShiftCheck:
         )
 
 
-def _is_large(moves: Moves) -> bool:
+def _is_large(before: Iterable[Decision], after: Iterable[Decision], weights: list[float]) -> bool:
+    moves = Moves(before, after, weights)
     net = moves.share(moves.swapped_in) - moves.share(moves.swapped_out)
-    return max(moves.share(moves.reversed), abs(net)) > DECISION_SHIFT
+    opposed = (rows for move, rows in moves.rows.items() if {*move} == {"approve", "decline"})
+    return max(sum(map(moves.share, opposed)), abs(net)) > DECISION_SHIFT
 
 
 def _stops_lending(before: Decided, after: Decided) -> bool:
-    lent_to_enough = before.decisions.count("approve") >= _FEWEST_APPROVED
-    return (
-        lent_to_enough and after.shares["approve"] < FEW_APPROVALS_LEFT * before.shares["approve"]
-    )
+    is_few = after.shares["approve"] < FEW_APPROVALS_LEFT * before.shares["approve"]
+    return is_few and before.decisions.count("approve") >= _FEWEST_APPROVED
 
 
 def _by_score_alone(decided: Decided) -> Iterator[Decision]:
@@ -209,8 +203,8 @@ def _by_score_alone(decided: Decided) -> Iterator[Decision]:
         yield DecisionInputs(each.score, each.score, "approve").decision(decided.thresholds)
 
 
-def _unknown_approved(trial: Trial, moves: Moves) -> str | None:
-    share = moves.share(moves.rows.get(("decline", "approve"), ()))
+def _unknown_approved(trial: Trial) -> str | None:
+    share = sum(s.share for s in trial.swaps if (s.before, s.after) == ("decline", "approve"))
     declined = trial.before.decline_rate
     if share <= MANY_SWAPPED_IN * declined:
         return None
@@ -234,5 +228,4 @@ def _has(document: Document, code: str) -> bool:
 
 
 def _finding(code: str, message: str, *, blocks: bool) -> Finding:
-    severity: Literal["blocker", "warning"] = "blocker" if blocks else "warning"
-    return Finding(code=code, severity=severity, message=message)
+    return Finding(code=code, severity="blocker" if blocks else "warning", message=message)

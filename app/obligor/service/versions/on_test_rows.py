@@ -1,13 +1,13 @@
 """Two versions on kept test rows to which neither was fitted, for the gate and for a comparison."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from obligor.judging.applicants import Applicants
+from obligor.judging.applicants import Applicants, Case
 from obligor.judging.decided import Decided, accepted_by_both, decide
 from obligor.judging.ranking import Risks, compare_ranking
 from obligor.judging.side_by_side import Trial, trial_of
@@ -54,6 +54,10 @@ class _Unseen(NamedTuple):
     explained_by_bias: set[Ranks]
     notes: list[str]
 
+    @property
+    def evidence(self) -> int:
+        return _rarer_outcomes(self.kept.among(self.is_new).cases)
+
 
 def on_test_rows(connection: Connection, name: str, version: int, rival: int) -> Tested:
     """On the first set of rows with enough outcomes, or else on the one with the most."""
@@ -62,7 +66,7 @@ def on_test_rows(connection: Connection, name: str, version: int, rival: int) ->
     for unseen in _candidates(connection, name, version, rival):
         decided = (decide(each, unseen.kept).among(unseen.is_new) for each in documents)
         before, after = accepted_by_both(*decided)
-        evidence = _rarer_outcomes([case.defaulted for case in after.cases]), len(after.cases)
+        evidence = _rarer_outcomes(after.cases), len(after.cases)
         if evidence > most:
             best, most = _tested(before, after, unseen), evidence
         if most[0] >= FEW_TO_TEST:
@@ -85,14 +89,11 @@ def _candidates(connection: Connection, name: str, version: int, rival: int) -> 
                 for holder in holders
                 if (holder.model == name) == is_here
             )
-            yield from sorted(filter(None, found), key=_outcomes_of, reverse=True)
+            yield from sorted(filter(None, found), key=lambda each: each.evidence, reverse=True)
 
 
-def _outcomes_of(unseen: _Unseen) -> int:
-    return _rarer_outcomes([case.defaulted for case in unseen.kept.among(unseen.is_new).cases])
-
-
-def _rarer_outcomes(outcomes: list[bool | None]) -> int:
+def _rarer_outcomes(cases: Sequence[Case]) -> int:
+    outcomes = [case.defaulted for case in cases]
     return min(outcomes.count(True), outcomes.count(False))
 
 
@@ -109,8 +110,6 @@ def _unseen(
     for version, verdict in wins.items():
         model = with_its_rows(connection, name, version)
         hashes = model.row_hashes
-        if hashes is None and model.document.training is None:
-            continue
         # Hashes cannot tell a test row from its twin among the training rows of the same split.
         if split is not None and hashes is not None and np.array_equal(hashes, split):
             continue
@@ -160,18 +159,17 @@ def _tested(before: Decided, after: Decided, unseen: _Unseen) -> Tested:
         )
         for risks in (known.champion, known.challenger)
     )
-    gap = test.gap if test else None
     tested.ranking = PairedRanking(
         before=old,
         after=new,
         difference=None if old.gini is None or new.gini is None else new.gini - old.gini,
-        p_value=gap.p_value if gap else None,
-        filled_in=test.filled_in if test else None,
-        verdict=test.verdict if test else None,
+        p_value=test.p_value,
+        filled_in=test.filled_in,
+        verdict=test.verdict,
     )
-    if test and gap and test.filled_in and test.filled_in.gap.ranks != gap.ranks:
+    if test.gap and test.filled_in and test.filled_in.gap.ranks != test.gap.ranks:
         tested.notes.append("There is no verdict, since filling in the declined gives another.")
-    tested.gap = None if "worse" in unseen.explained_by_bias else gap
+    tested.gap = None if "worse" in unseen.explained_by_bias else test.gap
     return tested
 
 

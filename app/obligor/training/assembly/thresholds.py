@@ -22,7 +22,7 @@ from obligor.model.policy import Policy
 from obligor.model.scale import OddsScale, PercentScale, PointsScale, Scale
 from obligor.stats.arrays import has_fractions
 from obligor.training.assessment.cutoffs import choose_cutoff
-from obligor.training.assessment.scored_rows import Scoring
+from obligor.training.assessment.scored_rows import Scoring, score_rows
 from obligor.training.sample.rows import Rows
 from obligor.training.spec import PolicySpec
 from obligor.validation.findings import Findings
@@ -52,23 +52,18 @@ def choose_policy(
         **_stakes(wanted, document.policy),
     )
 
-    @functools.cache
-    def under_policy() -> tuple[Scoring, Scored]:
-        # A draft has no baselines at the cut-off yet, and reasons play no part here.
-        plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
-        some = rows if wanted.cutoff else rows.at_most(_ROWS_FOR_RATES)
-        scoring = Scoring(document.replace(policy=plain), some)
-        return scoring, scoring.scored(Findings())
+    # A draft has no baselines at the cut-off yet, and reasons play no part here.
+    plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
 
     @functools.cache
     def decision_inputs() -> tuple[list[DecisionInputs], list[float]]:
-        scoring, accepted = under_policy()
-        return scoring.decision_inputs(), accepted.weights.tolist()
+        scoring = Scoring(document.replace(policy=plain), rows.at_most(_ROWS_FOR_RATES))
+        return scoring.decision_inputs(), scoring.scored(Findings()).weights.tolist()
 
     if wanted.approval_rate is not None:
         chosen = thresholds_for_rates(*decision_inputs(), wanted.approval_rate, wanted.decline_rate)
     elif wanted.cutoff is not None:
-        cutoff = choose_cutoff(under_policy()[1], wanted)
+        cutoff = choose_cutoff(score_rows(document.replace(policy=plain), rows, Findings()), wanted)
         chosen = Thresholds(cutoff, cutoff)
     else:
         chosen = Thresholds(*_thresholds(wanted, scale, scored, findings))

@@ -9,16 +9,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from obligor.errors import InvalidInputError
-from obligor.judging.ranking import Risks, compare_ranking
+from obligor.judging.ranking import Risks, compare_ranking, not_comparable, too_few
 from obligor.judging.side_by_side import Moves
 from obligor.model.document import Document
-from obligor.phrases import counted, listed
+from obligor.phrases import listed
 from obligor.training.assessment.assess import Trained
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
 from obligor.training.assessment.scored_rows import accepted_rows, score_rows
 from obligor.training.sample.rows import Mask, Rows, Sample
-from obligor.validation.results.rivals import LiveComparison, Swaps
-from obligor.validation.review import FEW_TO_TEST, enough_to_test
+from obligor.validation.results.rivals import LiveComparison, RankingComparison, Swaps
 from obligor.validation.summary import Scored
 
 
@@ -33,10 +32,6 @@ class Champion:
     younger: Mask | None = None
 
 
-class _NotComparableError(Exception):
-    pass
-
-
 def compare_with_live(
     trained: Trained, champion: Champion, fitted_on: Mask | None = None
 ) -> LiveComparison:
@@ -44,89 +39,55 @@ def compare_with_live(
 
     `fitted_on` marks the rows that a model being validated or calibrated was first trained on.
     """
+    sample, documents = trained.sample, (champion.document, trained.document)
+
+    def answer(ranking: RankingComparison, **more: Swaps) -> LiveComparison:
+        return LiveComparison(live_version=champion.version, **ranking.given(), **more)
+
+    if not sample.is_test.any():
+        return answer(not_comparable("No rows were held out."))
+    seen = seen_by(champion, sample.all)
+    if (is_new := champion.younger if seen is None else ~seen) is None:
+        return answer(not_comparable(_why_seen_rows_are_unknown(champion, sample.all)))
+    rows = sample.all.take(sample.is_test & is_new & (True if fitted_on is None else ~fitted_on))
+    if refusal := too_few(rows.y):
+        return answer(refusal)
     try:
-        unseen = _unseen(trained, champion)
-        rows = trained.sample.all.take(unseen if fitted_on is None else unseen & ~fitted_on)
-        return _paired(trained, champion, rows)
-    except _NotComparableError as reason:
-        return LiveComparison(
-            live_version=champion.version,
-            comparable=False,
-            reason=str(reason),
-            rows=None,
-            defaults=None,
-            auc=None,
-            live_auc=None,
-            difference=None,
-            std_error=None,
-            p_value=None,
-        )
+        parts = [known := _Both.of(rows, *documents)]
+    except InvalidInputError as error:
+        detail = error.faults[0].detail
+        return answer(not_comparable(f"The live version cannot score these rows. {detail}"))
+    if declined := _held_out_declined(sample, known.rows):
+        with contextlib.suppress(InvalidInputError):
+            parts.append(_Both.of(declined, *documents))
+    # Rows of the approved alone flatter any rival of the version that chose them.
+    is_selected = any(finding.code == "approved_only" for finding in trained.document.findings)
+    ranking = compare_ranking(
+        known.rows.y,
+        known.risks,
+        parts[1].risks if parts[1:] else None,
+        are_pds=known.live.pd is not None,
+        evidence=known.rows.weights,
+        explained_by_bias=["better"] if is_selected else [],
+    )
+    return answer(ranking, swaps=_swaps(parts)) if ranking.comparable else answer(ranking)
 
 
 def seen_by(model: Champion, rows: Rows) -> Mask | None:
     """Which of the rows it was trained on, or None if its hashes cannot tell."""
-    if model.row_hashes is None or not set(model.hashed_columns) <= set(rows.table.columns):
+    if model.row_hashes is None:
+        return None if model.document.training else np.zeros(len(rows), np.bool_)
+    if not set(model.hashed_columns) <= set(rows.table.columns):
         return None
     return np.isin(row_hashes(rows, model.hashed_columns), model.row_hashes)
 
 
-def _unseen(trained: Trained, champion: Champion) -> Mask:
-    sample = trained.sample
-    if not sample.is_test.any():
-        raise _NotComparableError("No rows were held out.")
-    if champion.document.training is None and champion.row_hashes is None:
-        return sample.is_test
-    if (seen := seen_by(champion, sample.all)) is not None:
-        return sample.is_test & ~seen
-    absent = [name for name in champion.hashed_columns if name not in sample.all.table.columns]
-    if champion.younger is not None:
-        return sample.is_test & champion.younger
-    raise _NotComparableError(
+def _why_seen_rows_are_unknown(champion: Champion, rows: Rows) -> str:
+    absent = [name for name in champion.hashed_columns if name not in rows.table.columns]
+    return (
         f"The data lacks {listed(absent, 5)}, by which the live version's training rows are known."
         if absent
         else "The live version was trained elsewhere, so the rows that it has seen are not known."
-    )
-
-
-def _paired(trained: Trained, champion: Champion, rows: Rows) -> LiveComparison:
-    _require_enough(rows)
-    documents = champion.document, trained.document
-    try:
-        known = _Both.of(rows, *documents)
-    except InvalidInputError as error:
-        detail = error.faults[0].detail
-        raise _NotComparableError(f"The live version cannot score these rows. {detail}") from None
-    _require_enough(rows := known.rows)
-    unknown = None
-    if declined := _held_out_declined(trained.sample, rows):
-        with contextlib.suppress(InvalidInputError):
-            unknown = _Both.of(declined, *documents)
-    # Rows of the approved alone flatter any rival of the version that chose them.
-    is_selected = any(finding.code == "approved_only" for finding in trained.document.findings)
-    test = compare_ranking(
-        rows.y,
-        known.risks,
-        unknown.risks if unknown else None,
-        are_pds=known.live.pd is not None,
-        evidence=rows.weights,
-        explained_by_bias=["better"] if is_selected else [],
-    )
-    if test is None:
-        raise _NotComparableError("The weights add up to less than two cases of each outcome.")
-    return LiveComparison(
-        live_version=champion.version,
-        comparable=True,
-        reason=None,
-        rows=len(rows),
-        defaults=int(rows.y.sum()),
-        auc=test.aucs.first,
-        live_auc=test.aucs.second,
-        difference=test.aucs.difference,
-        std_error=test.aucs.std_error,
-        p_value=test.aucs.p_value,
-        filled_in=test.filled_in,
-        swaps=_swaps([known, *filter(None, [unknown])]),
-        verdict=test.verdict,
     )
 
 
@@ -168,12 +129,3 @@ def _held_out_declined(sample: Sample, compared: Rows) -> Rows | None:
     rows = sample.declined.rows.take(sample.declined.is_test)
     part = compared.population.sum() / sample.test.population.sum()
     return replace(rows, weights=part * rows.weights)
-
-
-def _require_enough(rows: Rows) -> None:
-    defaults = int(rows.y.sum())
-    if not enough_to_test(len(rows), defaults):
-        raise _NotComparableError(
-            f"Only {counted(len(rows), 'test row')} with {counted(defaults, 'default')} are new to "
-            f"both versions, and it takes {FEW_TO_TEST} of each outcome."
-        )

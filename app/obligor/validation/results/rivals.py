@@ -85,11 +85,9 @@ class Swaps(Part):
     """Approved by the live version alone."""
 
 
-class LiveComparison(Part):
-    """This version against the live one, on rows that neither was trained on."""
+class RankingComparison(Part):
+    """How a version ranks some rows beside another, which is usually the live one."""
 
-    live_version: int
-    """The version that was live when this one was trained."""
     comparable: bool
     """Whether the two could be compared. If not, every figure is null."""
     reason: str | None = None
@@ -110,8 +108,6 @@ class LiveComparison(Part):
     """Of DeLong's paired test. It is small when the difference is more than chance."""
     filled_in: FilledIn | None = None
     """The second view, if the data holds declined applicants."""
-    swaps: Swaps | None = None
-    """Who would be decided differently."""
     verdict: Ranks | None = None
     """How this version ranks. Null if within chance, or if selection could explain the gap."""
 
@@ -130,3 +126,12 @@ class LiveComparison(Part):
         if self.auc is None or self.live_auc is None or self.difference is None:
             return None
         return AucGap(self.rows, self.auc, self.live_auc, self.difference, self.p_value)
+
+
+class LiveComparison(RankingComparison):
+    """This version against the live one, on rows that neither was trained on."""
+
+    live_version: int
+    """The version that was live when this one was trained."""
+    swaps: Swaps | None = None
+    """Who would be decided differently."""
