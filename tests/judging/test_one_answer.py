@@ -110,6 +110,24 @@ def test_a_workbook_with_a_sign_flipped_is_blocked_by_way_of_another_name(client
     assert lender.get("/versions/2/comparison")["ranking"]["verdict"] == "worse"
 
 
+@pytest.mark.parametrize("by_release_0_2", [False, True])
+def test_a_copy_under_another_name_is_simulated_on_its_sources_rows(
+    client, run_jobs, lender, first, by_release_0_2
+):
+    other = Lender(client, run_jobs, "copy")
+    other.add(first)
+    if by_release_0_2:
+        unnamed = "(validation::jsonb #- '{edit,rows_of}' #- '{edit,rows_model}')::json"
+        lender.tamper(f"UPDATE versions SET lineage = NULL, validation = {unnamed}")
+    change = {"policy": {"approval_rate": 0.5}}
+    ours, source = (post(each, "/versions/1/simulate", change)["test"] for each in (other, lender))
+    assert ours == source | {"rows_of_model": "loans"}
+
+    client.delete("/v1/admin/datasets/loans")
+    (warning,) = post(other, "/versions/1/simulate", {})["warnings"]
+    assert "has been deleted" in warning["message"]
+
+
 def test_a_version_is_measured_against_the_one_that_is_live_today(lender, first):
     lender.train(inputs=["use"])
     lender.promote(2, override="A drill")

@@ -60,15 +60,18 @@ def chunks(connection: Connection, name: str, version: int, held_out: bool) -> S
 
 def version_holding_test_rows(connection: Connection, name: str, version: int) -> Holder | None:
     """This version if its rows are kept, or else the one, of any model, that its edit names."""
-    edit = versions.c.validation["edit"]
-    recorded = select(edit["rows_model"].as_string(), edit["rows_of"].as_integer())
-    row = connection.execute(recorded.filter_by(model=name, version=version)).first()
-    rows_model, rows_of = row or (None, None)
-    holders = [Holder(name, version), *([Holder(rows_model or name, rows_of)] if rows_of else [])]
-    for model, number in holders:
-        if connection.scalar(select(exists().where(_are_kept_by(model, number)))):
-            return Holder(model, number)
-    return None if rows_of else _guessed_holder(connection, name, version)
+    query = select(versions.c.validation["edit"], versions.c.lineage.is_(None))
+    row = connection.execute(query.filter_by(model=name, version=version)).first()
+    edit, is_from_earlier_release = (row[0] or {}, row[1]) if row else ({}, False)
+    named = [(edit.get("rows_model") or name, edit["rows_of"])] if edit.get("rows_of") else []
+    for holder in map(Holder._make, [(name, version), *named]):
+        if connection.scalar(select(exists().where(_are_kept_by(*holder)))):
+            return holder
+    if named or not is_from_earlier_release:
+        return None
+    if edit.get("parent_model"):
+        return version_holding_test_rows(connection, edit["parent_model"], edit["parent"])
+    return _guessed_holder(connection, name, version)
 
 
 def _are_kept_by(model: str, version: int | Column[int]) -> ColumnElement[bool]:
