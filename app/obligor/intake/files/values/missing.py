@@ -1,6 +1,5 @@
 """The spellings of a missing value, and the tidying of text that comes before any comparison."""
 
-import functools
 import unicodedata
 
 import polars as pl
@@ -61,15 +60,10 @@ def is_stated_missing(tidied: pl.Series, options: ReadOptions) -> pl.Series:
 
 def _spelt_as_missing(tidied: pl.Series, options: ReadOptions, usual: set[str]) -> pl.Series:
     spellings = {"", *usual, *(spelling.strip().lower() for spelling in options.missing)}
-    missing = tidied.str.to_lowercase().is_in(_as_series(frozenset(spellings)))
+    missing = tidied.str.to_lowercase().is_in(list(spellings))
     if codes := missing_codes(options):
         missing |= tidied.cast(pl.Float64, strict=False).is_in(codes).fill_null(False)
     return missing.fill_null(True)
-
-
-@functools.lru_cache(maxsize=16)
-def _as_series(spellings: frozenset[str]) -> pl.Series:
-    return pl.Series([list(spellings)], dtype=pl.List(pl.String))
 
 
 def zero_dashes(options: ReadOptions) -> list[str]:
