@@ -36,6 +36,10 @@ def test_a_change_to_the_workbooks_policy_is_said_to_be_unread(admin, client):
     saved = client.post("/v1/admin/models/loans/cards", content=workbook).json()
     assert "were not read: Policy (row 5)" in saved["notes"][-1]
 
+    edited = page.follow("Edit the policy").submit("Save as a new version", {"Approve from": "600"})
+    assert "Saved as version 4" in edited.text
+    assert "were not read" not in edited.text
+
 
 def test_an_override_and_the_reason_for_a_rollback_stay_on_the_versions_page(
     admin, client, make_key

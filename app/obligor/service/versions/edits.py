@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from obligor.model.document import Document
+from obligor.recipes.points_table.options import NOT_READ
 from obligor.service.serving import reporter_calls
 from obligor.service.serving.runtime import Runtime
 from obligor.service.versions.lineage import Parent
@@ -33,6 +34,11 @@ class Editor:
     ) -> int:
         """Register the next version, which does not go live. A parent left out is recognised."""
         named = Parent(name, parent) if parent else None
+        if named:
+            # That warning was about the parent's workbook, and this edit may be the change itself.
+            document = document.replace(
+                findings=[f for f in document.findings if f.code != NOT_READ]
+            )
         note = (note or "").strip() or None
         request = VersionRequest("imported", self.key_id, note, named, measure=self._measure)
         return make_version(connection, name, document, request)

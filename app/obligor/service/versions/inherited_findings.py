@@ -14,6 +14,7 @@ from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_CUTOFF, measured_at, stale_cutoff
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT, limit_findings
 from obligor.phrases import listed
+from obligor.recipes.points_table.options import NOT_READ
 from obligor.service import registry
 from obligor.service.versions.carrying import (
     completed,
@@ -50,7 +51,7 @@ def inherit(
     document = _with_cutoff_checked(connection, name, document, earlier)
     if parent is None or earlier is None:
         return _with_findings(document, document.findings), None
-    found = [*document.findings, *_without_stale_cutoff(earlier)]
+    found = [*document.findings, *(f for f in _without_stale_cutoff(earlier) if f.code != NOT_READ)]
     found = [each for each in found if each.code not in (BLANK_OVER_LIMIT, CHOICE_NOT_KEPT)]
     found += limit_findings(document)
     # Naming another parent, or another model, is no way to shed a blocker.
