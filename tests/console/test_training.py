@@ -9,7 +9,7 @@ from obligor.intake.simulated.areas import simulate_areas
 from obligor.intake.simulated.panel import simulate_panel
 from obligor.intake.simulated.tenants import simulate_ledger, simulate_tenants
 from obligor.training.recipe_specs import recipe_names
-from tests.support.loans import loans_csv
+from tests.support.loans import loans_csv, upload
 
 MORE = "Other keys, as JSON"
 QUICK = {MORE: '{"benchmark": false}'}
@@ -179,3 +179,33 @@ def test_a_fault_in_a_spec_stands_beside_its_field(admin):
         page = form.submit("Train", {label: text})
         assert (page.status, page.value(label)) == (422, text)
         assert error in page.error(label)
+
+
+def test_a_new_version_starts_from_its_own_models_data_and_unblocked_settings(
+    admin, client, run_jobs
+):
+    def train(**spec):
+        client.post("/v1/admin/models/loans/trainings", json=spec).raise_for_status()
+        run_jobs()
+
+    def first_step():
+        return admin.open("/console/models/loans").follow("Train a new version")
+
+    first = upload(client, loans_csv(leak=True))["id"]
+    train(dataset="loans", target="bad", ignore=["charged_off"], benchmark=False, title="Sound")
+    upload(client, loans_csv(seed=1, leak=True), "experiment")
+    train(dataset="experiment", recipe="logit", target="bad", benchmark=False, title="Leaky")
+    train(dataset="experiment", recipe="scorecard", ignore=None, title="Leaky")
+    train(dataset="experiment", recipe="logit")
+    upload(client, name="of-another-model")
+    assert first_step().value("Dataset") == first
+    page = first_step().submit("Continue")
+    assert "The settings are those of version 1" in page.text
+    assert (page.value("Title"), page.value("Use of charged_off")) == ("Sound", "ignore")
+
+    newer = upload(client, loans_csv(seed=2, leak=True))["id"]
+    assert first_step().value("Dataset") == newer
+    for each in (first, newer):
+        client.delete(f"/v1/admin/datasets/{each}").raise_for_status()
+    assert first_step().value("Dataset") == ""
+    assert first_step().submit("Continue").error("Dataset")

@@ -1,6 +1,7 @@
 """Training, in two steps: the dataset, name and recipe, and then that recipe's settings."""
 
 import re
+from dataclasses import replace
 from uuid import UUID
 
 from sqlalchemy import Connection
@@ -17,6 +18,7 @@ from obligor.errors import Fault, InvalidInputError, NotFoundError
 from obligor.service import datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.training import inheritance, submit
+from obligor.service.versions import lineage
 from obligor.training.recipe_specs import recipe_names
 from obligor.training.spec import DEFAULT_RECIPE
 
@@ -31,8 +33,17 @@ def choose_recipe(visit: Visit) -> Response:
         if not name and form.text("dataset") in form.fields["dataset"].choices:
             dataset = datasets.resolve(connection, form.text("dataset"))
             form.texts["model"] = [re.sub(r"[^A-Za-z0-9]+", "-", dataset.name).strip("-")[:80]]
+        settings = _settings_of(connection, name, inheritance.settings_source(connection, name))
+        if name and not form.text("dataset"):
+            # Another model's upload must not be chosen merely for being the newest.
+            form.fields["dataset"] = replace(form.fields["dataset"], blank="")
+            if isinstance(own := settings.get("dataset"), str):
+                form.texts["dataset"] = [str(d.id) for d in datasets.newest(connection, own, 1)]
         if not form.text("recipe"):
-            form.texts["recipe"] = [inheritance.last_recipe(connection, name) or DEFAULT_RECIPE]
+            recipe = settings.get("recipe")
+            if recipe is None or spec_form.needs_model(recipe):
+                recipe = inheritance.last_recipe(connection, name)
+            form.texts["recipe"] = [recipe or DEFAULT_RECIPE]
     return _first_step(visit, form)
 
 
@@ -47,6 +58,8 @@ def train(visit: Visit) -> Response:
         profile = datasets.profile(connection, dataset_id)
         layout = spec_form.layout(recipe, profile.columns, common.dataset_names(connection))
         failed = _job(visit, connection)
+        parent = inheritance.settings_source(connection, name, recipe)
+        is_alike = _settings_of(connection, name, parent).get("recipe") == recipe
         earlier = (
             failed.spec
             if failed
@@ -56,7 +69,6 @@ def train(visit: Visit) -> Response:
     if visit.posted:
         with form, visit.begin() as connection:
             spec = spec_form.spec_of(form.read(), recipe, dataset_id)
-            parent = inheritance.settings_source(connection, name, recipe)
             plan = inheritance.plan(connection, name, spec, parent)
             job = submit.submit_plan(connection, visit.caller, name, plan)
             return visit.redirect(address(f"/console/jobs/{job.id}", follow=1))
@@ -69,9 +81,16 @@ def train(visit: Visit) -> Response:
         recipe=spec_form.RECIPES.get(recipe, (recipe,))[0],
         dataset=profile,
         layout=layout,
+        failed=failed,
+        source=parent if is_alike and not spec_form.needs_model(recipe) else None,
+        inherits=any(earlier.get(key) for key in ("target", "panel", "ledger")),
         form=form,
         chosen={"dataset": dataset_id, "model": name, "recipe": recipe},
     )
+
+
+def _settings_of(connection: Connection, name: str, version: int | None) -> Json:
+    return lineage.of_version(connection, name, version).settings if version else {}
 
 
 def _first_step(visit: Visit, form: Form) -> Response:

@@ -20,7 +20,7 @@ from obligor.service.versions.lineage import Lineage, Parent, settings_in
 from obligor.store import jobs as stored_jobs
 from obligor.store import registry as stored_registry
 from obligor.training.options.validation import ExistingModelSpec
-from obligor.training.recipe_specs import parse_spec, spec_class
+from obligor.training.recipe_specs import SPECS, parse_spec, spec_class
 from obligor.training.spec import DEFAULT_RECIPE, Spec
 
 Json = dict[str, Any]
@@ -122,8 +122,8 @@ def settings_source(connection: Connection, name: str, recipe: str | None = None
 
     None if a training is still under way, or there is no version, since none has its settings.
     """
-    recipe = recipe or last_recipe(connection, name)
-    jobs = [job for job in _jobs(connection, name) if job.spec["recipe"] == recipe]
+    recipes = [recipe] if recipe else [each for each in SPECS if not _works_on_a_model(each)]
+    jobs = [job for job in _jobs(connection, name) if job.spec["recipe"] in recipes]
     if jobs and jobs[0].result is None:
         return None
     trained = [job.result["version"] for job in jobs if job.result]
@@ -196,9 +196,11 @@ def _refit(
         checked = _checked(spec := spec | {"scale": followed and followed.to_json()})
     scale: Scale = checked.scale or spec_class(spec["recipe"]).usual_scale
     columns = spec_choices.columns_of(connection, checked)
+    # What was set in the workbench is in no spec that a client keeps, and so counts as an edit.
+    how: lineage.How = "spec" if changes is None else "edit"
     if changes is None:
         changes = spec_choices.requested(given, checked, scale, kept, standing, columns)
-    kept = kept.choosing(changes, "spec")
+    kept = kept.choosing(changes, how)
     asked = changes | spec_choices.choices_in(checked, scale)
     settings = log_spec.as_for_a_file(
         connection, source.settings, settings_in(spec | checked.to_json())
