@@ -14,7 +14,7 @@ from obligor.store import embedded
 from tests.server.load import SCORE, Load, ask, logged_answers
 from tests.support.documents import APPLICANT, make_live, small_document
 from tests.support.fixtures import ADMIN_KEY
-from tests.support.processes import is_gone, wait_for
+from tests.support.processes import child_running, is_gone, wait_for
 
 
 def check_nothing_lost_or_doubled(load, client, url):
@@ -146,11 +146,12 @@ def test_two_workers_count_together_and_log_no_applicant(launch, database_url):
         finally:
             paused.resume()
 
-    (second,) = wait_for(first.children)
+    second = child_running(server, "obligor.server.application")
     responses = score_while_pausing(first, 3) + score_while_pausing(second, 4)
     wait_for(lambda: all(each.headers["x-request-id"] in server.stderr for each in responses))
     second.kill()
-    wait_for(lambda: "starting it again" in server.stderr and first.children())
+    wait_for(lambda: "starting it again" in server.stderr)
+    child_running(server, "obligor.server.application")
     responses += score_while_pausing(first, 1)
 
     with server.new_client() as client:

@@ -14,21 +14,12 @@ from tests.server.wire import Wire, head
 from tests.support.documents import make_live
 from tests.support.fixtures import ADMIN_KEY
 from tests.support.loans import loans_csv, upload
-from tests.support.processes import finished_job, is_gone, wait_for
+from tests.support.processes import child_running, finished_job, is_gone, wait_for
 
 VARIABLES = {"OBLIGOR_CHILD_STALLED_SECONDS": 600, "OBLIGOR_MAX_OTHER_REQUESTS": 10}
 MODEL = "/v1/admin/models/loans"
 CARD = "/console/models/loans/versions/1/card"
 QUICK = [{"child_stalled_seconds": 2}]
-
-
-def child_running(parent, module):
-    def found():
-        with contextlib.suppress(psutil.Error):
-            children = psutil.Process(parent.process.pid).children()
-            return [each for each in children if not is_gone(each) and module in each.cmdline()]
-
-    return wait_for(found)[0]
 
 
 def reporter_of(runtime):

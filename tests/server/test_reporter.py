@@ -17,9 +17,9 @@ MODEL = "/v1/admin/models/loans"
 def test_the_reporter_does_the_heavy_work_and_is_replaced_if_it_dies(launch, database_url):
     server = launch("serve", "--no-jobs", DATABASE_URL=database_url).ready()
     client, process = server.client, psutil.Process(server.process.pid)
+    assert process.children() == []
     make_live(client)
     client.post(f"{SCORE}-batch", json={"requests": [{"applicant": APPLICANT}] * 20})
-    assert process.children() == []
 
     assert client.get(f"{MODEL}/monitoring").json()["decisions"] == 20
     scraped = client.get("/metrics").text

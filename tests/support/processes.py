@@ -1,5 +1,6 @@
 """Real `obligor` processes on free loopback ports."""
 
+import contextlib
 import json
 import os
 import re
@@ -91,6 +92,15 @@ def finished_job(client, job_id):
         return job if job.get("state") in ("succeeded", "failed", "cancelled") else None
 
     return wait_for(finished, 180)
+
+
+def child_running(parent, module):
+    def found():
+        with contextlib.suppress(psutil.Error):
+            children = psutil.Process(parent.process.pid).children()
+            return [each for each in children if not is_gone(each) and module in each.cmdline()]
+
+    return wait_for(found)[0]
 
 
 def is_gone(process):
