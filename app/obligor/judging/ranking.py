@@ -9,9 +9,11 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
+from obligor.stats.logit import fit_logit
 from obligor.validation.ranking import compare_auc, compare_expected_auc
 from obligor.validation.results.rivals import AucGap, FilledIn, RankingComparison, Ranks
 from obligor.validation.review import FEW_TO_TEST
@@ -97,10 +99,6 @@ def _filled_in(y: Floats, observed: Risks, declined: Risks, *, are_pds: bool) ->
 
 
 def _calibrated(y: Floats, observed: Risks, risks: Floats) -> Floats:
-    from scipy.special import expit
-
-    from obligor.stats.logit import fit_logit
-
     if np.ptp(observed.champion) == 0:
         return np.full(len(risks), np.average(y, weights=observed.weights))
     fit = fit_logit(observed.champion[:, None], y, weights=observed.weights)

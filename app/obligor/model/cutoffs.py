@@ -54,15 +54,6 @@ class DecisionInputs(NamedTuple):
         return self.score if self.worst >= decline_below else self.worst
 
 
-def _cutoff_between(refused: float | None, lowest: float | None) -> float:
-    """The simplest number that lets in the score `lowest`, and not the next one, `refused`."""
-    if lowest is None:
-        return float(math.floor(refused or 0) + 1)
-    if refused is None:
-        return float(math.floor(lowest))
-    return roundest(refused, lowest, (refused + lowest) / 2)
-
-
 class Ladder:
     """Applicants in the order in which a falling cut-off lets them in.
 
@@ -92,10 +83,15 @@ class Ladder:
         return [running[end] for end in self._ends]
 
     def cutoff(self, step: int) -> float:
+        """The simplest number that lets in exactly this step."""
         if not self._marks:
             return self._floor
-        refused = self._marks[step] if step < len(self._marks) else None
-        return _cutoff_between(refused, self._marks[step - 1] if step else None)
+        if step == 0:
+            return float(math.floor(self._marks[0]) + 1)
+        if step == len(self._marks):
+            return float(math.floor(self._marks[-1]))
+        lowest, refused = self._marks[step - 1 : step + 1]
+        return roundest(refused, lowest, (refused + lowest) / 2)
 
     def step(self, cutoff: float) -> int:
         return bisect_right(self._marks, -cutoff, key=neg)

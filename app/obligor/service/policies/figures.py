@@ -18,6 +18,7 @@ from obligor.service.policies.results import (
 _CURVE_STEPS = 50
 # On the curve, a default rate of fewer loans than this would be noise.
 _FEWEST_APPROVED = 20
+_OF_THE_TRIAL = "refused", "rows_of_version", "rows_of_model", "swaps", "swapped_in", "swapped_out"
 
 
 def simulated(before: Decided, after: Decided, stakes: Stakes) -> SimulatedSample | None:
@@ -32,17 +33,12 @@ def simulated(before: Decided, after: Decided, stakes: Stakes) -> SimulatedSampl
     causes = list(zip(stopped, (answer.broke_rule for answer in after.accepted), strict=True))
     return SimulatedSample(
         **dict(_figures(after, trial.after, stakes)),
+        **{key: getattr(trial, key) for key in _OF_THE_TRIAL},
         rows=trial.applicants,
-        refused=trial.refused,
-        rows_of_version=trial.rows_of_version,
-        rows_of_model=trial.rows_of_model,
         stopped_by_rules=after.mean([is_stopped and rule for is_stopped, rule in causes]) or 0,
         referred_for_unknowns=after.mean([stop and not rule for stop, rule in causes]) or 0,
         before=_figures(before, trial.before, stakes),
         changed=sum(swap.applicants for swap in trial.swaps if swap.before != swap.after),
-        swaps=trial.swaps,
-        swapped_in=trial.swapped_in,
-        swapped_out=trial.swapped_out,
     )
 
 

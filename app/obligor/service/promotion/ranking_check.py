@@ -1,6 +1,6 @@
 """Whether a version ranks applicants worse than the live one, on test rows or in shadow."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from sqlalchemy import Connection
 
@@ -42,7 +42,10 @@ def findings(
     if stored and earlier and knows_more and stored.ranks == "worse":
         rival = f"version {stored.live_version}, which was live when this one was made"
         losses.append(_worse(rival, earlier, "rows new to both"))
-    trials = list(_shadow_trials(connection, name, alike))
+    # Only a past challenger is worth a scan of the log.
+    challengers = sorted(ever_in_shadow(connection, name).intersection(alike))
+    queries = (shadow.ShadowQuery(version=each, limit=0) for each in challengers)
+    trials = [shadow.compare(connection, name, query) for query in queries]
     losses += (
         _worse("the champion that it shadowed", trial.gap, "matured outcomes")
         for trial in trials
@@ -91,11 +94,3 @@ def _worse(rival: str, gap: AucGap, rows: str) -> Finding:
         f"{gap.live_auc:.3f} on {gap.rows:,} {rows} (p = {gap.p_value:.2g})."
         + ("" if matters else f" A loss of under {LEAST_LOSS} does not block it."),
     )
-
-
-def _shadow_trials(
-    connection: Connection, name: str, alike: list[int]
-) -> Iterator[shadow.ShadowComparison]:
-    """Only a past challenger is worth a scan of the log."""
-    for each in sorted(ever_in_shadow(connection, name).intersection(alike)):
-        yield shadow.compare(connection, name, shadow.ShadowQuery(version=each, limit=0))

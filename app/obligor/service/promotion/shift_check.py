@@ -142,14 +142,12 @@ class ShiftCheck:
 
     def _default_rate_accounts_for(self, before: float, after: float) -> bool:
         """A rate that the live version was set to as well explains only a move towards it."""
-        rate, live_rate = map(self._default_rate, (self.version, self.live))
+        versions = self.version, self.live
+        both = (registry.validation(self.connection, self.name, v).population for v in versions)
+        rate, live_rate = (each.default_rate if each else None for each in both)
         if rate is None:
             return False
         return rate != live_rate or abs(after - rate) < abs(before - rate)
-
-    def _default_rate(self, version: int) -> float | None:
-        population = registry.validation(self.connection, self.name, version).population
-        return population.default_rate if population else None
 
     def _shift_in_outcomes(self, period: OutcomePeriod, rising: bool) -> float | None:
         """The error in the live version's log-odds, if it is that way and is beyond chance.

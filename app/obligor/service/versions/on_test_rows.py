@@ -30,10 +30,6 @@ _NO_ROWS = (
     "Neither version has test rows that are still kept. To compare them on outcomes, validate "
     "one of them on past loans."
 )
-_APPROVED_ONLY = (
-    "Only the approved have outcomes, which flatters any rival of the version that chose them. So "
-    "no verdict is given in favour of version {}."
-)
 
 
 @dataclass
@@ -126,7 +122,10 @@ def _unseen(
         biased.clear()
     if any(finding.code == "approved_only" for finding in trained.findings):
         biased.add(wins[owner])
-        notes.append(_APPROVED_ONLY.format(owner))
+        notes.append(
+            "Only the approved have outcomes, which flatters any rival of the version that chose "
+            f"them. So no verdict is given in favour of version {owner}."
+        )
     return _Unseen(kept, trained, is_new.tolist(), biased, notes)
 
 
