@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 import obligor
 from obligor.model.document import parse_document
 from obligor.store import reviews
-from tests.lifecycle.book import SPEC, codes, lend, population, upload_loans
+from tests.lifecycle.book import SPEC, applicants_of, codes, lend, population, upload_loans
 from tests.support.documents import small_document
 
 FRESH = population(20_000, seed=9)
@@ -200,3 +200,21 @@ def test_calibrating_on_the_log_moves_the_level_of_the_declined_too(lender, firs
     lender.train(recipe="calibration", dataset="loans-log", benchmark=False)
     assert on_fresh(lender, 2)["pd"].mean() == pytest.approx(later["true_pd"].mean(), rel=0.1)
     assert "level_shift" not in lender.blockers(2)
+
+
+def test_a_value_that_the_log_cannot_derive_waits_for_the_next_file(client, lender):
+    people = population(1500, seed=1)
+    upload_loans(client, people)
+    lender.train(**SPEC, recipe="logit", ignore=["tenure"], promote=True)
+    both = {"name": "both", "kind": "sum", "of": {"tenure": 1, "income": 1}}
+    lender.train(derived=[both])
+    people = population(800, seed=2).drop("tenure")
+    lender.report(lender.score(applicants_of(people)), people["bad"])
+    lender.result("/datasets", YOUNG)
+
+    def derived(dataset):
+        version = lender.train(dataset=dataset)["version"]
+        spec = lender.get(f"/versions/{version}")["training"]["spec"]
+        return [each["name"] for each in spec.get("derived", [])]
+
+    assert (derived("loans-log"), derived("loans")) == ([], ["both"])

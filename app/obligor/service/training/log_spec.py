@@ -3,11 +3,13 @@
 from collections.abc import Collection
 from typing import Any
 
+from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
 from obligor.errors import NotFoundError
 from obligor.model.choices import Choice
 from obligor.model.column_names import name_key
+from obligor.model.derivations import Derivation
 from obligor.model.document import Document
 from obligor.service import datasets
 from obligor.service.jobs.results import LogDatasetResult
@@ -20,6 +22,7 @@ from obligor.training.spec import DEFAULT_RECIPE
 from obligor.training.spec_keys import Mark, keys_marked
 
 _NARROWED = (Mark.FILE, Mark.PER_COLUMN)
+_DERIVATION = TypeAdapter[Derivation](Derivation)
 _DECLINED = {"column": SOURCE_COLUMN, "values": [INFERRED]}
 
 JsonObject = dict[str, Any]
@@ -39,7 +42,14 @@ def adapt_to_dataset(
         marker = (inherited.get("rejects") or {}).get("column")
         is_stale = marker == SOURCE_COLUMN and marker not in names
         return inherited | {"rejects": None} if is_stale else inherited
-    names += [derivation["name"] for derivation in inherited.get("derived", ())]
+    # The log holds only what the live versions read, which may not be enough to derive a value.
+    derived = []
+    for each in inherited.get("derived", ()):
+        sources = list(_DERIVATION.validate_python(each).sources())
+        if _about(sources, names) == sources:
+            derived.append(each)
+            names.append(each["name"])
+    inherited = inherited | {"derived": derived or None}
     of_the_file, per_column = (keys_marked(spec_class(recipe), mark) for mark in _NARROWED)
     spec = {key: value for key, value in inherited.items() if key not in of_the_file}
     spec |= {key: _about(spec[key], names) for key in per_column if key in spec}
@@ -69,6 +79,8 @@ def as_for_a_file(connection: Connection, earlier: JsonObject, used: JsonObject)
     restored = keys_marked(shape, Mark.FILE)
     if adapted.get("holdout") != earlier.get("holdout"):
         restored.append("holdout")
+    if used.get("derived") == adapted.get("derived"):
+        restored.append("derived")
     settings = used | {key: earlier.get(key) for key in restored}
     for key in keys_marked(shape, Mark.PER_COLUMN):
         before, shown, now = (each.get(key) for each in (earlier, adapted, used))
