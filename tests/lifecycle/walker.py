@@ -235,14 +235,16 @@ class Walker:
             return spec.get("recipe") == "scorecard" and version.number not in self.drafts
 
         parent = self.pick(is_card) or self.train("scorecard")
-        # The draft alone words `debt`, so that no later choice can be said to compete with it.
-        asked = self.choose(*[("label", "debt")] * self.draw.randrange(2))
-        self.say(f"open a draft of version {parent.number}, and set {asked}")
+        self.say(f"open a draft of version {parent.number}")
         if "Open the workbench" in (page := self.page(parent, "/card")).text:
             page.submit("Open the workbench")
             self.fitter.fit_next()
-        page = self.page(parent, "/card?input=debt")
-        if asked and page.url.endswith("debt") and page.value("Label") is not None:
+        # Only drafts label `debt`. Where the data lacks it, the page shows another input.
+        page, asked = self.page(parent, "/card?input=debt"), {}
+        has_debt = page.control("Label").inside("form").get("action").endswith("input=debt")
+        if has_debt and self.draw.randrange(2):
+            asked = self.choose(("label", "debt"))
+            self.steps[-1] += f", and set {asked}"
             page.submit("Apply", {"Label": asked["label", "debt"]})
             self.fitter.fit_next()
         self.drafts[parent.number] = asked
