@@ -14,6 +14,7 @@ from obligor.model.checks import document_faults
 from obligor.model.format_keys import Format2, Format3, later_keys
 from obligor.model.parsing import Name, Strict, is_empty, parse
 from obligor.model.remedy import Remedy
+from obligor.model.timing import Timing
 
 # A new model has this format, unless it holds a key of the newest.
 FORMAT = 2
@@ -64,6 +65,8 @@ class Document(Body):
     # A made-up applicant, which is shown without a key.
     example: dict[str, Any] | None = None
     training: Training | None = None
+    # When the defaults come within the horizon. No answer depends on it.
+    timing: Annotated[Timing | None, Format3] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,6 +11,7 @@ from obligor.model.inputs import BlankRule, Changeable
 from obligor.model.parsing import Name, Number, Strict, is_empty, parse
 from obligor.model.policy import Baseline, Grade, OnMissing, Policy, Rule
 from obligor.model.scale import OddsScale, Scale
+from obligor.training.options.dates import Dates
 from obligor.training.options.population import Cells, Condition, Rejects, as_list
 from obligor.training.reason_spec import ReasonSpec
 from obligor.training.spec_keys import Columns, Mark
@@ -230,8 +231,22 @@ class Spec(Strict):
     rejects: Annotated[Rejects | None, Mark.FILE, Columns("column", "pd")] = Field(
         None, description="The rows of declined applicants, whose outcomes are to be inferred."
     )
+    dates: Annotated[Dates | None, Mark.FILE, Columns("opened", "defaulted")] = Field(
+        None,
+        description="When each loan was made and when it defaulted. A loan that is younger than "
+        "the horizon then counts for the time that it was seen.",
+    )
+    profit: Annotated[Name | None, Mark.FILE, Columns()] = Field(
+        None,
+        description="A column of what each loan earned or lost. It is never an input, and takes "
+        "the place of the policy's `loss` and `margin`.",
+    )
     horizon_months: int | None = Field(
-        None, ge=0, le=1200, description="The time over which the target was observed."
+        None,
+        ge=0,
+        le=1200,
+        description="The time over which the target was observed. With `dates`, the time within "
+        "which a default counts, by default 12.",
     )
     holdout: Annotated[HoldoutOrShare | None, Mark.SPLIT, Columns("column", "by")] = Field(
         None, description="The test rows, or just their share. By default a stratified 30%."

@@ -73,7 +73,7 @@ def compare_auc(
     one, other = (float(np.average(values[bad], weights=mass[bad])) for values in placed)
     gap = placed[0] - placed[1]
     error = math.sqrt(sum(_variance_of_mean(gap[rows], mass[rows]) for rows in (bad, ~bad)))
-    return _comparison(one, other, error)
+    return auc_comparison(one, other, error)
 
 
 def compare_expected_auc(
@@ -92,10 +92,10 @@ def compare_expected_auc(
         as_bad, as_good = (of_bad - area) / tally.total_bad, (of_good - area) / tally.total_good
         influences.append(y * as_bad[level] + (1 - y) * as_good[level])
     error = math.sqrt(weights @ (influences[0] - influences[1]) ** 2)
-    return _comparison(areas[0], areas[1], error)
+    return auc_comparison(areas[0], areas[1], error)
 
 
-def _comparison(one: float, other: float, error: float) -> AucComparison:
+def auc_comparison(one: float, other: float, error: float) -> AucComparison:
     p_value = 2 * special.ndtr(-abs(one - other) / error) if error > 0 else one == other
     return AucComparison(one, other, one - other, error, float(p_value))
 
