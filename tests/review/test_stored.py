@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 
 from obligor.server import backups
 from obligor.server.application import build_application
-from obligor.service.serving.scoring import new_decision_id
+from obligor.service.serving.deciding import new_decision_id
 from tests.releases.saved import RELEASES, load_database
 from tests.review.desk import UNVERIFIED, Desk
 

@@ -53,7 +53,7 @@ def as_recorded(answer, applicant):
     """What the log gives back for a decision that nobody has reviewed."""
     final = None if answer["decision"] == "refer" else answer["decision"]
     untouched = {"final_decision": final, "reviews": [], "closed_at": None, "notices": []}
-    return answer | {"applicant": applicant} | untouched
+    return answer | {"applicant": applicant, "context": None, "arm": None} | untouched
 
 
 def import_version(client, name="loans", document=None):

@@ -11,6 +11,7 @@ from obligor.model.applicant.answer import GivenReason
 from obligor.model.applicant.what_if import WhatIf
 from obligor.model.policy import Decision
 from obligor.service.review_records import FinalDecision, IssuedNotice, Review
+from obligor.service.serving.split import Arm
 
 
 class GivenWarning(BaseModel):
@@ -44,7 +45,11 @@ class BatchAnswer(BaseModel):
 
 class RecordedDecision(Answer):
     base_points: float | None  # type: ignore[assignment]
-    applicant: dict[str, Any] | None = Field(description="As it was sent. Null once erased.")
+    applicant: dict[str, Any] | None = Field(
+        description="As it was sent, with nested fields under dotted names. Null once erased."
+    )
+    context: Any = Field(None, description="Null if none was sent, and once erased.")
+    arm: Arm | None = Field(None, description="Set if a split chose the version that decided.")
     erased: bool = False
     final_decision: FinalDecision | None = Field(
         description="The latest review's, or else the model's. Null while it is referred."

@@ -18,7 +18,7 @@ from obligor.api.bodies import SMALL_BYTES, header, read_body
 from obligor.api.routing import Handler, authenticate, scorer_router
 from obligor.errors import InvalidInputError
 from obligor.service.registry import LARGEST_VERSION
-from obligor.service.serving import idempotency, json_body, scoring
+from obligor.service.serving import idempotency, json_body, requests, scoring
 from obligor.service.serving.runtime import Runtime
 
 _NAME = {
@@ -30,7 +30,7 @@ _NAME = {
 _VERSION = {
     "name": "version",
     "in": "query",
-    "description": "A version that has been live. By default, the one that is live now.",
+    "description": "A version that has been live. A request that gives one is in no split.",
     "schema": {"type": "integer", "minimum": 1, "maximum": LARGEST_VERSION},
 }
 _IDEMPOTENCY_KEY = {
@@ -54,12 +54,25 @@ router = scorer_router("Scoring", DirectRoute)
 def request_schema(applicant: dict[str, Any]) -> dict[str, Any]:
     reference = {
         "type": ["string", "integer", "null"],
-        "maxLength": scoring.LONGEST_REFERENCE,
+        "maxLength": requests.LONGEST_REFERENCE,
         "description": "Your own name for the application. It comes back as text.",
+    }
+    context = {
+        "description": f"Any JSON of up to {requests.LARGEST_CONTEXT:,} bytes. It is kept and "
+        "erased with the applicant, and never scored."
+    }
+    unknown_fields = {
+        "enum": [*requests.UNKNOWN_FIELDS, None],
+        "description": "With `context`, fields that no version knows are moved there.",
     }
     return {
         "type": "object",
-        "properties": {"reference": reference, "applicant": applicant},
+        "properties": {
+            "reference": reference,
+            "applicant": applicant,
+            "context": context,
+            "unknown_fields": unknown_fields,
+        },
         "required": ["applicant"],
         "additionalProperties": False,
     }

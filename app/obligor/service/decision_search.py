@@ -16,6 +16,7 @@ from obligor.service import registry
 from obligor.service.periods import Period
 from obligor.service.registry import Version
 from obligor.service.review_records import FinalDecision
+from obligor.service.serving.split import Arm
 from obligor.store import decision_search, decisions
 
 _COLUMNS = {"model", "version", "reference", "decision", "grade", "client"}
@@ -48,7 +49,8 @@ class DecisionSummary(BaseModel):
     scored_at: datetime
     default: bool | None = Field(description="The outcome, if one has been recorded.")
     erased: bool
-    shadow_version: int | None
+    arm: Arm | None = Field(description="Set if a split chose the version that decided.")
+    shadow_version: int | None = Field(description="In the challenger's arm, it is the champion.")
     shadow_pd: float | None
     shadow_score: float | None
     shadow_decision: Decision | None

@@ -24,6 +24,8 @@ def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[st
             chain = [review_of(each) for each in reviews.of_decision(connection, decision_id)]
             return answer_of(row) | {
                 "applicant": row.applicant,
+                "context": row.context,
+                "arm": row.arm,
                 # A review may have come between the two readings.
                 "final_decision": chain[-1].decision if chain else final,
                 "reviews": [review.model_dump() for review in chain],

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from uuid import UUID
 
 from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 from sqlalchemy import Connection, Row
 
 from obligor.errors import NotFoundError, printable, suggestion
@@ -25,6 +26,11 @@ class ModelState(BaseModel):
     latest_version: int
     live_version: int | None
     shadow_version: int | None
+    shadow_share: float | None = Field(
+        None, description="The share of applicants for whom the challenger decides, if any."
+    )
+    shadow_by: str | None = Field(None, description="The field by which they are chosen.")
+    split_id: SkipJsonSchema[int | None] = Field(None, exclude=True)
     created_at: datetime
 
 

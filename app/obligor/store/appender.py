@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
+from sqlalchemy import Connection
 
 from obligor.store.address import conninfo
 from obligor.store.outages import OUTAGES, NoReplyError, StandbyAwayError
@@ -17,11 +19,13 @@ from obligor.store.watched import end_abandoned
 
 @dataclass(slots=True)
 class Entry:
-    """What one request adds to the log, all or nothing. The three lists run in parallel."""
+    """What one request adds to the log, all or nothing. The four lists run in parallel."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
     applicants: list[bytes] = field(default_factory=list)
     answers: list[bytes] = field(default_factory=list)
+    # Empty for a request that has none.
+    contexts: list[bytes] = field(default_factory=list)
     # A row of `idempotency_keys`. If its key is taken, nothing of the entry is written.
     claim: dict[str, Any] | None = None
 
@@ -39,27 +43,29 @@ _SET_UP = """
 
 _COLUMNS = """
     id, scored_at, pd, score, version, model, grade, decision, client, reference,
-    shadow_version, shadow_pd, shadow_score, shadow_grade, shadow_decision
+    shadow_version, shadow_pd, shadow_score, shadow_grade, shadow_decision, split_id, arm
 """
 
-# Compact JSON holds no line break, so applicants and answers travel one to a line, unescaped.
+# Compact JSON holds no line break, so the details travel one to a line, unescaped.
 _GIVEN = f"""
     SELECT * FROM ROWS FROM (
         json_to_recordset($1::json) AS (
             entry int, id uuid, scored_at timestamptz, pd float8, score float8, version int,
             model text, grade text, decision text, client text, reference text,
             shadow_version int, shadow_pd float8, shadow_score float8, shadow_grade text,
-            shadow_decision text
+            shadow_decision text, split_id int, arm text
         ),
         unnest(string_to_array($2::text, E'\\n')),
-        unnest(string_to_array($3::text, E'\\n'))
-    ) AS given (entry, {_COLUMNS}, applicant, answer)
+        unnest(string_to_array($3::text, E'\\n')),
+        unnest(string_to_array($4::text, E'\\n', ''))
+    ) AS given (entry, {_COLUMNS}, applicant, answer, context)
 """
 _FACTS = f"INSERT INTO decisions ({_COLUMNS}) SELECT {_COLUMNS} FROM new"
 _DETAILS = """
-    INSERT INTO decision_details (id, applicant, answer)
-    SELECT id, applicant::json, answer::json FROM new
+    INSERT INTO decision_details (id, applicant, answer, context)
+    SELECT id, applicant::json, answer::json, context::json FROM new
 """
+_APPEND = f"WITH new AS ({_GIVEN}), facts AS ({_FACTS}) {_DETAILS}"
 
 # Sending many megabytes at once would hold up the event loop, so more go in one transaction.
 _ROWS_PER_STATEMENT = 1_000
@@ -81,12 +87,12 @@ _STATEMENTS = {
     b"probe": _PROBE,
     b"begin": "BEGIN",
     b"commit": "COMMIT",
-    b"append": f"WITH new AS ({_GIVEN}), facts AS ({_FACTS}) {_DETAILS}",
+    b"append": _APPEND,
     # Keys are claimed in order, so that two processes cannot deadlock.
     b"claim_and_append": f"""
         WITH claims AS (
             SELECT DISTINCT ON (client, key) *
-            FROM json_to_recordset($4::json)
+            FROM json_to_recordset($5::json)
                 AS (entry int, client text, key text, target text, results json)
             ORDER BY client, key, entry
         ), claimed AS (
@@ -133,27 +139,28 @@ class Appender:
         return False
 
     async def _append(self, entries: Sequence[Entry]) -> list[bool]:
-        claims, rows, applicants, answers = [], [], [], []
+        claims, whole = [], Entry()
         for position, entry in enumerate(entries):
             if entry.claim is not None:
                 claims.append({**entry.claim, "entry": position})
                 for row in entry.rows:
                     row["entry"] = position
-            rows += entry.rows
-            applicants += entry.applicants
-            answers += entry.answers
+            whole.rows += entry.rows
+            whole.applicants += entry.applicants
+            whole.answers += entry.answers
+            whole.contexts += entry.contexts
 
         if self._connection is None or self._connection.closed:
             set_up = _SET_UP.format(milliseconds=round(1000 * self._timeout_seconds))
             self._connection = await PreparedConnection.open(
                 self._url, set_up, _STATEMENTS, self._timeout_seconds
             )
-        connection, is_long = self._connection, len(rows) > _ROWS_PER_STATEMENT
+        connection, is_long = self._connection, len(whole.rows) > _ROWS_PER_STATEMENT
         try:
             if is_long:
                 await connection.run(b"begin", [])
             granted: set[int] = set()
-            first = _parameters(rows, applicants, answers, slice(_ROWS_PER_STATEMENT))
+            first = _parameters(whole, slice(_ROWS_PER_STATEMENT))
             if claims:
                 result = await connection.run(b"claim_and_append", [*first, orjson.dumps(claims)])
                 granted = {int(result.get_value(row, 0) or b"") for row in range(result.ntuples)}
@@ -162,7 +169,7 @@ class Appender:
             written = [entry.claim is None or at in granted for at, entry in enumerate(entries)]
             if is_long:
                 for part in _later_parts(entries, written):
-                    await connection.run(b"append", _parameters(rows, applicants, answers, part))
+                    await connection.run(b"append", _parameters(whole, part))
                 await connection.run(b"commit", [])
             if not any(entry.rows for entry in itertools.compress(entries, written)):
                 # This also keeps a retry from being given an answer that no standby has yet.
@@ -178,10 +185,21 @@ class Appender:
             self._connection.close()
 
 
-def _parameters(
-    rows: list[dict[str, Any]], applicants: list[bytes], answers: list[bytes], part: slice
-) -> list[bytes]:
-    return [orjson.dumps(rows[part]), b"\n".join(applicants[part]), b"\n".join(answers[part])]
+def append_within(connection: Connection, entry: Entry) -> None:
+    """Write an entry that has no claim, to be committed with the rest of the transaction."""
+    statement = re.sub(r"\$\d", "%s", _APPEND)
+    for at in range(0, len(entry.rows), _ROWS_PER_STATEMENT):
+        parameters = _parameters(entry, slice(at, at + _ROWS_PER_STATEMENT))
+        connection.exec_driver_sql(statement, tuple(each.decode() for each in parameters))
+
+
+def _parameters(entry: Entry, part: slice) -> list[bytes]:
+    return [
+        orjson.dumps(entry.rows[part]),
+        b"\n".join(entry.applicants[part]),
+        b"\n".join(entry.answers[part]),
+        b"\n".join(entry.contexts[part]),
+    ]
 
 
 def _later_parts(entries: Sequence[Entry], written: list[bool]) -> Iterator[slice]:

@@ -50,13 +50,13 @@ dataset_chunks = Table(
     Column("parquet", LargeBinary, nullable=False),
 )
 
-# A scored file repeats its dataset's rows, so it goes when the dataset does.
+# A scored file repeats its dataset's rows, so it goes when the dataset does. An export has none.
 job_file_parts = Table(
     "job_file_parts",
     metadata,
     Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     Column("number", Integer, primary_key=True, autoincrement=False),
-    Column("dataset_id", ForeignKey("datasets.id", ondelete="CASCADE"), nullable=False),
+    Column("dataset_id", ForeignKey("datasets.id", ondelete="CASCADE")),
     # Compressed with zlib, each part by itself.
     Column("content", LargeBinary, nullable=False),
     Index("job_file_parts_by_dataset", "dataset_id"),
@@ -118,7 +118,7 @@ def delete(connection: Connection, dataset_id: UUID) -> None:
 
 
 def add_file_part(
-    connection: Connection, job_id: UUID, dataset_id: UUID, number: int, content: bytes
+    connection: Connection, job_id: UUID, dataset_id: UUID | None, number: int, content: bytes
 ) -> None:
     values = {"job_id": job_id, "dataset_id": dataset_id, "number": number, "content": content}
     connection.execute(job_file_parts.insert().values(**values))

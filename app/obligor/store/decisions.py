@@ -52,6 +52,9 @@ decisions = Table(
     Column("reviewed_decision", Text),
     # When a referral left the queue undecided: it was closed in bulk, or erased.
     Column("closed_at", DateTime(timezone=True)),
+    # Set where chance chose the version. `version` decided, and `shadow_version` is the other.
+    Column("split_id", Integer),
+    Column("arm", Text),
     Index("decisions_by_time", "model", "scored_at"),
     Index("decisions_by_reference", "reference", postgresql_where=text("reference IS NOT NULL")),
     # The queue. It holds only what waits, so it stays small however long the log grows.
@@ -78,6 +81,7 @@ decision_details = Table(
     Column("id", Uuid, primary_key=True),
     Column("applicant", JSON, nullable=False),
     Column("answer", JSON, nullable=False),
+    Column("context", JSON(none_as_null=True)),
 )
 
 # `results` holds, in order, each decision's id, or the problem of a refused batch item.
@@ -93,8 +97,8 @@ idempotency_keys = Table(
 
 
 def by_ids(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[Any]]:
-    """Decisions with their `applicant` and `answer`, both None once erased."""
-    query = select(decisions, *decision_details.c["applicant", "answer"]).outerjoin(
+    """Decisions with their `applicant`, `answer` and `context`, all None once erased."""
+    query = select(decisions, *decision_details.c["applicant", "answer", "context"]).outerjoin(
         decision_details, decisions.c.id == decision_details.c.id
     )
     return connection.execute(query.where(decisions.c.id == text("ANY(:ids)")), {"ids": ids}).all()

@@ -4,7 +4,20 @@ from collections.abc import Sequence
 from typing import Any, Final
 from uuid import UUID
 
-from sqlalchemy import ARRAY, Column, Connection, ForeignKey, Row, Table, Uuid, func, select, text
+from sqlalchemy import (
+    ARRAY,
+    Column,
+    Connection,
+    DateTime,
+    ForeignKey,
+    Row,
+    Table,
+    Text,
+    Uuid,
+    func,
+    select,
+    text,
+)
 
 from obligor.store.datasets import datasets
 from obligor.store.jobs import jobs
@@ -17,6 +30,20 @@ log_datasets = Table(
     metadata,
     Column("dataset_id", ForeignKey("datasets.id", ondelete="CASCADE"), primary_key=True),
     Column("decision_ids", ARRAY(Uuid), nullable=False),
+)
+
+# Jobs whose file holds a stretch of a model's log: exports, and scored files that were recorded.
+log_files = Table(
+    "log_files",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("model", Text, nullable=False),
+    # Null if it holds every client's decisions.
+    Column("client", Text),
+    Column("first_at", DateTime(timezone=True), nullable=False),
+    Column("last_at", DateTime(timezone=True), nullable=False),
+    # The upload whose rows became these decisions.
+    Column("dataset_id", ForeignKey("datasets.id", ondelete="CASCADE")),
 )
 
 # Erasures wait for a dataset that is being made from the log, so that they can name it.

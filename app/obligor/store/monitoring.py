@@ -44,6 +44,8 @@ class Segmenting:
     is_field: bool = False
     cuts: Sequence[float] | None = None
     special: Sequence[float] = ()
+    # The field is one of the request's context.
+    in_context: bool = False
 
 
 def prepare(connection: Connection) -> None:
@@ -160,6 +162,14 @@ def at_end(
     return sorted(rows, key=lambda row: row.scored_at, reverse=newest)
 
 
+def newest_contexts(connection: Connection, window: Window, limit: int) -> Sequence[Any]:
+    """None for a decision that has no context."""
+    chosen = _of_versions(window, None).order_by(decisions.c.scored_at.desc()).limit(limit)
+    key = chosen.subquery()
+    context = select(decision_details.c.context).where(decision_details.c.id == key.c.id)
+    return connection.scalars(select(context.scalar_subquery()).select_from(key)).all()
+
+
 def _of_versions(window: Window, versions: Collection[int] | None) -> Select[Any]:
     query = select(*decisions.c["id", "scored_at", "score", "client"])
     query = query.where(window.holds(decisions))
@@ -195,6 +205,10 @@ def _segment(table: Table, by: Segmenting | None) -> ColumnElement[Any]:
     if not by.is_field:
         return _decided(table) if by.name == "decision" else cast(table.c[by.name], Text)
     cell: ColumnElement[str] = decision_details.c.applicant[by.name].as_string()
+    if by.in_context:
+        context = decision_details.c.context
+        nested = func.json_extract_path_text(context, *by.name.split("."))
+        cell = func.coalesce(context[by.name].as_string(), nested)
     if by.cuts is None:
         return cell
     # A field that the model ignores was never checked, and may hold anything.

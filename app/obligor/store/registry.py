@@ -12,6 +12,7 @@ from sqlalchemy import (
     CheckConstraint,
     Column,
     Connection,
+    Double,
     ForeignKey,
     ForeignKeyConstraint,
     Identity,
@@ -43,6 +44,7 @@ models = Table(
     Column("live_version", Integer),
     Column("shadow_version", Integer),
     timestamp("created_at"),
+    Column("split_id", ForeignKey("splits.id", use_alter=True)),
     ForeignKeyConstraint(["name", "live_version"], _VERSION_KEY, use_alter=True),
     ForeignKeyConstraint(["name", "shadow_version"], _VERSION_KEY, use_alter=True),
 )
@@ -105,6 +107,26 @@ challengers = Table(
     ForeignKeyConstraint(["model", "version"], _VERSION_KEY),
 )
 
+# Each time that a challenger was given a share of the applicants. Rows never change.
+splits = Table(
+    "splits",
+    metadata,
+    Column("id", Integer, Identity(always=True), primary_key=True),
+    Column("model", Text, nullable=False),
+    Column("champion", Integer, nullable=False),
+    Column("challenger", Integer, nullable=False),
+    Column("share", Double, nullable=False),
+    # What is hashed in place of the reference, and the hash's key.
+    Column("field", Text),
+    Column("key", LargeBinary, nullable=False),
+    ForeignKeyConstraint(["model", "champion"], _VERSION_KEY),
+    ForeignKeyConstraint(["model", "challenger"], _VERSION_KEY),
+)
+
+_STATES = select(
+    models, splits.c.share.label("shadow_share"), splits.c.field.label("shadow_by")
+).outerjoin(splits, splits.c.id == models.c.split_id)
+
 
 def add_version(connection: Connection, model: str, values: Mapping[str, Any]) -> int:
     """Store the next version. The lock on the model's row numbers rivals without gaps."""
@@ -121,12 +143,14 @@ def add_version(connection: Connection, model: str, values: Mapping[str, Any]) -
 
 
 def model(connection: Connection, name: str, *, lock: bool = False) -> Row[Any] | None:
-    query = models.select().where(models.c.name == name)
-    return connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    if lock:
+        # By itself, since a join that had waited for the lock would not see a new split.
+        connection.execute(models.select().filter_by(name=name).with_for_update(key_share=True))
+    return connection.execute(_STATES.where(models.c.name == name)).first()
 
 
 def every_model(connection: Connection) -> Sequence[Row[Any]]:
-    return connection.execute(models.select().order_by(models.c.name)).all()
+    return connection.execute(_STATES.order_by(models.c.name)).all()
 
 
 def version(connection: Connection, name: str, number: int, *columns: str) -> Row[Any] | None:
@@ -236,11 +260,12 @@ def live_when_made(connection: Connection, name: str, number: int) -> int | None
 def set_live(
     connection: Connection, name: str, number: int, key_id: UUID | None, override: str | None
 ) -> None:
-    """Move the live pointer. A challenger that becomes the champion stops shadowing."""
+    """Move the live pointer. That ends a split, and a challenger that goes live stops shadowing."""
+    shadow = func.nullif(models.c.shadow_version, number)
     connection.execute(
         models.update()
         .where(models.c.name == name)
-        .values(live_version=number, shadow_version=func.nullif(models.c.shadow_version, number))
+        .values(live_version=number, shadow_version=shadow, split_id=None)
     )
     connection.execute(
         promotions.insert().values(
@@ -249,8 +274,11 @@ def set_live(
     )
 
 
-def set_shadow(connection: Connection, name: str, number: int | None) -> None:
-    connection.execute(models.update().where(models.c.name == name).values(shadow_version=number))
+def set_shadow(
+    connection: Connection, name: str, number: int | None, split_id: int | None = None
+) -> None:
+    values = {"shadow_version": number, "split_id": split_id}
+    connection.execute(models.update().where(models.c.name == name).values(**values))
     if number is not None:
         remember = insert(challengers).values(model=name, version=number)
         connection.execute(remember.on_conflict_do_nothing())
@@ -259,3 +287,20 @@ def set_shadow(connection: Connection, name: str, number: int | None) -> None:
 def ever_in_shadow(connection: Connection, name: str) -> frozenset[int]:
     query = select(challengers.c.version).where(challengers.c.model == name)
     return frozenset(connection.scalars(query))
+
+
+def add_split(connection: Connection, **values: Any) -> int:
+    added: int = connection.execute(
+        splits.insert().values(**values).returning(splits.c.id)
+    ).scalar_one()
+    return added
+
+
+def split(connection: Connection, split_id: int) -> Row[Any]:
+    return connection.execute(splits.select().where(splits.c.id == split_id)).one()
+
+
+def splits_of(connection: Connection, name: str, challenger: int) -> Sequence[Row[Any]]:
+    """Oldest first."""
+    query = splits.select().filter_by(model=name, challenger=challenger)
+    return connection.execute(query.order_by(splits.c.id)).all()

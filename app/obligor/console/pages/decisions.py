@@ -16,6 +16,7 @@ from obligor.errors import NotFoundError
 from obligor.model.parsing import parse
 from obligor.service import decision_search, decisions, erasure, outcomes, registry
 from obligor.service.review import grounds, reasons
+from obligor.service.serving.nesting import context_fields
 
 pages = Pages("decisions")
 
@@ -84,6 +85,7 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
     return visit.page(
         "decision.html",
         answer=answer,
+        context=context_fields(answer["context"]),
         outcome=outcome,
         outcome_form=visit.filters([_DEFAULTED_AT]),
         score=score_picture.score_text(document, answer["score"]),

@@ -17,10 +17,12 @@ from obligor.judging.monitoring.figures import Yardstick, figures, score_counts
 from obligor.judging.monitoring.like_for_like import like_for_like
 from obligor.judging.monitoring.results import Figures, Monitoring, Month, Segment
 from obligor.model.applicant.scorer import Scorer
+from obligor.model.inputs import Input
 from obligor.model.values import PLAIN_NUMBER, category_key
 from obligor.service import registry
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.service.periods import horizon_or_usual
+from obligor.service.serving.nesting import context_fields
 from obligor.store import monitoring as log
 from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
@@ -161,11 +163,7 @@ def _segmenting(
     known = ["month", *log.SEGMENT_COLUMNS, *fields_of_any_version(connection, window.model)]
     name = by if by in known else by.removeprefix("applicant.")
     if name not in known:
-        raise InvalidInputError.at(
-            "/query/by",
-            f"Cannot segment by '{printable(by)}'.{suggestion(by, known)} Give month, "
-            f"{', '.join(log.SEGMENT_COLUMNS)}, or a field of the applicant.",
-        )
+        return _segmenting_by_context(connection, window, by, known)
     segmenting = log.Segmenting(name, is_field=True)
     field = next((each for each in subject.scorer.document.inputs if each.name == name), None)
     recent = log.at_end(connection, window, None, FIRST)
@@ -173,11 +171,34 @@ def _segmenting(
     if field is not None:
         # The model has checked these, and takes "3" for 3. Elsewhere such text may be a code.
         cells = [_number(cell) if isinstance(cell, str) else cell for cell in cells]
+    return _banded(segmenting, cells, field)
+
+
+def _segmenting_by_context(
+    connection: Connection, window: Window, by: str, known: list[str]
+) -> tuple[log.Segmenting, Distribution | None]:
+    """A bare name must be in a recent context, so that a misspelling is not one empty segment."""
+    contexts = [context_fields(each) for each in log.newest_contexts(connection, window, FIRST)]
+    seen = {name for context in contexts for name in context}
+    name = by if by in seen else by.removeprefix("context.")
+    if name == by and by not in seen:
+        raise InvalidInputError.at(
+            "/query/by",
+            f"Cannot segment by '{printable(by)}'.{suggestion(by, [*known, *seen])} Give month, "
+            f"{', '.join(log.SEGMENT_COLUMNS)}, a field of the applicant, or context.NAME.",
+        )
+    segmenting = log.Segmenting(name, is_field=True, in_context=True)
+    return _banded(segmenting, [context.get(name) for context in contexts], None)
+
+
+def _banded(
+    segmenting: log.Segmenting, cells: list[Any], field: Input | None
+) -> tuple[log.Segmenting, Distribution | None]:
     numbers = pl.Series([cell for cell in cells if type(cell) in (int, float)], dtype=pl.Float64)
     most = MOST_SEGMENTS if field is None else BANDS
     if (field and not field.is_numeric) or numbers.n_unique() <= most:
         return segmenting, None
-    bands = distribution_of(name, numbers, special=field.special if field else ())
+    bands = distribution_of(segmenting.name, numbers, special=field.special if field else ())
     return replace(segmenting, cuts=bands.cuts, special=bands.special), bands
 
 

@@ -14,6 +14,7 @@ from obligor.service.notices.letter import ApplicantNotice, NoticeSection, Notic
 from obligor.service.notices.settings import CreditScore, NoticeSettings
 from obligor.service.notices.wording import APPLICANT, fill
 from obligor.service.review import grounds
+from obligor.service.serving.nesting import named_values
 
 NO_SCORE = "none"
 _ANY_CONTACT = "the office that took your application"
@@ -50,8 +51,10 @@ class Composer:
     ) -> None:
         self._decision, self._document, self._settings = decision, document, settings
         self._now = now
-        # What was scored is the record, and nothing that is supplied later replaces it.
-        self._facts = _given(supplied) | _given(decision["applicant"])
+        # What was scored is the record, and nothing that is supplied later replaces it. The
+        # context was not scored, so an address in it can be corrected.
+        recorded = named_values(decision["applicant"], decision.get("context"))
+        self._facts = _given(recorded) | _given(supplied) | _given(decision["applicant"])
         self._reasons = grounds.of_decline(decision, document)
         self._sources = {reason.source for reason in self._reasons}
         self._scored_at = datetime.fromisoformat(decision["scored_at"])

@@ -22,6 +22,8 @@ from obligor.model.document import Document
 from obligor.model.respelling import other_spellings
 from obligor.service import registry
 from obligor.service.keys import REVOKED, Principal, digest_of
+from obligor.service.serving.nesting import FieldNames
+from obligor.service.serving.split import Split
 from obligor.store import keys as stored_keys
 from obligor.store import registry as stored_registry
 from obligor.store.changes import changes
@@ -48,6 +50,9 @@ class ServedModel:
     # The fields of every version, which are all accepted, so that a rollback breaks no client.
     fields: frozenset[str]
     state: registry.ModelState
+    names: FieldNames
+    # Set while the challenger decides for a share of the applicants.
+    split: Split | None = None
 
     def spellings(self, version: Compiled) -> dict[str, str]:
         """Other versions' names for this one's inputs. There are seldom any."""
@@ -138,10 +143,12 @@ class Catalog:
             raise NotFoundError(
                 f"There is no live model '{printable(name)}'.{suggestion(name, self.models)}"
             )
-        if version is None or version == served.champion.version:
+        if version is None:
             return served
+        if version == served.champion.version:
+            return replace(served, split=None) if served.split else served
         pinned = await asyncio.to_thread(self._once_live, name, version)
-        return replace(served, champion=pinned, challenger=None)
+        return replace(served, champion=pinned, challenger=None, split=None)
 
     async def catch_up(self) -> None:
         """Wait for a refresh that starts after now, shared by all who wait.
@@ -175,7 +182,10 @@ class Catalog:
             log.exception("The challenger of %s cannot be compiled", state.name)
         with self._database.connect() as connection:
             fields = stored_registry.fields_of_any_version(connection, state.name)
-        return ServedModel(state.name, self.compiled(state.name, live), challenger, fields, state)
+            drawn = stored_registry.split(connection, state.split_id) if state.split_id else None
+        split = Split(drawn.id, drawn.share, drawn.field, drawn.key) if drawn else None
+        champion, names = self.compiled(state.name, live), FieldNames(fields)
+        return ServedModel(state.name, champion, challenger, fields, state, names, split)
 
     def _once_live(self, name: str, version: int) -> Compiled:
         with self._database.connect() as connection:

@@ -13,11 +13,13 @@ from itertools import islice
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, Row
 
-from obligor.errors import ConflictError, InvalidInputError
+from obligor.errors import ConflictError, Fault, InvalidInputError
 from obligor.model.respelling import as_sent
+from obligor.service.serving import requests as reading
 from obligor.service.serving.json_body import Payload, compact
+from obligor.service.serving.nesting import FieldNames
 from obligor.store import decisions
 from obligor.store.erasure import ERASED_TARGET
 
@@ -40,6 +42,7 @@ class Claim:
     target: str
     # The version and the number of fields known. While they stay, so does a refusal.
     basis: tuple[int, int]
+    names: FieldNames
 
     def row(self, results: list[Result]) -> dict[str, Any]:
         key = decisions.key_digest(self.key)
@@ -72,10 +75,7 @@ def first_answers(
                 is_same = _is_refused_alike(earlier, claim, request.data, result)
                 answers.append(compact({"error": earlier["error"]}))
             else:
-                sent = request.data.get("applicant") if isinstance(request.data, dict) else None
-                applicant = as_sent(earlier.applicant, sent)
-                stored = {"reference": earlier.reference, "applicant": applicant}
-                is_same = _canonical(stored) == _canonical(request.data)
+                is_same = _is_decided_alike(earlier, claim, request)
                 answers.append(compact(earlier.answer))
     if not is_same:
         raise InvalidInputError(_DIFFERENT)
@@ -106,9 +106,12 @@ def _field_names(request: Any) -> str:
     return hashlib.sha256(names.encode(errors="replace")).hexdigest()[:16]
 
 
-def _canonical(request: Any) -> str:
-    """The request in canonical form, so that key order and spacing do not count."""
-    if isinstance(request, dict):
-        reference = request.get("reference")
-        request = {**request, "reference": None if reference is None else str(reference)}
-    return json.dumps(request, sort_keys=True)
+def _is_decided_alike(earlier: Row[Any], claim: Claim, request: Payload) -> bool:
+    """Key order, spacing and nesting do not count, nor that a field has since become known."""
+    faults: list[Fault] = []
+    sent = reading.read(request, claim.names, faults, scored=earlier.applicant)
+    if sent is None or faults:
+        return False
+    then = earlier.reference, as_sent(earlier.applicant, sent.applicant), earlier.context
+    now = sent.reference, sent.applicant, sent.context
+    return json.dumps(then, sort_keys=True) == json.dumps(now, sort_keys=True)

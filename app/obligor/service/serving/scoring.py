@@ -2,45 +2,33 @@
 
 import asyncio
 import functools
-import logging
-import random
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from datetime import UTC, datetime
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import anyio.to_thread
 
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.model.applicant.inputs import required_refusal
 from obligor.model.applicant.what_if import what_if as search_changes
-from obligor.model.respelling import respelt
 from obligor.service.keys import Principal
 from obligor.service.serving import idempotency
-from obligor.service.serving.cache import Compiled, ServedModel
+from obligor.service.serving.cache import ServedModel
+from obligor.service.serving.deciding import Decided, add_record, decide
 from obligor.service.serving.group_commit import GroupCommit
 from obligor.service.serving.idempotency import Result
-from obligor.service.serving.json_body import Payload, compact, unknown_keys
+from obligor.service.serving.json_body import Payload, compact
 from obligor.service.serving.listed_body import ListedBody
+from obligor.service.serving.requests import KEYS, Application
+from obligor.service.serving.requests import read as read_request
 from obligor.service.serving.runtime import Runtime
 from obligor.store.appender import Entry
 
-log = logging.getLogger(__name__)
-
-LONGEST_REFERENCE = 200
-_REQUEST_KEYS = frozenset({"reference", "applicant"})
 # A batch lets single requests through this often.
 _STRIDE_SECONDS = 0.002
 # After a batch has listed this many faults, each bad item gets only its first.
 _MOST_BATCH_FAULTS = 1_000
-
-# An id must be unique, but is no secret. Only the system seeds this generator.
-_ID_SOURCE = random.Random()
-_RANDOM_BITS = 0x0FFF_3FFF_FFFF_FFFF_FFFF
-_FIXED_BITS = 0x7000_8000_0000_0000_0000
-
-ResultT = TypeVar("ResultT")
 
 
 @dataclass(slots=True)
@@ -55,7 +43,9 @@ class Call:
             return None
         target = f"{operation} {self.model.name} {self.pinned_version or 'live'}"
         basis = self.model.champion.version, len(self.model.fields)
-        return idempotency.Claim(self.caller.name, self.idempotency_key, target, basis)
+        return idempotency.Claim(
+            self.caller.name, self.idempotency_key, target, basis, self.model.names
+        )
 
 
 class Reply(NamedTuple):
@@ -130,19 +120,13 @@ class _Batch:
 
 
 def what_if(model: ServedModel, request: Payload, budget: int) -> dict[str, Any]:
-    """Advice rather than a decision, so it is not recorded."""
-    search = functools.partial(search_changes, model.champion.scorer, budget=budget)
-    found = _checked(request, search, model)
-    if isinstance(found, list):
-        raise InvalidInputError(found)
-    return {"model": model.name, "version": model.champion.version, **found[1]}
-
-
-def new_decision_id(now: float) -> str:
-    """A version 7 UUID. It starts with the time, so the log's index grows only at its end."""
-    bits = int(now * 1000) << 80 | _ID_SOURCE.getrandbits(80) & _RANDOM_BITS | _FIXED_BITS
-    digits = bits.to_bytes(16).hex("-", 2)
-    return f"{digits[:4]}{digits[5:29]}{digits[30:34]}{digits[35:]}"
+    """Advice from the version that would decide. It is no decision, so it is not recorded."""
+    checked = _checked(request, model)
+    if isinstance(checked, list):
+        raise InvalidInputError(checked)
+    _, decided = checked
+    found = search_changes(decided.by.scorer, decided.applicant, model.fields, budget)
+    return {"model": model.name, "version": decided.by.version, **found}
 
 
 def _decide(
@@ -150,120 +134,48 @@ def _decide(
 ) -> str | list[Fault]:
     """Score one request, add its record to `entry`, and give the decision's id, or its faults."""
     model = call.model
-    if is_brief and (faults := _plain_fault(request.data, model) or request.faults(1)):
+    if is_brief and (faults := request.faults(1) or _plain_fault(request.data, model)):
         return faults
-    champion = model.champion
-    checked = _checked(request, champion.scorer.score, model, 1 if is_brief else None)
+    checked = _checked(request, model, 1 if is_brief else None)
     if isinstance(checked, list):
         return checked
-    applicant, result = checked
-    if (reference := request.data.get("reference")) is not None:
-        reference = str(reference)
-    now = time.time()
-    decision_id, scored_at = new_decision_id(now), datetime.fromtimestamp(now, UTC)
-    row = {
-        "id": decision_id,
-        "reference": reference,
-        "model": model.name,
-        "version": champion.version,
-        "scored_at": scored_at,
-        "client": call.caller.name,
-        "pd": result["pd"],
-        "score": result["score"],
-        "grade": result["grade"],
-        "decision": result["decision"],
-    }
-    if model.challenger is not None:
-        for_challenger = respelt(applicant, model.spellings(model.challenger))
-        row |= _shadow_columns(model.challenger, for_challenger, model.fields)
-    answer = {
-        "id": decision_id,
-        "reference": reference,
-        "model": model.name,
-        "version": champion.version,
-        **result,
-        "scored_at": scored_at,
-    }
-    entry.rows.append(row)
-    entry.applicants.append(compact(applicant))
-    entry.answers.append(compact(answer))
-    return decision_id
-
-
-def _shadow_columns(challenger: Compiled, applicant: Any, fields: frozenset[str]) -> dict[str, Any]:
-    """The challenger's record. Whatever goes wrong here, the champion's answer stands."""
-    columns: dict[str, Any] = {"shadow_version": challenger.version}
-    try:
-        result = challenger.scorer.score(applicant, fields)
-        columns |= {f"shadow_{name}": result[name] for name in ("pd", "score", "grade", "decision")}
-    except InvalidInputError:
-        pass
-    except Exception:
-        log.exception("The challenger failed")
-    return columns
+    return add_record(entry, model.name, call.caller.name, *checked, time.time())
 
 
 def _checked(
-    request: Payload,
-    use: Callable[[Any, frozenset[str]], ResultT],
-    model: ServedModel,
-    most_faults: int | None = None,
-) -> tuple[dict[str, Any], ResultT] | list[Fault]:
-    """The applicant as it is recorded and what `use` makes of it, or every fault at once."""
-    data = request.data
-    faults = _envelope_faults(data)
-    if request.suspect:
-        faults = request.faults() + faults
-    applicant = data.get("applicant") if type(data) is dict else None
-    if type(applicant) is dict:
-        if spellings := model.spellings(model.champion):
-            applicant = respelt(applicant, spellings)
+    request: Payload, model: ServedModel, most_faults: int | None = None
+) -> tuple[Application, Decided] | list[Fault]:
+    """The request and what is decided on it, or every fault at once."""
+    faults: list[Fault] = []
+    if application := read_request(request, model.names, faults):
         try:
-            result = use(applicant, model.fields)
+            # Neither a challenger nor a split is given what could not be stored.
+            decided = decide(replace(model, challenger=None) if faults else model, application)
             if not faults:
-                return applicant, result
+                return application, decided
         except InvalidInputError as error:
             named = {fault.pointer for fault in faults}
-            found = (
-                (f"/applicant{each.pointer}", each.detail) for each in error.faults[:most_faults]
-            )
-            faults += [Fault(place, detail) for place, detail in found if place not in named]
+            found = map(application.as_sent, error.faults[:most_faults])
+            faults += [fault for fault in found if fault.pointer not in named]
     return faults
 
 
 def _plain_fault(request: Any, model: ServedModel) -> list[Fault]:
     """An unknown name, without the slow search for the one meant; or else an absent field."""
-    applicant = request.get("applicant") if type(request) is dict else None
-    for place, given, known in (
-        ("", request, _REQUEST_KEYS),
-        ("/applicant", applicant, model.fields),
-    ):
-        if type(given) is dict and not known.issuperset(given):
-            name = next(name for name in given if name not in known)
-            return [Fault(place + pointer(name), "There is no such field.")]
-    if type(applicant) is dict and not model.spellings(model.champion):
+    unknown = "There is no such field."
+    if type(request) is dict and not KEYS.issuperset(request):
+        return [Fault(pointer(next(key for key in request if key not in KEYS)), unknown)]
+    application = read_request(Payload(request, suspect=False), model.names, [])
+    if application is None:
+        return []
+    for name in application.applicant:
+        if name not in model.fields:
+            return [application.as_sent(Fault(pointer(name), unknown))]
+    if not model.spellings(model.champion):
         for name in model.champion.scorer.needed_fields:
-            if name not in applicant:
+            if name not in application.applicant:
                 return [Fault("/applicant" + pointer(name), required_refusal(name, ()))]
     return []
-
-
-def _envelope_faults(request: Any) -> list[Fault]:
-    if type(request) is not dict:
-        return [Fault("", 'Expected a JSON object such as {"applicant": {...}}.')]
-    faults = []
-    if not _REQUEST_KEYS.issuperset(request):
-        faults = unknown_keys(request, _REQUEST_KEYS, " The applicant's fields go in `applicant`.")
-    if type(request.get("applicant")) is not dict:
-        faults.append(Fault("/applicant", "Expected an object that holds the applicant's fields."))
-    reference = request.get("reference")
-    if reference is not None and (
-        type(reference) not in (str, int) or len(str(reference)) > LONGEST_REFERENCE
-    ):
-        faults.append(
-            Fault("/reference", f"Expected text of up to {LONGEST_REFERENCE} characters.")
-        )
-    return faults
 
 
 async def _commit(
