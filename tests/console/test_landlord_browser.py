@@ -60,10 +60,8 @@ def test_from_a_rent_book_to_scores(database_url, launch, page, tmp_path):  # no
     expect(main).to_contain_text("fitted on simulated tenants")
     fits_a_phone("scores")
     model = obligor.load("tenant")
-    assert download("Download for Excel")["decision"].to_list() == [
-        model.score(row | {"months_late": late[row["tenant"]]})["decision"]
-        for row in facts(few).iter_rows(named=True)
-    ]
+    offline = model.score_ledger(rent_book(few), facts(few), ringgit=True).table()
+    assert download("Download for Excel")["decision"].equals(offline["decision"])
 
     page.get_by_role("link", name="Rent ledgers").click()
     upload(by_month(habits(90)), "by-month.xlsx", "Read my ledger")

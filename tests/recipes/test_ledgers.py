@@ -121,7 +121,7 @@ def test_a_lone_tenant_who_stops_paying_is_not_taken_for_a_good_one():
     assert late(TENANT.score_ledger(book, as_of="2024-12-31")) == {"Stopped": 6}
 
 
-def test_a_month_beside_its_year_and_figures_that_were_not_read(read):
+def test_a_month_beside_its_year_and_what_is_left_of_each_rent(read):
     scores = read(
         """
         Tenant,Year,Month,Rent,Date paid,Outstanding
@@ -130,8 +130,8 @@ def test_a_month_beside_its_year_and_figures_that_were_not_read(read):
     """,
         due_day=15,
     )
-    assert scores.tenants[0].months == {"2024-01": "on_time", "2024-02": "late"}
-    assert "'Outstanding' were not read" in scores.checks[0]
+    assert scores.tenants[0].months == {"2024-01": "on_time", "2024-02": "unpaid"}
+    assert scores.tenants[0].owed == 200
 
 
 def test_empty_months_rises_and_words_in_a_grid(read):
@@ -195,8 +195,13 @@ def test_the_bundled_model_names_what_it_lacks_and_then_scores_as_it_would_an_ap
         TENANT.score_ledger(within, ringgit=True),
         TENANT.score_ledger(book, facts(PEOPLE, scale=0.5), typical_income=2940),
     ):
-        got = [(each.score, each.decision, len(each.reasons)) for each in scores.tenants]
-        assert got == [(a["score"], a["decision"], len(a["reasons"])) for a in answers]
+        for each, answer in zip(scores.tenants, answers, strict=True):
+            owes = each.owed >= 2 * RENT
+            decision = "refer" if owes and answer["decision"] == "approve" else answer["decision"]
+            is_good = decision == "approve" and not (each.owed or each.months_late)
+            reasons = 0 if is_good else len(answer["reasons"]) + owes
+            assert (each.score, each.decision) == (answer["score"], decision)
+            assert len(each.reasons) == reasons
         assert "simulated" in scores.about_model[0]
 
     flawed = known.with_columns(pl.col("age").cast(pl.String).replace({"25": "young", "26": None}))

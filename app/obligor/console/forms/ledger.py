@@ -13,17 +13,18 @@ _COLUMNS = {
     "rent": "Column of the rent due",
     "amount_paid": "Column of the amount paid",
 }
+_BALANCES = {"running": "All that was owed by then", "of_each_rent": "What is left of that rent"}
 
 FILE = Field("file", "File", "file", hint="An Excel or CSV file, as you keep it.")
 EMPTY_MONTHS = Field(
     "empty_months",
-    "Empty months at a row's end",
+    "Months with nothing entered",
     "select",
     choices={"moved_out": "The tenant moved out", "unpaid": "The rent was not paid"},
     blank=_GUESS,
 )
 GROUPS = {
-    "reading": ["as_of", "due_day", "empty_months", "date_order", *_COLUMNS],
+    "reading": ["as_of", "due_day", "empty_months", "balance", "ignore", "date_order", *_COLUMNS],
     "model": ["model", "tenants", "typical_income", "ringgit"],
 }
 
@@ -53,6 +54,8 @@ def fields(ledger: Dataset, models: Iterable[str], uploads: dict[str, str]) -> l
             hint="Where the file gives only the month.",
         ),
         EMPTY_MONTHS,
+        Field("balance", "A column of balances shows", "select", choices=_BALANCES, blank=_GUESS),
+        Field("ignore", "Columns that say nothing of rent", hint="With commas between them."),
         Field("date_order", "Order of dates", "select", choices=orders, blank=_GUESS),
         *(
             Field(k, label, "select", choices=columns, blank=_GUESS)

@@ -73,13 +73,16 @@ def show_ledger(visit: Visit, id: UUID) -> Response:
         groups=ledger_form.GROUPS,
         kept={key: text for key in form.fields if (text := form.text(key))},
         scores=scores,
+        today=date.today(),
         shown=_worst_first(scores)[:_MOST_SHOWN] if scores else [],
         month_name=lambda month: f"{date.fromisoformat(month + '-01'):%b %Y}",
     )
 
 
 def _worst_first(scores: LedgerScores) -> list[TenantRecord]:
-    return sorted(scores.tenants, key=lambda t: (-t.months_late, -(t.owed or 0), t.score or 0))
+    return sorted(
+        scores.tenants, key=lambda t: (not t.in_doubt, -t.months_late, -(t.owed or 0), t.score or 0)
+    )
 
 
 def _asked(form: Form, ledger: UUID, models: Mapping[str, int]) -> ledgers.LedgerQuery:

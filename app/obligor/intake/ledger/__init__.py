@@ -1,1 +1,1 @@
-"""Rent ledgers: reading either kind, and counting late months."""
+"""Rent ledgers. Each layout becomes one journal of charges and payments, which is then settled."""

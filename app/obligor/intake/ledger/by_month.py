@@ -1,45 +1,66 @@
 """A ledger with a row for each tenant and a column for each month."""
 
-from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import groupby
 from statistics import median
+from typing import NamedTuple
+
+import polars as pl
 
 from obligor.errors import InvalidInputError
+from obligor.intake.files.values.numerals import read_numbers
 from obligor.intake.ledger import words
-from obligor.intake.ledger.columns import day_in, due_days, left_out, spoken, who
-from obligor.intake.ledger.headings import Headings, MonthColumns, first_day, month_number
-from obligor.intake.ledger.names import Mention, People, identify
+from obligor.intake.ledger.columns import (
+    day_in,
+    due_days,
+    left_out,
+    month_name,
+    months_to_add,
+    spoken,
+    who,
+)
+from obligor.intake.ledger.headings import Headings, MonthColumns, month_number
+from obligor.intake.ledger.journal import ROUNDING, SEVERAL, Account, Charge, Journal
+from obligor.intake.ledger.names import Mention, identify
+from obligor.intake.ledger.notes import Notes
 from obligor.intake.ledger.options import LedgerLayout
-from obligor.intake.ledger.rents import ROUNDING, SEVERAL, Entries, Notes, Rent
 from obligor.intake.ledger.sheet import Sheet
+from obligor.intake.ledger.silences import QUESTION
+from obligor.intake.ledger.usual_rent import STEADY_MONTHS, rent_by_month
 from obligor.phrases import counted, listed, quoted
 
-# An amount that is paid for this many months running may be the rent of its time.
-_STEADY_MONTHS = 3
-_LARGEST_RISE = 1.25
 _REMEDY = "Write the amount paid, the day of payment, or paid, late or unpaid."
+_CROSSES = ("x", "X", "×")
 
-Entry = float | date | words.Mark
+
+class _Entry(NamedTuple):
+    """What one month's cell says. A day is a date, or a day of that month."""
+
+    mark: words.Mark | None = None
+    amount: float | None = None
+    day: date | int | None = None
+
+    @property
+    def is_payment(self) -> bool:
+        said = self.day or self.mark in ("paid", "on_time", "late")
+        return bool(said if self.amount is None else self.amount)
+
+    @property
+    def is_missed(self) -> bool:
+        return self.amount == 0 or self.mark in ("unpaid", "failed")
+
+
+_NOTHING = _Entry()
 
 
 @dataclass(frozen=True, slots=True)
 class _Row:
     at: int
-    entries: dict[int, Entry]
-
-
-def _is_payment(entry: Entry | None) -> bool:
-    return (
-        entry > 0
-        if isinstance(entry, float)
-        else entry in ("paid", "late") or isinstance(entry, date)
-    )
-
-
-def _named(month: int) -> str:
-    return f"{first_day(month):%b %Y}"
+    entries: dict[int, _Entry]
+    # The months of the sheet or the year that the row is in.
+    months: list[int]
+    odd_columns: list[str]
 
 
 class MonthGrid:
@@ -64,20 +85,18 @@ class MonthGrid:
             )
         self._amounts = sheet.amounts(filter(None, [self._rent, *columns.months]))
         self._months = columns.months
+        self._totals: list[int] = []
         rows = self._read_rows()
-        if not columns.has_years:
-            rows = self._in_latest_year(rows)
-        self._rows = rows
-        # By tenant and by unit: the first month of each of their rows, and its place.
-        self._starts: dict[str | None, list[tuple[int, int]]] = defaultdict(list)
+        self._rows = rows = rows if columns.has_years else self._with_years(rows)
+        self._all_months = sorted({month for row in rows for month in row.months})
         self._moved_in, self._moved_out = (
             sheet.days([name], [])[name] if (name := headings.moved(way)) else None
             for way in (words.MOVED_IN, words.MOVED_OUT)
         )
         entries = [entry for row in rows for entry in row.entries.values()]
-        has_days = any(isinstance(entry, date) for entry in entries)
+        has_days = any(entry.day for entry in entries)
         self._due_days = due_days(sheet, headings, layout, notes, matters=has_days)
-        self._marks_unpaid = any(entry in (0, "unpaid") for entry in entries)
+        self._marks_unpaid = any(entry.is_missed for entry in entries)
         self._describe(entries, has_days)
         self._note_strays(headings.spare)
 
@@ -103,39 +122,37 @@ class MonthGrid:
         # A cross is a tick, unless the sheet has ticks too.
         has_ticks = any(words.mark_of(cell) == "paid" for cells in texts.values() for cell in cells)
         cross: words.Mark = "unpaid" if has_ticks else "paid"
-        rows, totals, vacant, nameless, has_cross = [], [], [], [], False
+        rows, vacant, nameless = [], [], []
         for at, tenant in enumerate(names):
             label = tenant or self._who.units[at] or sheet.text(sheet.names[0])[at]
+            cells = {name: cell for name in self._months if (cell := texts[name][at])}
+            has_rent = self._rent and self._amounts[self._rent][at]
             if label and (
                 words.is_total(label) or (words.mentions_total(label) and self._is_bare(at))
             ):
-                totals.append(at)
-            elif tenant is None or not any(cells[at] for cells in texts.values()):
+                self._totals.append(at)
+            elif tenant is None or not (
+                cells or has_rent or (not self._rent and not self._is_bare(at))
+            ):
                 nameless.append(at)
             elif words.mark_of(tenant) == "absent":
                 vacant.append(at)
             else:
-                entries: dict[int, Entry] = {}
-                for name, month in self._months.items():
-                    if (cell := texts[name][at]) is None:
-                        continue
-                    is_cross = cell in ("x", "X", "×")
-                    has_cross |= is_cross
-                    amount = self._amounts[name][at]
-                    entry = days[name][at] or (cross if is_cross else words.mark_of(cell))
-                    if amount is not None and amount >= 0:
-                        entries[month] = amount
-                    elif entry is None:
-                        raise sheet.unreadable(name, at, _REMEDY)
-                    elif entry != "not_due":
-                        entries[month] = entry
-                rows.append(_Row(at, entries))
-        if has_cross:
+                read = {
+                    name: _Entry(cross)
+                    if cell in _CROSSES
+                    else _entry(cell, self._amounts[name][at], days[name][at])
+                    for name, cell in cells.items()
+                }
+                entries = {self._months[n]: e for n, e in read.items() if e and e.mark != "not_due"}
+                odd = [name for name, entry in read.items() if entry is None]
+                rows.append(_Row(at, entries, list(self._months.values()), odd))
+        if any(cell in _CROSSES for cells in texts.values() for cell in cells):
             notes.general.append(f"An x was taken to mean {cross}.")
-        notes.understood += left_out(totals, sheet, "of totals")
+        notes.understood += left_out(self._totals, sheet, "of totals")
         notes.understood += left_out(vacant, sheet, "for empty homes")
-        notes.general += left_out(nameless, sheet, "with no tenant or nothing under any month")
-        if not any(_is_payment(entry) for row in rows for entry in row.entries.values()):
+        notes.general += left_out(nameless, sheet, "with no tenant, or with no rent and no entry")
+        if not any(entry.is_payment for row in rows for entry in row.entries.values()):
             raise InvalidInputError(f"No month of the ledger shows a payment. {_REMEDY}")
         return rows
 
@@ -143,22 +160,25 @@ class MonthGrid:
         """Whether the row lacks the unit that tenants have."""
         return any(self._who.units) and not self._who.units[at]
 
-    def _in_latest_year(self, rows: list[_Row]) -> list[_Row]:
-        """Headings with no year take that of the payments' dates, or else the latest possible."""
-        gaps = [
-            month_number(entry) - month
-            for row in rows
-            for month, entry in row.entries.items()
-            if isinstance(entry, date)
+    def _with_years(self, rows: list[_Row]) -> list[_Row]:
+        first, years = min(self._months.values()), self._sheet.years
+        dated = [(m, e.day) for r in rows for m, e in r.entries.items() if isinstance(e.day, date)]
+        if years is None or any(years[row.at] is None for row in rows):
+            last = self._last_paid_month(rows, list(self._months.values()))
+            shifts = [months_to_add(last, dated, first, self._notes)] * len(rows)
+        else:
+            shifts = [12 * (int(years[row.at]) - first // 12) for row in rows]
+        return [
+            _Row(
+                row.at,
+                {month + shift: entry for month, entry in row.entries.items()},
+                [month + shift for month in row.months],
+                row.odd_columns,
+            )
+            for row, shift in zip(rows, shifts, strict=True)
         ]
-        latest = (month_number(date.today()) - self._last_paid_month(rows)) // 12
-        shift = 12 * (round(median(gaps) / 12) if gaps else latest)
-        self._months = {name: month + shift for name, month in self._months.items()}
-        first = _named(min(self._months.values()))
-        self._notes.general.append(f"The months have no year, so the first was taken for {first}.")
-        return [_Row(row.at, {m + shift: e for m, e in row.entries.items()}) for row in rows]
 
-    def _describe(self, entries: list[Entry], has_days: bool) -> None:
+    def _describe(self, entries: list[_Entry], has_days: bool) -> None:
         notes, names = self._notes, list(self._months)
         notes.understood.insert(
             0,
@@ -166,9 +186,11 @@ class MonthGrid:
             f"column for each of {counted(len(names), 'month')}, from {quoted(names[0])} to "
             f"{quoted(names[-1])}.",
         )
-        if amounts := [entry for entry in entries if isinstance(entry, float) and entry > 0]:
+        if amounts := [entry.amount for entry in entries if entry.amount]:
             rents = [rent for rent in self._amounts.get(self._rent or "", []) if rent]
-            if median(amounts) < (median(rents) / 4 if rents else 32):
+            # Among words, the few figures are part payments.
+            are_usual = 2 * len(amounts) > sum(entry.is_payment for entry in entries)
+            if median(amounts) < (median(rents) / 4 if rents and are_usual else 32):
                 raise InvalidInputError(
                     f"The months hold figures such as {median(amounts):g}, which are too small "
                     f"to be rent, and could be days or codes. {_REMEDY}"
@@ -177,19 +199,20 @@ class MonthGrid:
             (notes.understood if self._rent else notes.general).append(
                 f"Each figure is the amount paid for that month. Less than {rent} makes it late."
             )
-        if not has_days and "late" not in entries:
+        if not has_days and all(entry.mark != "late" for entry in entries):
             notes.general.append(
                 "The file has no days of payment, so rent that came late but in full counts as on "
                 "time. Records and scores may be too kind."
             )
-        months = list(self._months.values())
-        if absent := [_named(m) for m in range(months[0], months[-1]) if m not in months]:
+        months = self._all_months
+        if absent := [month_name(m) for m in range(months[0], months[-1]) if m not in months]:
             notes.general.append(f"No column was found for {listed(absent, 6)}, so none is late.")
 
-    def _last_paid_month(self, rows: list[_Row]) -> int:
+    def _last_paid_month(self, rows: list[_Row], months: list[int]) -> int:
         """The last month that is filled in. A few tenants who pay ahead do not make it due."""
-        months = list(self._months.values())
-        payers = [sum(_is_payment(row.entries.get(month)) for row in rows) for month in months]
+        payers = [
+            sum(row.entries.get(month, _NOTHING).is_payment for row in rows) for month in months
+        ]
         return max(
             month
             for at, month in enumerate(months)
@@ -202,32 +225,32 @@ class MonthGrid:
         if as_of := self._layout.as_of:
             notes.understood.append(f"The ledger is read as of {spoken(as_of)}.")
             return as_of, month_number(as_of)
-        last = self._last_paid_month(rows)
+        last = self._last_paid_month(rows, self._all_months)
         written = [
             month
             for row in rows
             for month, entry in row.entries.items()
-            if month < month_number(today) and (len(rows) < SEVERAL or entry == "unpaid")
+            if month < month_number(today) and (len(rows) < SEVERAL or entry.mark == "unpaid")
         ]
         last = max([last, *written])
         as_of = today if last == month_number(today) else day_in(last, 31)
-        notes.understood.append(f"The last month that is filled in is {_named(last)}.")
-        if later := [month for month in self._months.values() if month > last]:
+        notes.understood.append(f"The last month that is filled in is {month_name(last)}.")
+        if later := [month for month in self._all_months if month > last]:
             tell = notes.general if later[0] <= month_number(today) else notes.understood
             tell.append(
-                f"From {_named(later[0])} on, few or no payments are entered, so that rent was "
+                f"From {month_name(later[0])} on, few or no payments are entered, so that rent was "
                 "taken to be not yet due. If it is, set the day up to which the ledger is "
                 "complete (`as_of`)."
             )
         days = [
-            entry
+            entry.day
             for row in rows
             for month, entry in row.entries.items()
-            if isinstance(entry, date) and month <= last
+            if isinstance(entry.day, date) and month <= last
         ]
         return max([as_of, *days]), last
 
-    def read(self) -> tuple[Entries, People]:
+    def read(self) -> Journal:
         own, (as_of, now) = self._who, self._as_of()
         mentions = {
             row.at: Mention(
@@ -239,113 +262,89 @@ class MonthGrid:
             for row in self._rows
         }
         people = identify(mentions, self._notes)
+        money = {name: self._amounts[name] for name in self._months}
+        months = [month for month in self._all_months if month <= now]
+        rows = people.in_order_of_time()
+        journal = Journal(people, as_of, rows, self._totals, money, self._marks_unpaid, months)
         for row in self._rows:
-            for key in filter(None, [people.of_row[row.at], own.units[row.at]]):
-                self._starts[key].append((min(row.entries, default=0), row.at))
-        found = Entries({key: [] for key in people.labels}, as_of)
-        for row in self._rows:
-            tenant = people.of_row[row.at]
-            months = self._tenancy(row, now, people, found)
-            rents = self._rents_by_month(row, tenant)
-            if {month_number(rent.due) for rent in found.rents[tenant]} & set(months):
-                what = "Two rows with one name were taken for one tenant with two rents"
-                self._notes.assume(what, tenant, f"row {self._sheet.rows[row.at]:,}")
-            found.rents[tenant] += [self._rent_of(row, m, rents.get(m), tenant) for m in months]
-        return found, people
+            self._post(journal.accounts[people.of_row[row.at]], row, now, people.of_row[row.at])
+        return journal
 
-    def _tenancy(self, row: _Row, now: int, people: People, found: Entries) -> list[int]:
-        """The months in which this row's tenant owed rent."""
-        notes, tenant = self._notes, people.of_row[row.at]
-        filled = [month for month, entry in row.entries.items() if entry != "absent"]
-        paid = [month for month in filled if _is_payment(row.entries[month])]
+    def _post(self, account: Account, row: _Row, now: int, tenant: str) -> None:
+        notes, rent_in = self._notes, self._rent_by_month(row, tenant)
+        for name in row.odd_columns:
+            notes.ask_about_cell(self._sheet.unreadable(name, row.at, _REMEDY), tenant)
+        months = [month for month in self._tenancy(row, now, account, tenant) if month <= now]
+        if {month_number(rent.due) for rent in account.charges} & set(months):
+            what = "Two rows with one name were taken for one tenant with two rents"
+            notes.assume(what, tenant, self._sheet.where(row.at))
+        for month in months:
+            entry, amount = row.entries.get(month, _NOTHING), rent_in(month)
+            due = day_in(month, self._due_days[row.at])
+            owed = 0 if entry.mark in ("free", "absent") else amount or 1
+            day = day_in(month, entry.day) if isinstance(entry.day, int) else entry.day
+            day = day or (due + self._too_late if entry.mark == "late" else due)
+            paid = [(day, entry.amount or owed)] if entry.is_payment else []
+            if entry.mark != "absent":
+                account.add(Charge(due, owed, is_money=amount is not None), paid)
+            else:
+                account.months_away.add(month)
+            if entry is _NOTHING and self._layout.empty_months != "unpaid":
+                notes.assume("An empty month counts as unpaid", tenant, month_name(month))
+
+    def _tenancy(self, row: _Row, now: int, account: Account, tenant: str) -> list[int]:
+        """The months of the row from the tenancy's start to its last entry."""
+        notes, due_day = self._notes, self._due_days[row.at]
+        filled = [month for month, entry in row.entries.items() if entry.mark != "absent"]
+        paid = [month for month in filled if row.entries[month].is_payment]
         if not filled:
-            return []
-        first, last = min(filled), max(filled)
+            if row.entries or row.odd_columns or self._layout.empty_months == "moved_out":
+                return []
+            if self._layout.empty_months is None:
+                notes.doubt(QUESTION, tenant, f"all of {self._sheet.where(row.at)}")
+                return []
+        first, last = min(filled or row.months), max(filled or row.months)
         if self._moved_in and (day := self._moved_in[row.at]):
-            begins = month_number(day) + (day.day > self._due_days[row.at])
-            first = min([begins, *paid[:1]])
-        elif paid and paid[0] > first and row.entries[first] == 0:
+            first = min([month_number(day) + (day.day > due_day), *paid[:1]])
+        elif paid and paid[0] > first and row.entries[first].amount == 0:
             what = "Months before the first payment count as unpaid. Empty them if none was due"
-            notes.assume(what, tenant, f"before {_named(paid[0])}")
+            notes.assume(what, tenant, f"before {month_name(paid[0])}")
         moved_out = self._moved_out[row.at] if self._moved_out else None
+        account.has_ended = bool(moved_out) or any(month > last for month in row.entries)
         if moved_out:
-            last = max([month_number(moved_out - timedelta(self._due_days[row.at])), *paid])
-        elif last < now and not self._is_succeeded(row, last, tenant):
-            meaning = self._layout.empty_months
-            next_due = day_in(last + 1, self._due_days[row.at])
-            is_in_grace = found.as_of < next_due + self._too_late
-            is_brief = now - last < _STEADY_MONTHS and not self._marks_unpaid
-            if meaning is None and (is_in_grace or is_brief):
-                meaning = "unpaid"
-            if meaning == "unpaid":
-                last = now
-            elif meaning is None:
-                what = "A row that ends in empty months was taken for a tenant who moved out"
-                notes.assume(what, tenant, f"after {_named(last)}")
-                found.unsettled[tenant] = (
-                    f"The months after {_named(last)} are empty. Say whether they moved out or "
-                    "did not pay (`empty_months`)."
-                )
-        elif paid and last - paid[-1] >= _STEADY_MONTHS and last <= now:
+            last = max([month_number(moved_out - timedelta(due_day)), *paid])
+        elif paid and last - paid[-1] >= STEADY_MONTHS and last <= now:
             what = "Months since the last payment count as unpaid. Empty them if the tenant left"
-            notes.assume(what, tenant, f"after {_named(paid[-1])}")
-        return [
-            month
-            for month in self._months.values()
-            if first <= month <= min(last, now) and row.entries.get(month) != "absent"
-        ]
+            notes.assume(what, tenant, f"after {month_name(paid[-1])}")
+        return [month for month in row.months if first <= month <= last]
 
-    def _is_succeeded(self, row: _Row, last: int, tenant: str) -> bool:
-        """Whether the row says that they left, or a later row has their name or their home."""
-        others = self._starts[tenant] + self._starts[self._who.units[row.at]]
-        return any(month > last for month in row.entries) or any(
-            first >= last and at != row.at for first, at in others
-        )
-
-    def _rents_by_month(self, row: _Row, tenant: str) -> dict[int, float]:
-        """One figure for the rent may be out of date for some of the months."""
-        paid = {m: e for m, e in row.entries.items() if isinstance(e, float) and e > 0}
-        rent = self._amounts[self._rent][row.at] if self._rent else None
-        if self._rent and rent is None and self._sheet.text(self._rent)[row.at]:
+    def _rent_by_month(self, row: _Row, tenant: str) -> Callable[[int], float | None]:
+        paid = {month: entry.amount for month, entry in row.entries.items() if entry.amount}
+        stated = self._amounts[self._rent][row.at] if self._rent else None
+        if self._rent and stated is None and self._sheet.text(self._rent)[row.at]:
             raise self._sheet.unreadable(self._rent, row.at, "Write the monthly rent there.")
-        if not rent and paid:
-            counts = Counter(paid.values())
-            rent = max(counts, key=lambda amount: (counts[amount], amount))
-            if self._rent:
-                what = "With no rent given, the usual payment was taken for it"
-                self._notes.assume(what, tenant, f"{rent:,.2f}")
-        if not rent:
-            return {}
-        rents = dict.fromkeys(self._months.values(), rent)
-        reached = min((month for month in paid if paid[month] >= rent - ROUNDING), default=None)
-        for amount, run in groupby(paid, paid.__getitem__):
-            months = list(run)
-            was_lower = reached is not None and months[-1] < reached
-            is_near = rent / _LARGEST_RISE <= amount <= rent * _LARGEST_RISE
-            if (
-                len(months) >= _STEADY_MONTHS
-                and is_near
-                and (was_lower or amount > rent + ROUNDING)
-            ):
-                rents |= dict.fromkeys(range(months[0], months[-1] + 1), amount)
-                what = "A steady payment near the rent was taken for the rent of its time"
-                where = f"{amount:,.2f} from {_named(months[0])} to {_named(months[-1])}"
-                self._notes.assume(what, tenant, where)
-        first = min(row.entries)
-        if 0 < paid.get(first, 0) < rents[first] - ROUNDING and first > min(self._months.values()):
+        rent_in, first = (
+            rent_by_month(paid, stated, tenant, self._notes),
+            min(row.entries, default=0),
+        )
+        if self._rent and paid and not stated:
+            what = "With no rent given, the usual payment was taken for it"
+            self._notes.assume(what, tenant, f"{rent_in(max(paid)):,.2f}")
+        if 0 < paid.get(first, 0) < (rent_in(first) or 0) - ROUNDING and first > row.months[0]:
             what = "A short first month counts as late. Write paid there if less was due"
-            self._notes.assume(what, tenant, _named(first))
-        return rents
+            self._notes.assume(what, tenant, month_name(first))
+        return rent_in
 
-    def _rent_of(self, row: _Row, month: int, amount: float | None, tenant: str) -> Rent:
-        due, entry = day_in(month, self._due_days[row.at]), row.entries.get(month)
-        rent = Rent(due, 0 if entry == "free" else amount or 1, is_money=amount is not None)
-        if entry is None and self._layout.empty_months != "unpaid":
-            self._notes.assume("An empty month counts as unpaid", tenant, _named(month))
-        elif isinstance(entry, float):
-            rent.payments.append((due, entry))
-        elif isinstance(entry, date):
-            rent.payments.append((entry, rent.amount))
-        elif entry in ("paid", "late"):
-            rent.payments.append((due + self._too_late if entry == "late" else due, rent.amount))
-        return rent
+
+def _entry(cell: str, amount: float | None, day: date | None) -> _Entry | None:
+    """None for a cell that is not understood."""
+    if amount is not None and amount >= 0:
+        return _Entry(amount=amount)
+    if day or (mark := words.mark_of(cell)):
+        return _Entry(day=day) if day else _Entry(mark)
+    if amount is not None or (remark := words.remark_in(cell)) is None:
+        return None
+    amount = read_numbers(pl.Series([remark.amount], dtype=pl.String), "point")[0]
+    # A small number beside a word may as well be a day.
+    is_unclear = remark.amount and (amount is None or amount <= 31)
+    return None if is_unclear else _Entry(remark.mark, amount, remark.day)

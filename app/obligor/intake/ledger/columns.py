@@ -1,15 +1,19 @@
-"""The columns that both kinds of ledger have: who the tenant is, and the day that rent is due."""
+"""The columns that every layout of ledger has: who the tenant is, and when rent is due."""
 
 import calendar
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from statistics import median
 
-from obligor.intake.ledger.headings import Headings, first_day
+from obligor.intake.files.formats.continued_sheets import SHEET
+from obligor.intake.ledger.headings import Headings, first_day, month_number
+from obligor.intake.ledger.notes import Notes
 from obligor.intake.ledger.options import LedgerLayout
-from obligor.intake.ledger.rents import Notes
 from obligor.intake.ledger.sheet import Sheet
 from obligor.phrases import counted, joined, listed, quoted
+
+_STRAY_DAYS = 45
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ def who(sheet: Sheet, headings: Headings, notes: Notes) -> Who:
     columns, identifier, unit = headings.tenant(), headings.identifier(), headings.unit()
     if not columns and identifier:
         columns, identifier = [identifier], None
+    if not (columns or unit) and "sheets" in sheet.notes:
+        columns = headings.take([SHEET])
     if not columns:
         if not unit:
             raise headings.missing("tenant")
@@ -53,10 +59,44 @@ def due_days(
         notes.understood.append(f"Rent falls due on day {usual} of each month.")
     elif matters:
         notes.general.append(
-            "The file gives the month of each rent but not its day, so rent was taken to fall due "
-            "on the 1st. If it is due later, set the day on which rent falls due (`due_day`)."
+            "The file does not give the day on which rent falls due, so it was taken to be "
+            "the 1st. If it is due later, set the day on which rent falls due (`due_day`)."
         )
     return [int(re.sub(r"\D", "", cell)) if cell else usual for cell in sheet.cells(column)]
+
+
+def as_of_day(days: list[date], noun: str, layout: LedgerLayout, notes: Notes) -> date:
+    """The day up to which the ledger is complete: as stated, or else the last of `days`."""
+    if layout.as_of:
+        notes.understood.append(f"The ledger is read as of {spoken(layout.as_of)}.")
+        return layout.as_of
+    days, today = sorted(set(days)), date.today()
+    while len(days) > 1 and days[-1] > max(today, days[-2] + timedelta(_STRAY_DAYS)):
+        notes.general.append(
+            f"A payment dated {spoken(days.pop())} lies in the future, so it was not counted. "
+            "Correct the date if it is a slip."
+        )
+    as_of = days[-1]
+    notes.understood.append(f"The ledger is read as of {spoken(as_of)}, by its last {noun}.")
+    if as_of > today:
+        notes.general.append(
+            f"{spoken(as_of)} is still to come, so rent may be called late that is not yet due. "
+            "Set the day up to which the ledger is complete (`as_of`)."
+        )
+    return as_of
+
+
+def months_to_add(last: int, payments: list[tuple[int, date]], first: int, notes: Notes) -> int:
+    """Months with no year take that of their payments' dates, or else the latest possible."""
+    gaps = [month_number(day) - month for month, day in payments]
+    years = round(median(gaps) / 12) if gaps else (month_number(date.today()) - last) // 12
+    named = month_name(first + 12 * years)
+    notes.general.append(f"The months have no year, so the first was taken for {named}.")
+    return 12 * years
+
+
+def month_name(month: int) -> str:
+    return f"{first_day(month):%b %Y}"
 
 
 def day_in(month: int, day: int) -> date:

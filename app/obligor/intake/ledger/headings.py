@@ -1,5 +1,6 @@
 """Which column is which, from the headings and what stands under them."""
 
+import copy
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -94,6 +95,11 @@ class Headings:
     def __init__(self, sheet: Sheet, layout: LedgerLayout, taken: Sequence[str] = ()) -> None:
         self._sheet = sheet
         self.spare = [name for name in sheet.names if name not in taken]
+        for ignored in filter(None, map(str.strip, (layout.ignore or "").split(","))):
+            try:
+                self.take([find_column(ignored, sheet.names)])
+            except InvalidInputError as error:
+                raise InvalidInputError.at("/ignore", error.detail) from None
         self._stated: dict[str, str] = {}
         for role in ROLES:
             if name := layout.stated(role):
@@ -120,10 +126,10 @@ class Headings:
             for part in ({"first", "given", "forename"}, {"last", "family", "surname"})
         ]
         if all(len(found) == 1 for found in parts):
-            return self._take([found[0] for found in parts])
+            return self.take([found[0] for found in parts])
         found = self._having(words.TENANT, unlike, self._is_text)
         found = found or self._having(words.NAME, unlike, self._is_text)
-        return self._take(self._only("tenant", found))
+        return self.take(self._only("tenant", found))
 
     def identifier(self) -> str | None:
         if "tenant" in self._stated and self.are_named:
@@ -133,11 +139,11 @@ class Headings:
             words.OTHER | words.UNIT,
             lambda name: bool(words_of(name) & words.IDENTIFIER),
         )
-        return next(iter(self._take(found[:1])), None)
+        return next(iter(self.take(found[:1])), None)
 
     def unit(self) -> list[str]:
         unlike = words.OTHER | words.RENT | words.PAID | {"size", "previous"}
-        return self._take(self._having(words.UNIT, unlike)[:2])
+        return self.take(self._having(words.UNIT, unlike)[:2])
 
     def due(self) -> str | None:
         if "due" in self._stated:
@@ -150,12 +156,49 @@ class Headings:
         )
         if not found and ("paid" in self._stated or self._paid_days()):
             found = self._plain_dates()
-        return next(iter(self._take(self._only("due", found))), None)
+        return next(iter(self.take(self._only("due", found))), None)
+
+    def transaction_dates(self) -> tuple[str | None, str | None]:
+        """The due date and the day of the entry, if each row is a charge or a payment."""
+        ours = copy.copy(self)
+        due = ours.due()
+        if due and ours.is_plain_date(due):
+            return due, None
+        days = [self._stated["paid"]] if "paid" in self._stated else ours._paid_days()
+        days = days or ours._plain_dates()
+        return due, days[0] if len(days) == 1 else None
+
+    def transaction_amounts(self) -> tuple[str | None, str | None]:
+        """The columns of charges and of payments. The second may hold both."""
+        unlike = words.OTHER | words.IDENTIFIER | words.DATE | {"total"}
+        numbers = self._sheet.holds_numbers
+        paid = self._having(words.PAID | {"credit", "credits", "cr"}, unlike | words.DUE, numbers)
+        rents = self._having(frozenset({"debit", "debits", "dr"}), unlike, numbers) or self._rents()
+        paid = [self._stated["amount_paid"]] if "amount_paid" in self._stated else paid
+        rents = [self._stated["rent"]] if "rent" in self._stated else rents
+        paid = paid or self._plain_amounts()
+        if len(paid) > 1 or len(rents) > 1:
+            return None, None
+        return (rents[0] if rents and paid else None), next(iter(paid or rents), None)
+
+    def is_plain_date(self, name: str) -> bool:
+        return words_of(name) <= words.DATE - {"when"} | {"transaction", "entry", "posted", "txn"}
+
+    def balance(self) -> str | None:
+        found = (name for name in self.spare if words.is_balance(name))
+        return next(filter(self._sheet.holds_numbers, found), None)
+
+    def fees(self) -> list[str]:
+        unlike = words.PAID | words.IDENTIFIER | words.BALANCE | {"agent", "management", "waived"}
+        return self.take(self._having(words.FEE, unlike, self._sheet.holds_numbers))
 
     def payments(self) -> tuple[list[str], list[str]]:
         """The columns of days and of amounts paid. Instalments may stand side by side."""
         days = [self._stated["paid"]] if "paid" in self._stated else self._paid_days()
-        days = self._take(days or self._plain_dates())
+        # Beside a balance or the word Invoice, a bare date is that of the bill.
+        sides = set(map(words.side_of, self._sheet.cells(self.kind())))
+        is_billed = self.balance() and (sides == {"charge"} or not self._has_amount_paid())
+        days = self.take(days or ([] if is_billed else self._plain_dates()))
         if "amount_paid" in self._stated:
             amounts = [self._stated["amount_paid"]]
         else:
@@ -167,29 +210,30 @@ class Headings:
         are_numbered = all(re.search(r"\d|second|third", name, re.I) for name in days[1:])
         if not (len(days) == len(amounts) and are_numbered):
             days, amounts = self._only("paid", days), self._only("amount_paid", amounts)
-        return days, self._take(amounts)
+        return days, self.take(amounts)
 
     def rent(self) -> str | None:
         if "rent" in self._stated:
             return self._stated["rent"]
         found = self._only("rent", self._rents() or self._plain_amounts())
-        return next(iter(self._take(found)), None)
+        return next(iter(self.take(found)), None)
 
     def due_day(self) -> str | None:
         found = self._having(words.DUE | {"day"}, words.OTHER | words.PAID, self._is_days_of_month)
-        return next(iter(self._take(found[:1])), None)
+        return next(iter(self.take(found[:1])), None)
 
     def status(self) -> str | None:
         def is_marks(name: str) -> bool:
-            cells = self._sheet.text(name).drop_nulls().unique()
-            return bool(len(cells)) and all(map(words.mark_of, cells))
+            cells = self._sheet.text(name).drop_nulls()
+            known = cells.is_in([cell for cell in cells.unique() if words.mark_of(cell)])
+            return int(known.sum()) > 0.8 * len(cells)
 
         found = self._having(words.STATUS, frozenset({"late", "deposit"}), is_marks)
-        return next(iter(self._take(found[:1])), None)
+        return next(iter(self.take(found[:1])), None)
 
     def moved(self, way: frozenset[str]) -> str | None:
         found = self._having(way, words.OTHER | words.PAID, self._sheet.holds_dates)
-        return next(iter(self._take(found[:1])), None)
+        return next(iter(self.take(found[:1])), None)
 
     def kind(self) -> str | None:
         return next(iter(self._having(words.KIND, words.UNIT | words.PAID, self._is_text)), None)
@@ -198,7 +242,8 @@ class Headings:
         return InvalidInputError.at(
             f"/{role}",
             f"No column could be recognised as {ROLES[role]}. A ledger has a row for each rent, "
-            "under headings such as Tenant, Due date and Date paid, or a row for each tenant and "
+            "under headings such as Tenant, Due date and Date paid; or a row for each charge or "
+            "payment, with its Date; or a row for each tenant and "
             f"a column for each month. This file has {listed(self._sheet.names, 12)}. Rename the "
             "column, or say which it is.",
         )
@@ -224,8 +269,10 @@ class Headings:
         return self._having(words.PAID, words.OTHER | words.DUE | words.AMOUNT, self._is_dates)
 
     def _plain_dates(self) -> list[str]:
-        plain = words.DATE - {"when"}
-        return [name for name in self.spare if words_of(name) <= plain and self._is_dates(name)]
+        return [name for name in self.spare if self.is_plain_date(name) and self._is_dates(name)]
+
+    def _has_amount_paid(self) -> bool:
+        return bool(self._having(words.PAID, words.OTHER, self._sheet.holds_numbers))
 
     def _plain_amounts(self) -> list[str]:
         unlike = words.OTHER | words.PAID | words.RENT | words.DUE
@@ -233,7 +280,7 @@ class Headings:
 
     def _is_dates(self, name: str) -> bool:
         sheet, said = self._sheet, words_of(name)
-        if sheet.holds_dates(name):
+        if sheet.holds_dates(name) or (said & words.PERIOD and sheet.months_of_year(name)):
             return True
         if said & words.DATE and not sheet.holds_numbers(name):
             return bool(said & (words.DUE | words.PAID))
@@ -266,6 +313,6 @@ class Headings:
         detail = f"{listed(found, last=' or ')} could be {ROLES[role]}. Say which it is."
         raise InvalidInputError.at(f"/{role}", detail)
 
-    def _take(self, names: list[str]) -> list[str]:
+    def take(self, names: list[str]) -> list[str]:
         self.spare = [name for name in self.spare if name not in names]
         return names

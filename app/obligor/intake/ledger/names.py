@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import combinations
 
-from obligor.intake.ledger.rents import Notes
+from obligor.intake.ledger.notes import Notes
 from obligor.intake.ledger.words import TITLES
 from obligor.model.column_names import plain_words
 from obligor.model.values import category_key

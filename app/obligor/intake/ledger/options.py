@@ -25,7 +25,13 @@ class LedgerLayout(Strict):
         description="The day on which rent falls due, where only a month is given. By default 1.",
     )
     empty_months: Literal["unpaid", "moved_out"] | None = Field(
-        None, description="What empty months at the end of a tenant's row mean."
+        None, description="What it means where nothing is entered for a tenant's months."
+    )
+    balance: Literal["running", "of_each_rent"] | None = Field(
+        None, description="What a column of balances holds, where no amount paid is given."
+    )
+    ignore: str | None = Field(
+        None, max_length=2000, description="Columns that say nothing of rent, with commas between."
     )
     as_of: date | None = Field(None, description="By default, the day of the last payment.")
 

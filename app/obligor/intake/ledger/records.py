@@ -6,6 +6,7 @@ import polars as pl
 
 from obligor.intake.ledger.headings import first_day, month_number
 from obligor.intake.ledger.reader import RentBook
+from obligor.intake.ledger.reconciliation import totals_of
 from obligor.intake.ledger.results import TenantRecord
 from obligor.intake.ledger.windows import late_months, latest_window
 
@@ -18,17 +19,28 @@ def payment_records(
 ) -> tuple[dict[str, TenantRecord], dict[str, int]]:
     """By tenant: the record, and how many months of the window the tenancy covers."""
     overdue = pl.col("due") < book.as_of - timedelta(grace_days)
-    owing = book.rents.group_by("tenant").agg(
-        pl.when(pl.col("owed").count() > 0).then(pl.col("owed").filter(overdue).sum().round(2))
+    is_known = pl.col("owed").count() > 0
+    # With no amounts, each unpaid rent is one month's.
+    share = (pl.col("owed") / pl.col("amount")).fill_nan(0).fill_null(pl.col("paid").is_null())
+    owing = book.charges.group_by("tenant").agg(
+        owed=pl.when(is_known).then(pl.col("owed").filter(overdue).sum().round(2)),
+        rents_owed=share.filter(overdue & pl.col("is_rent")).sum().round(2),
     )
-    owed = dict(owing.iter_rows())
+    debts = {row.pop("tenant"): row for row in owing.iter_rows(named=True)}
+    totals = {
+        key: totals_of(account, book.as_of) or (None, None)
+        for key, account in book.journal.accounts.items()
+    }
     records = {
         key: TenantRecord(
             tenant=label,
             unit=book.people.units.get(key),
             months_late=0,
             months_counted=0,
-            owed=owed.get(key),
+            charged=totals[key][0],
+            paid=totals[key][1],
+            **debts.get(key, {"owed": None}),
+            in_doubt=book.notes.doubts.get(key),
             months={},
             counted=[],
             checks=book.notes.about(key),

@@ -19,6 +19,12 @@ class TenantRecord(BaseModel):
     months_late: int = Field(description="Of the months counted. Unpaid months are late.")
     months_counted: int = Field(description="The tenant's latest months, up to the model's window.")
     owed: float | None = Field(description="Overdue in the whole ledger. Null without amounts.")
+    charged: float | None = Field(None, description="All rent and fees that have fallen due.")
+    paid: float | None = Field(None, description="All that was paid.")
+    rents_owed: float = Field(0, description="How many rents' worth is overdue.")
+    in_doubt: str | None = Field(
+        None, description="What must be settled before the record is sure."
+    )
     months: dict[str, MonthState] = Field(description="The whole record, by month as 2026-03.")
     counted: list[str] = Field(description="The months of the window in which rent fell due.")
     score: float | None = None
@@ -36,12 +42,16 @@ class TenantRecord(BaseModel):
     def summary(self) -> str:
         owed = f", and owes {self.owed:,.2f}" if self.owed else ""
         months = counted(self.months_counted, "month")
-        return f"{self.tenant}: late in {self.months_late} of the last {months}{owed}."
+        doubt = f" This is in doubt. {self.in_doubt}" if self.in_doubt else ""
+        return f"{self.tenant}: late in {self.months_late} of the last {months}{owed}.{doubt}"
 
 
 class LedgerScores(BaseModel):
     tenants: list[TenantRecord] = Field(description="In the order of the ledger.")
     as_of: date
+    later_by_today: bool = Field(
+        False, description="Whether unpaid rent that was not late on `as_of` would be by today."
+    )
     window_months: int
     understood: list[str] = Field(description="How the file was read, in plain words.")
     checks: list[str] = Field(description="Each assumption that could change who is late.")
@@ -59,10 +69,11 @@ class LedgerScores(BaseModel):
         import polars as pl
 
         numbers = {"months_late": pl.Int64, "months_counted": pl.Int64}
-        numbers_too = dict.fromkeys(("owed", "score", "pd"), pl.Float64)
+        numbers_too = dict.fromkeys(("owed", "score", "pd", "charged", "paid"), pl.Float64)
         names = (
             *("tenant", "unit", "months_late", "months_counted", "late_months", "owed", "score"),
             *("pd", "decision", "reasons", "not_scored", "checks", "warnings"),
+            *("charged", "paid", "in_doubt"),
         )
         rows = [[getattr(tenant, name) for name in names] for tenant in self.tenants]
         return pl.DataFrame(

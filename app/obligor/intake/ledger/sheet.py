@@ -8,11 +8,13 @@ import polars as pl
 
 from obligor.errors import InvalidInputError
 from obligor.intake.files.cells import ROW, Cells
+from obligor.intake.files.formats.continued_sheets import SHEET
 from obligor.intake.files.inference.scan import sound_rows
 from obligor.intake.files.options import DateOrder, DecimalMark, ReadOptions
 from obligor.intake.files.reader import Table, table_of
 from obligor.intake.files.values import dates, numerals
 from obligor.intake.files.values.missing import GAP_MARKS, is_stated_missing, tidy
+from obligor.intake.ledger import words
 from obligor.model.column_names import columns_named
 from obligor.phrases import quoted
 
@@ -56,13 +58,53 @@ class Sheet:
         self.true_numbers = {name for name in self.names if frame[name].dtype.is_float()}
         self.true_numbers |= cells.true_numbers if cells else set()
         self._texts: dict[str, pl.Series] = {}
+        # For a sheet that was turned, the headings that its rows had.
+        self._columns: list[str] = []
+        self._sheets = self.cells(SHEET) if "sheets" in self.notes else None
+        # The year that each row belongs to, from a column or from the name of its sheet.
+        source = next(iter(columns_named("year", self.names)), SHEET if self._sheets else None)
+        years = self.text(source).str.extract(r"\b((?:19|20)[0-9]{2})\b") if source else None
+        self.years = years if years is not None and years.count() else None
         self._join_year_to_month()
 
     def _join_year_to_month(self) -> None:
-        months, years = (columns_named(name, self.names) for name in ("month", "year"))
-        if months and years and not self.holds_dates(months[0]):
+        months = columns_named("month", self.names)
+        if months and self.years is not None and not self.holds_dates(months[0]):
             month = self.text(months[0])
-            self._texts[months[0]] = (month + "/" + self.text(years[0])).fill_null(month)
+            self._texts[months[0]] = (month + "/" + self.years).fill_null(month)
+
+    def turned(self) -> "Sheet":
+        """With its rows as columns, headed by its first column's cells."""
+        first, *others = self.names
+        columns = [self.cells(name) for name in others]
+        frame = {"Tenant": others} | {
+            heading: [cells[at] for cells in columns]
+            for at, heading in enumerate(self.cells(first))
+            if heading
+        }
+        table = pl.DataFrame(frame, schema=dict.fromkeys(frame, pl.String))
+        turned = Sheet(Table(table, [], "", options=self.options))
+        turned.notes, turned._columns = self.notes, others
+        turned.true_numbers = set(turned.names) if self.true_numbers else set()
+        return turned
+
+    def where(self, at: int) -> str:
+        if self._columns:
+            return f"column {at + 2}"
+        return f"row {self.rows[at]:,}" + (
+            f" of {quoted(self._sheets[at])}" if self._sheets else ""
+        )
+
+    def mentions_total(self, at: int) -> bool:
+        return any(words.mentions_total(self.text(name)[at]) for name in self.names)
+
+    def months_of_year(self, name: str) -> list[int | None] | None:
+        """From 0 to 11, for a column that names months and no years. None for any other."""
+        text = self.text(name)
+        if not text.count() or text.str.contains("[0-9]").any():
+            return None
+        months = dates.readings(text + " 1904")["dmy"].dt.month() - 1
+        return months.to_list() if months.count() >= text.count() / 2 else None
 
     def text(self, name: str) -> pl.Series:
         if name not in self._texts:
@@ -104,7 +146,7 @@ class Sheet:
             read = numerals.readings(cells)
             if not (read["comma"].is_null() & read["point"].is_not_null()).any() and (
                 (read["point"].is_null() & read["comma"].is_not_null()).any()
-                or (read["comma"] > read["point"]).any()
+                or (read["comma"].abs() > read["point"].abs()).any()
             ):
                 decimal = "comma"
         return {
@@ -141,5 +183,8 @@ class Sheet:
         return best[0]
 
     def unreadable(self, name: str, at: int, remedy: str) -> InvalidInputError:
-        cell = quoted(self.text(name)[at])
-        return InvalidInputError(f"Row {self.rows[at]:,} has {cell} under {quoted(name)}. {remedy}")
+        cell = quoted(text) if (text := self.text(name)[at]) else "nothing"
+        where = self.where(at)
+        return InvalidInputError(
+            f"{where[0].upper()}{where[1:]} has {cell} under {quoted(name)}. {remedy}"
+        )

@@ -1,11 +1,11 @@
 """The words that landlords write in headings and cells."""
 
 import re
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from obligor.model.column_names import plain_words
 
-Mark = Literal["paid", "late", "unpaid", "free", "absent", "not_due"]
+Mark = Literal["paid", "on_time", "late", "unpaid", "failed", "free", "absent", "not_due"]
 
 
 def _set(words: str) -> frozenset[str]:
@@ -41,12 +41,47 @@ MOVED_OUT = _set("end ended out left vacated until")
 OTHER = _set(
     "previous prior deposit bond balance arrears outstanding fee fees late overdue days income "
     "birth dob method mode phone mobile email status notes note comment comments landlord owner "
-    "agent guarantor employer ytd annual yearly review age type"
+    "agent guarantor employer ytd annual yearly review age type shortfall remaining unpaid open"
 )
-STATUS = _set("status state paid late")
-KIND = _set("type description item category details")
-NOT_RENT = _set("deposit bond fee fees utilities water electricity gas repair repairs")
-DOUBTFUL = re.compile(r"bounce|returned|revers|dishono|\bnsf\b|waive|written off|rent.free", re.I)
+STATUS = _set("status state paid late result outcome cleared")
+KIND = _set("type description item category details memo particulars narrative transaction")
+NOT_RENT = _set(
+    "deposit bond fee fees utilities water electricity gas repair repairs penalty interest"
+)
+FEE = _set("fee fees penalty utilities water electricity gas parking")
+OPENING = _set("opening brought forward bf carried")
+RETURNED = _set("returned bounced reversed reversal nsf dishonoured dishonored chargeback refund")
+BALANCE = _set("balance bal arrears outstanding owed owing owes shortfall unpaid remaining saldo")
+# A balance under one of these is what is left of its own row's rent.
+OF_ONE_RENT = _set("open outstanding shortfall unpaid remaining")
+# Anything under one of these speaks against the tenant.
+TROUBLE = BALANCE | RETURNED | _set("late overdue missed failed debt penalty delinquent")
+MONEY = AMOUNT | PAID | DUE | FEE | _set("charge charges credit debit discount adjustment waived")
+# Figures under one of these are about the tenant or the row, and not about payments.
+FACTS = (
+    IDENTIFIER
+    | UNIT
+    | _set(
+        "num invoice age income salary dependents dependants previous prior deposit bond phone "
+        "mobile year month week day date expense spending size bedrooms sheet cheque check"
+    )
+)
+_ADVERSE = re.compile(
+    r"bounce|returned|revers|dishono|\bnsf\b|waive|written off|rent.free|fail|declin|reject"
+    r"|arrears|overdue|unpaid|not paid|\bowe[sd]?\b|\blate\b|missed|evict|insufficient|behind",
+    re.I,
+)
+_OF_TENANCY = _set("active current former past inactive occupied notice new")
+_PAYMENTS = _set("payment paid receipt received credit transfer cash cheque check")
+_CHARGES = _set("rent charge invoice bill due fee debit")
+# What a remark in a month's cell may hold besides an amount, a day or a mark.
+_IDLE = re.compile(
+    r"\b(only|on(?! time)|the|by|via|in(?! full)|cash|bank|transfer|cheque|check|card|bacs)\b"
+    r"|[(),;]",
+    re.I,
+)
+_DAY = re.compile(r"\b(0?[1-9]|[12][0-9]|3[01])(st|nd|rd|th)\b", re.I)
+_AMOUNT = re.compile(r"[$£€]?\b[0-9][0-9.,]*[0-9]\b")
 TITLES = _set("mr mrs ms miss mx dr")
 
 _TOTALS = _set("total totals subtotal subtotals sum summe gesamt jumlah totaal totale average")
@@ -55,12 +90,15 @@ _BESIDE_TOTALS = _SUMMARIES | _set(
     "grand sub rent rents paid due income monthly month year all tenants of per owed"
 )
 _MARKS: dict[Mark, str] = {
-    "paid": "paid|pd|p|yes|y|true|ok|on time|ontime|paid on time|paid in full|full|received|done"
-    "|✓|✔|✔️|√|☑|✅|bezahlt|payé|pagado|lunas",
+    "on_time": "on time|ontime|paid on time|early",
+    "paid": "paid|pd|p|yes|y|true|ok|paid in full|full|received|done|cleared|complete|completed"
+    "|success|successful|succeeded|settled|posted|closed|processed|✓|✔|✔️|√|☑|✅|bezahlt|payé|pagado|lunas",
     "late": "late|l|paid late|late paid|late payment|lewat",
     "unpaid": "unpaid|not paid|not yet paid|no|n|false|missed|miss|owed|owes|owing|overdue|arrears"
-    "|outstanding|nil|none|never|nothing|no payment|not received|bounced|nsf|returned|part"
+    "|outstanding|nil|none|never|nothing|no payment|not received|open|past due|part"
     "|partial|part paid|partly paid|partially paid|short|✗|✘|❌|offen",
+    "failed": "failed|bounced|nsf|returned|declined|rejected|reversed|refunded|cancelled|canceled"
+    "|dishonoured|dishonored|chargeback|insufficient funds",
     "free": "free|rent free|waived",
     "absent": "vacant|void|empty|unlet|moved out|left|vacated|ended",
     "not_due": "not due|not yet due|upcoming|future|scheduled|pending|due|not yet|tbc|tbd",
@@ -73,7 +111,63 @@ def words_of(heading: str) -> set[str]:
 
 
 def mark_of(cell: str | None) -> Mark | None:
-    return _MARK_OF.get((cell or "").casefold().replace("-", " ").strip(" .!()"))
+    return _MARK_OF.get((cell or "").casefold().replace("-", " ").replace("_", " ").strip(" .!()"))
+
+
+class Remark(NamedTuple):
+    """What a few words in a month's cell say, as in "paid 15th" or "400 only"."""
+
+    mark: Mark | None
+    day: int | None
+    amount: str | None
+
+
+def remark_in(cell: str) -> Remark | None:
+    """None unless every word of it is understood."""
+    day = _DAY.search(cell)
+    amounts = _AMOUNT.findall(rest := _DAY.sub(" ", cell, count=1))
+    rest = " ".join(_IDLE.sub(" ", _AMOUNT.sub(" ", rest)).split())
+    mark = mark_of(rest)
+    # "Owes 400" and "400 short" give what was not paid.
+    is_clear = not (day or amounts) or mark in (None, "paid", "on_time", "late")
+    if len(amounts) > 1 or (rest and not mark) or not (mark or day or amounts) or not is_clear:
+        return None
+    return Remark(mark, int(day[1]) if day else None, next(iter(amounts), None))
+
+
+def is_rent(description: str | None) -> bool:
+    """Whether a row is about rent, and not a fee, a bill, a deposit or an opening balance."""
+    said = words_of(description or "")
+    if said & {"rent", "rental"}:
+        return not said & {"fee", "deposit"}
+    return not said & (NOT_RENT | OPENING)
+
+
+def side_of(description: str | None) -> Literal["charge", "payment"] | None:
+    said = words_of(description or "")
+    if said & _PAYMENTS and not said & (RETURNED | {"fee"}):
+        return "payment"
+    return "charge" if said & _CHARGES else None
+
+
+def is_balance(heading: str) -> bool:
+    said = words_of(heading)
+    return bool(said & BALANCE) and not said & (OPENING | {"days", "months", "deposit", "previous"})
+
+
+def is_sum(heading: str) -> bool:
+    said = words_of(heading)
+    return bool(said & (_TOTALS - {"average"} | {"ytd"})) and said <= _BESIDE_TOTALS | {"ytd"}
+
+
+def is_adverse(cell: str, *, of_trouble: bool, of_status: bool) -> bool:
+    """Whether a cell that was not read could speak against a tenant, given its heading's kind."""
+    mark = mark_of(cell)
+    if of_trouble:
+        return cell.casefold() not in ("no", "n", "false", "none", "nil") and mark != "on_time"
+    if of_status:
+        return mark not in ("paid", "on_time", "absent") and not words_of(cell) <= _OF_TENANCY
+    return bool(_ADVERSE.search(cell)) or mark == "failed"
 
 
 def mentions_total(cell: str | None) -> bool:

@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ from obligor.recipes.tenant.ledger_sample import why_untrainable
 from obligor.recipes.tenant.recipe import INCOME_DECILES
 
 LATE = "months_late"
+_RENTS_THAT_REFER = 2
 _RINGGIT = " (RM)"
 _MEDIAN_INCOME = INCOME_DECILES[4]
 _COLUMN_OPTIONS = ("text_columns", "number_columns", "date_columns")
@@ -74,6 +76,7 @@ def score_ledger(
     scores = LedgerScores(
         tenants=list(records.values()),
         as_of=book.as_of,
+        later_by_today=options.as_of is None and _is_later_by_today(book, rules.grace_days),
         window_months=window,
         understood=[
             *book.notes.understood,
@@ -99,8 +102,8 @@ def score_ledger(
     scorer = Scorer(document)
     for (key, record), applicant in zip(records.items(), applicants, strict=True):
         absent = [heading(each) for each in facts.wanted if _lacks(each, applicant)]
-        if key in book.unsettled:
-            record.not_scored = book.unsettled[key]
+        if record.in_doubt:
+            record.not_scored = record.in_doubt
         elif spans[key] < window:
             record.not_scored = (
                 f"The model needs a record of {counted(window, 'month')}, and this one has "
@@ -116,6 +119,12 @@ def score_ledger(
                     applicant[each.name] = value * rate
             _score(scorer, applicant, record, absent)
     return scores
+
+
+def _is_later_by_today(book: RentBook, grace_days: int) -> bool:
+    then, now = (day - timedelta(grace_days) for day in (book.as_of, date.today()))
+    due = book.rents.filter(pl.col("paid").is_null())["due"]
+    return bool(due.is_between(then, now, closed="left").any())
 
 
 def rules_of(document: Document | None) -> LedgerRules:
@@ -326,7 +335,8 @@ def _meaning(policy: Policy) -> str:
     return (
         f"A higher score means that late rent is less likely. From {policy.approve_from:g} "
         f"the model approves, under {policy.decline_below:g} it declines, and in between it "
-        "refers the tenant to your own judgement. The reasons are worded for the tenant to read."
+        "refers the tenant to your own judgement, as it does anyone who owes "
+        f"{_RENTS_THAT_REFER} months' rent or more. The reasons are worded for the tenant to read."
     )
 
 
@@ -345,6 +355,13 @@ def _score(
         return
     record.score, record.pd, record.decision = answer["score"], answer["pd"], answer["decision"]
     record.reasons = [reason["text"].replace(_RINGGIT, "") for reason in answer["reasons"]]
+    if record.rents_owed >= _RENTS_THAT_REFER:
+        # The model counts late months, and cannot tell whether their rent ever came.
+        record.decision = "refer" if record.decision == "approve" else record.decision
+        debt = f"A sum of {record.owed:,.2f}" if record.owed else "Rent for several months"
+        record.reasons.insert(0, f"{debt} is overdue")
+    elif record.decision == "approve" and not (record.months_late or record.rents_owed):
+        record.reasons = []
     record.warnings = list(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
     headings = {each.name: heading(each) for each in document.inputs if each.name != late}
     for warning in answer["warnings"]:

@@ -1,5 +1,6 @@
 """Excel workbooks: choosing the sheet, and reading its cells without losing digits."""
 
+import contextlib
 import re
 import zipfile
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from obligor.intake.files.cells import (
     chunk_rows,
     numbered,
 )
+from obligor.intake.files.formats import continued_sheets
 from obligor.intake.files.formats.expansion import LONG_TEXT_BYTES, check_long_texts
 from obligor.intake.files.formats.find_table import lay_out
 from obligor.intake.files.formats.unpack import DAMAGED, check_unpacked
@@ -42,12 +44,34 @@ def read_workbook(
         if zipfile.is_zipfile(path):
             _inspect(path, limits, notes)
         book = fastexcel.read_excel(path.read_bytes())
-        grid, true_numbers = _grid(book, _sheet(book, options.sheet, notes), limits)
+        chosen, others = _sheets(book, options.sheet)
+        cells = _cells(book, chosen, options, limits, notes)
+        sheets = {chosen: cells}
+        for name in others if continued_sheets.is_ledger_sheet(cells.names) else ():
+            with contextlib.suppress(InvalidInputError):
+                other = _cells(book, name, options, limits, {})
+                sheets |= {name: other} if continued_sheets.continues(cells, other) else {}
     except (fastexcel.FastExcelError, *DAMAGED):
         raise InvalidInputError(
             "The workbook cannot be opened: it is damaged, or has a password. Save it again "
             "without one."
         ) from None
+    if unread := [name for name in others if name not in sheets]:
+        read = listed(sheets) if len(sheets) > 1 else f"the largest sheet, {quoted(chosen)}"
+        notes["sheet"] = f"Read {read}, not {listed(unread, 5)} (option sheet)."
+    if len(sheets) == 1:
+        return cells
+    return continued_sheets.joined({n: sheets[n] for n in book.sheet_names if n in sheets}, notes)
+
+
+def _cells(
+    book: fastexcel.ExcelReader,
+    sheet: str,
+    options: ReadOptions,
+    limits: FileLimits,
+    notes: dict[str, str],
+) -> Cells:
+    grid, true_numbers = _grid(book, sheet, limits)
     rows = chunk_rows(grid.width)
 
     def grids() -> Iterator[pl.DataFrame]:
@@ -139,7 +163,8 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _sheet(book: fastexcel.ExcelReader, wanted: str | None, notes: dict[str, str]) -> str:
+def _sheets(book: fastexcel.ExcelReader, wanted: str | None) -> tuple[str, list[str]]:
+    """The sheet to read, and any others that hold something and were not ruled out."""
     names = book.sheet_names
     if wanted is not None:
         by_key = {str(number): name for number, name in enumerate(names, 1)}
@@ -149,18 +174,15 @@ def _sheet(book: fastexcel.ExcelReader, wanted: str | None, notes: dict[str, str
                 f"The option sheet names {quoted(wanted)}, but the sheets are "
                 f"{listed(names, 20, ', ')}."
             )
-        return by_key[caseless(wanted)]
+        return by_key[caseless(wanted)], []
     if len(names) == 1:
-        return names[0]
+        return names[0], []
     sizes = {}
     for name in names:
         sheet = book.load_sheet(name, header_row=None, dtypes="string")
         sizes[name] = (sheet.visible == "visible") * sheet.total_height * sheet.width
     largest = max(names, key=sizes.__getitem__)
-    if sum(size > 0 for size in sizes.values()) > 1:
-        others = listed((name for name in names if name != largest), 5)
-        notes["sheet"] = f"Read the largest sheet, {quoted(largest)}, not {others} (option sheet)."
-    return largest
+    return largest, [name for name in names if name != largest and sizes[name]]
 
 
 def _grid(
