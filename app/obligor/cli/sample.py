@@ -12,6 +12,7 @@ import typer
 
 class Kind(StrEnum):
     APPLICATIONS = "applications"
+    TAPE = "tape"
     TENANTS = "tenants"
     LEDGER = "ledger"
     PANEL = "panel"

@@ -26,11 +26,17 @@ class Case(NamedTuple):
     decision_id: UUID | None = None
     # The chance of default that training inferred for a declined applicant.
     inferred: float | None = None
+    # For a young loan, the share of the horizon's defaults that could have shown by its age, and
+    # its chance of one that is still to come.
+    seen: float = 1.0
+    pending: float = 0.0
+    # What the loan earned, if its dataset said.
+    profit: float | None = None
 
     @property
     def bad(self) -> float | None:
         """How much of a default it counts as, by a real or an inferred outcome."""
-        return self.inferred if self.defaulted is None else float(self.defaulted)
+        return self.inferred if self.defaulted is None else self.defaulted + self.pending
 
 
 @dataclass(frozen=True)

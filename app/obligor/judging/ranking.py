@@ -14,7 +14,9 @@ from scipy.special import expit
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
 from obligor.stats.logit import fit_logit
-from obligor.validation.ranking import compare_auc, compare_expected_auc
+from obligor.stats.seasoning import Seasoning
+from obligor.validation.like_age import compare_aucs
+from obligor.validation.ranking import compare_expected_auc
 from obligor.validation.results.rivals import AucGap, FilledIn, RankingComparison, Ranks
 from obligor.validation.review import FEW_TO_TEST
 
@@ -49,13 +51,18 @@ def compare_ranking(
     *,
     are_pds: bool,
     evidence: Floats | None = None,
+    seasoning: Seasoning | None = None,
     explained_by_bias: Collection[Ranks] = (),
 ) -> RankingComparison:
-    """`evidence` is what each observed row counts for in a test, if that is not its weight."""
+    """`evidence` is what each observed row counts for in a test, if that is not its weight.
+
+    With a `seasoning`, by which both already discount young loans, like ages are compared.
+    """
     evidence = observed.weights if evidence is None else evidence
     if refusal := too_few(y):
         return refusal
-    if (aucs := compare_auc(y, observed.challenger, observed.champion, evidence)) is None:
+    aucs = compare_aucs(y, observed.challenger, observed.champion, evidence, seasoning)
+    if aucs is None:
         return not_comparable("The weights add up to less than two cases of each outcome.")
     ranks = AucGap(len(y), aucs.first, aucs.second, aucs.difference, aucs.p_value).ranks
     filled_in = None

@@ -19,6 +19,8 @@ RISKY_CUTOFF = "risky_cutoff"
 # A share that is nearer than this to all, or to none, is as good as that.
 _HARDLY_ANY = 0.005
 _RATE_TOLERANCE = 0.02
+# The loss and the margin that a policy has until the lender gives its own.
+PLACEHOLDER_STAKES = (5.0, 1.0)
 
 
 class Thresholds(NamedTuple):

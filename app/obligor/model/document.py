@@ -72,6 +72,9 @@ class Document(Body):
     def _check(self) -> Self:
         if faults := list(islice(document_faults(self), MOST_FAULTS + 1)):
             raise InvalidInputError(faults)
+        if self.timing and self.horizon_months not in (None, self.timing.horizon_months):
+            detail = "It needs a share for each month from 0 to `horizon_months`. Else remove it."
+            raise InvalidInputError.at("/timing/shares", detail)
         return self
 
     def replace(self, **changes: Any) -> "Document":

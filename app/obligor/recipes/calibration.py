@@ -49,6 +49,7 @@ def fit(sample: Sample, spec: CalibrationSpec, run: Run) -> Revised:
     recorded = spec.model_copy(update={"document": None})
     document = before.replace(
         link=link,
+        timing=sample.timing or before.timing,
         scale=spec.scale or before.scale,
         training=before.training or training_record(recorded, sample),
     )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from obligor.intake.files.options import ReadOptions
 from obligor.intake.files.reader import Table, Tabulate, read_table, table_from_frame, table_of
 from obligor.model.document import Document
@@ -15,6 +17,7 @@ from obligor.stats.threads import one_thread, threads_for
 from obligor.training.assembly.assemble import assemble
 from obligor.training.assessment.assess import Trained, assess
 from obligor.training.assessment.population import population_of
+from obligor.training.assessment.scored_rows import score_rows
 from obligor.training.fitted import Conclusion, Fitted, Revised
 from obligor.training.fitting.blank_limits import fit_within_limits
 from obligor.training.fitting.inference import (
@@ -30,14 +33,19 @@ from obligor.training.recipe_specs import parse_spec
 from obligor.training.sample.declared import with_declared_labels, with_declared_meanings
 from obligor.training.sample.draw import draw_sample
 from obligor.training.sample.rows import Sample
+from obligor.training.sample.tape import seasoned
 from obligor.training.sample.weighting import restated
-from obligor.training.spec import Spec, SpecT
+from obligor.training.spec import PolicySpec, Spec, SpecT
+from obligor.training.spec_keys import Mark, keys_marked
 from obligor.validation.findings import Findings
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.validation import Validation
 
 # A Table, a Polars or pandas frame, or the path of a file.
 Source = Any
+
+# Fits that settle the discounts of young loans, which stop once they move by less than this share.
+_SEASONING_FITS, _SETTLED = 3, 0.01
 
 
 @dataclass(frozen=True)
@@ -94,13 +102,40 @@ def sample_of(source: Source, spec: SpecT, run: Run) -> tuple[Sample, SpecT]:
     run.progress(0.05, "preparing the sample")
     prepared = recipe.prepare(table, spec, run)
     spec = with_declared_meanings(spec.model_copy(update=prepared.settled), table, prepared)
+    spec = spec.with_horizon(prepared.horizon_months)
     with one_thread():
         sample, spec = draw_sample(prepared, spec, run)
     spec = with_declared_labels(spec, table, sample)
     sample = replace(sample, data_hash=table.hash, spellings=table.spellings)
-    if spec.horizon_months is None:
-        spec = spec.model_copy(update={"horizon_months": prepared.horizon_months})
+    if sample.all.seasoning:
+        run.progress(0.1, "allowing for young loans")
+        with threads_for(len(sample.all)):
+            sample = _with_settled_discounts(sample, spec, run)
     return sample, spec
+
+
+def _with_settled_discounts(sample: Sample, spec: Spec, run: Run) -> Sample:
+    """A young loan's discount depends on its PD, and the timing on the mix of PDs at each age.
+
+    These fits ignore the keys that a workbench changes, so that it need not repeat them.
+    """
+    kind = type(spec)
+    unset = {
+        key: kind.model_fields[key].get_default(call_default_factory=True)
+        for key in keys_marked(kind, Mark.AFTER_SAMPLING)
+    }
+    plain = spec.model_copy(update=unset | {"policy": PolicySpec()})
+    for _ in range(_SEASONING_FITS):
+        document, _ = _fit_approved(recipe_of(spec), sample, plain, run)
+        scored, before = score_rows(document, sample.all, Findings()), sample.all.weights
+        if scored.pd is None:
+            break
+        pd = np.full(len(before), scored.pd.mean())
+        pd[slice(None) if scored.kept is None else scored.kept] = scored.pd
+        sample = seasoned(sample, pd)
+        if np.abs(sample.all.weights - before).sum() < _SETTLED * before.sum():
+            break
+    return sample
 
 
 def build(sample: Sample, spec: Spec, run: Run) -> Built:
@@ -135,7 +170,7 @@ def build(sample: Sample, spec: Spec, run: Run) -> Built:
 def _fit_approved(
     recipe: Recipe[Spec], sample: Sample, spec: Spec, run: Run
 ) -> tuple[Document, FitSummary | None]:
-    """The model from which the declined get their PDs. It is not served, so it has no findings."""
+    """A model of the real outcomes alone. It is not served, so it has no findings."""
     quiet = replace(run, progress=lambda fraction, stage: None, findings=Findings())
     spec, approved = spec.model_copy(update={"default_rate": None}), replace(sample, declined=None)
     fitted = fit_within_limits(recipe, approved, spec, quiet)

@@ -5,13 +5,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, model_validator
 
 from obligor.intake.files.options import ReadOptions
+from obligor.judging.profit import PLACEHOLDERS
 from obligor.model.derivations import Derivation
 from obligor.model.document import Notice
 from obligor.model.inputs import BlankRule, Changeable
 from obligor.model.parsing import Name, Number, Strict, is_empty, parse
 from obligor.model.policy import Baseline, Grade, OnMissing, Policy, Rule
 from obligor.model.scale import OddsScale, Scale
-from obligor.training.options.dates import Dates
+from obligor.training.options.dates import USUAL_HORIZON_MONTHS, Dates
 from obligor.training.options.population import Cells, Condition, Rejects, as_list
 from obligor.training.reason_spec import ReasonSpec
 from obligor.training.spec_keys import Columns, Mark
@@ -80,8 +81,12 @@ class PolicySpec(Strict):
     cutoff: Literal["accuracy", "fewest_bad", "fewest_good", "cost"] | None = Field(
         None, description="Sets both thresholds, to the cut-off that is best by this measure."
     )
-    loss: Number = Field(5.0, gt=0, description="What a default costs.")
-    margin: Number = Field(1.0, gt=0, description="What a good loan earns.")
+    loss: Number = Field(
+        PLACEHOLDERS.loss, gt=0, description="What a default costs. The 5 is a placeholder."
+    )
+    margin: Number = Field(
+        PLACEHOLDERS.margin, gt=0, description="What a good loan earns. The 1 is a placeholder."
+    )
     approval_rates: tuple[Share, Share] = Field(
         (0.6, 0.95), description="The bounds on `fewest_bad` and `fewest_good`."
     )
@@ -145,6 +150,8 @@ class Spec(Strict):
 
     # The scale of a model whose spec names none.
     usual_scale: ClassVar[Scale] = OddsScale()
+    # False for a recipe that works out its own outcomes over time.
+    takes_dates: ClassVar[bool] = True
 
     recipe: str = Field(DEFAULT_RECIPE, description="The method.")
     dataset: StrictInt | Name | None = Field(None, description="An id or a name; HTTP only.")
@@ -318,6 +325,27 @@ class Spec(Strict):
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+    @model_validator(mode="after")
+    def _check_dates(self) -> Self:
+        if self.dates and self.horizon_months == 0:
+            raise ValueError("With `dates`, `horizon_months` must be at least 1")
+        if self.dates and not self.takes_dates:
+            raise ValueError(f"The {self.recipe} recipe has no use for `dates`. Leave it out")
+        return self
+
+    def with_horizon(self, usual: int | None) -> Self:
+        """`usual` is the horizon of the recipe's own sample, or of an existing model."""
+        if self.horizon_months is not None:
+            return self
+        months = (usual or USUAL_HORIZON_MONTHS) if self.dates else usual
+        return self.model_copy(update={"horizon_months": months})
+
+    def outcome_columns(self) -> dict[str, str]:
+        """Columns beside the target that say how a loan turned out, with their roles."""
+        roles = {self.dates.defaulted if self.dates else None: "date of default"}
+        roles[self.profit] = "profit"
+        return {name: role for name, role in roles.items() if name is not None}
 
     def reserved(self) -> list[str]:
         """Columns that the recipe puts to another use, and so are not inputs by default."""

@@ -8,8 +8,9 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 from threadpoolctl import threadpool_limits
 
 from obligor.stats.arrays import Floats
+from obligor.stats.seasoning import Seasoning
 from obligor.validation.findings import Findings
-from obligor.validation.ranking import compare_auc
+from obligor.validation.like_age import compare_aucs
 from obligor.validation.results.rivals import BlackBoxBenchmark
 
 # The work is bounded by counts and not by the clock, so that the same data gives the same figure.
@@ -28,6 +29,7 @@ class Cases:
     x: Floats
     y: Floats
     weights: Floats
+    seasoning: Seasoning | None = None
 
 
 def rows_allowed(inputs: int) -> int:
@@ -57,7 +59,7 @@ def boosting_benchmark(
     # Threads gain nothing at this size, and their spinning starves a busy server.
     with threadpool_limits(1, "openmp"):
         risk = booster.fit(x, train.y, sample_weight=weights).decision_function(test.x[:, varied])
-    compared = compare_auc(test.y, risk, model_risk, test.weights)
+    compared = compare_aucs(test.y, risk, model_risk, test.weights, test.seasoning)
     if compared is None:
         return None
     return BlackBoxBenchmark(

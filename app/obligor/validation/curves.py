@@ -22,7 +22,8 @@ _DECIMALS = 5
 
 def sample_curves(scored: Scored) -> SampleCurves:
     tally, approved = scored.tally, scored.decision.eq_missing("approve").to_numpy()
-    parts = scored.score, scored.y, scored.weights
+    pending = scored.seasoning.pending if scored.seasoning else 0.0
+    parts = scored.score, scored.y + pending, scored.whole_weights
     return SampleCurves(
         roc=roc_curve(tally),
         cap=cap_curve(tally),

@@ -164,7 +164,7 @@ def _figures(label: str, scored: Scored, inside: NDArray[np.bool_]) -> Protected
         group=label,
         rows=int(inside.sum()),
         defaults=int(y.sum()),
-        approval_rate=float(np.average(approved[inside], weights=scored.weights[inside])),
+        approval_rate=float(np.average(approved[inside], weights=scored.whole_weights[inside])),
         good_approval_rate=share((weights * (1 - y)) @ approved[real], tally.total_good),
         auc=ranking.auc(tally),
         auc_std_error=ranking.auc_std_error(evidence),

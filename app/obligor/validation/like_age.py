@@ -10,10 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from obligor.stats.arrays import Floats, Numbers, weights_or_ones
-from obligor.validation.ranking import AucComparison, auc_comparison, placements
+from obligor.stats.seasoning import Seasoning
+from obligor.validation.ranking import (
+    AucComparison,
+    auc,
+    auc_comparison,
+    auc_std_error,
+    compare_auc,
+    placements,
+)
 from obligor.validation.tally import Tally
 
-# Loans are of like age within one of this many steps of `seen`. The mature are a further step.
+# Loans are of like age within one of this many steps of √seen. The mature are a further step.
 _STEPS = 25
 
 
@@ -42,9 +50,29 @@ def compare_like_age_auc(
     return auc_comparison(one[0], other[0], math.sqrt(mass @ (one[1] - other[1]) ** 2))
 
 
+def auc_of(
+    y: Floats, risk: Floats, weights: Floats, seasoning: Seasoning | None
+) -> tuple[float | None, float | None]:
+    """The AUC and its standard error, for rows whose weights discount any young loans."""
+    if seasoning is None:
+        tally = Tally.of(y, risk, weights)
+        return auc(tally), auc_std_error(tally)
+    # The discounts follow one model's PDs, and would favour it.
+    return like_age_auc(y, risk, seasoning.seen, weights / seasoning.credit) or (None, None)
+
+
+def compare_aucs(
+    y: Floats, first: Floats, second: Floats, weights: Floats, seasoning: Seasoning | None
+) -> AucComparison | None:
+    """The paired test for such rows."""
+    if seasoning is None:
+        return compare_auc(y, first, second, weights)
+    return compare_like_age_auc(y, first, second, seasoning.seen, weights / seasoning.credit)
+
+
 def _area(y: Floats, risk: Numbers, seen: Floats, mass: Floats) -> tuple[float, Floats] | None:
     """The AUC, and each row's influence on it, from which errors follow as DeLong's do."""
-    steps = np.where(mass > 0, (seen * _STEPS).astype(np.int8), -1)
+    steps = np.where(mass > 0, (np.sqrt(seen) * _STEPS).astype(np.int8), -1)
     of_bad, of_good, compared = np.zeros(len(y)), np.zeros(len(y)), np.zeros(len(y))
     for step in np.unique(steps[steps >= 0]):
         rows = np.flatnonzero(steps == step)
@@ -59,5 +87,5 @@ def _area(y: Floats, risk: Numbers, seen: Floats, mass: Floats) -> tuple[float, 
     defaults = float(mass @ compared)
     if defaults <= 1:
         return None
-    auc = float((mass * compared) @ of_bad / defaults)
-    return auc, (compared * (of_bad - auc) + (1 - y) * of_good) / defaults
+    mean = float((mass * compared) @ of_bad / defaults)
+    return mean, (compared * (of_bad - mean) + (1 - y) * of_good) / defaults

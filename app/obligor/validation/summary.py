@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from obligor.stats.arrays import Floats, Numbers
 from obligor.stats.expansion import Expansion, shifted
+from obligor.stats.seasoning import Seasoning
 from obligor.validation import calibration, ranking
+from obligor.validation.like_age import auc_of
 from obligor.validation.results.samples import (
     SampleDecision,
     SampleFigures,
@@ -42,6 +44,15 @@ class Scored:
     inferred: NDArray[np.bool_] | None = None
     # The highest cut-off that approves each, after rules and referrals. None if it is their score.
     reach: Floats | None = None
+    # Where there are young loans, the weights discount them by this.
+    seasoning: Seasoning | None = None
+    # What each loan earned, if that is known.
+    profit: Floats | None = None
+
+    @cached_property
+    def whole_weights(self) -> Floats:
+        """For shares of the applicants, in which a young loan counts as any other does."""
+        return self.weights / self.seasoning.credit if self.seasoning else self.weights
 
     @cached_property
     def evidence(self) -> "Scored":
@@ -59,6 +70,11 @@ class Scored:
         """The weighted mean of a value over some of the rows; None if they have no weight."""
         weights = self.weights[among]
         return share(float(weights @ values[among]), float(weights.sum()))
+
+    def share(self, flags: NDArray[np.bool_], among: NDArray[np.bool_]) -> float | None:
+        """The share of some of the applicants who are flagged, however young their loans."""
+        weights = self.whole_weights[among]
+        return share(float(weights @ flags[among]), float(weights.sum()))
 
     def effective_rows(self, among: NDArray[np.bool_] | slice = slice(None)) -> dict[str, float]:
         """The figure of that name for some of the rows, if they stand for others."""
@@ -81,15 +97,19 @@ class Scored:
 def sample_summary(scored: Scored, grades: Sequence[str], *, in_sample: bool) -> SampleFigures:
     tally, evidence, has_pd = scored.tally, scored.evidence.tally, scored.pd is not None
     fit_test = calibration.hosmer_lemeshow(evidence, in_sample=in_sample) if has_pd else None
+    if scored.seasoning:
+        area, error = auc_of(scored.y, scored.risk, scored.evidence.weights, scored.seasoning)
+    else:
+        area, error = ranking.auc(tally), ranking.auc_std_error(evidence)
     return SampleFigures(
         rows=len(scored.y),
         defaults=int(scored.y.sum()),
         weight=count(tally.total),
         **scored.effective_rows(),
         default_rate=tally.total_bad / tally.total,
-        auc=ranking.auc(tally),
-        auc_std_error=ranking.auc_std_error(evidence),
-        gini=ranking.gini(tally),
+        auc=area,
+        auc_std_error=error,
+        gini=None if area is None else 2 * area - 1,
         ks=ranking.ks(tally),
         mean_pd=calibration.mean_pd(tally) if has_pd else None,
         brier=calibration.brier(tally) if has_pd else None,
@@ -116,7 +136,9 @@ def _segment(scored: Scored, labels: pl.Series, label: str) -> SampleSegment:
     return SampleSegment(
         rows=len(inside),
         defaults=int(y.sum()),
-        share=share(total, scored.tally.total),
+        share=share(scored.whole_weights[inside].sum(), scored.whole_weights.sum())
+        if scored.seasoning
+        else share(total, scored.tally.total),
         default_rate=share(bad, total),
         mean_pd=pd,
         jeffreys_p_value=_jeffreys(scored.evidence, inside),

@@ -112,7 +112,9 @@ def note_for(form: Form, simulation: Simulation) -> str:
     aim = f"to approve {form.text('policy/approval_rate').strip()}% of"
     if by == "profit":
         loss, margin = text_of(simulation.loss), text_of(simulation.margin)
-        aim = f"for the most profit, at a loss of {loss} and a margin of {margin}, on"
+        stakes = f"at a loss of {loss} and a margin of {margin}"
+        is_earned = simulation.profit_basis == "earned"
+        aim = f"for the most profit, {'by what each loan earned' if is_earned else stakes}, on"
     return f"Cut-off set {aim} the {NOUNS[simulation.curve.basis]}s"
 
 

@@ -1,4 +1,4 @@
-"""The training form's fields for which rows count, and for whom they stand."""
+"""The training form's fields for which rows count, when they were made and for whom they stand."""
 
 from collections.abc import Collection, Sequence
 from typing import get_args
@@ -72,8 +72,41 @@ def field_groups(names: Sequence[str]) -> list[list[Field]]:
     return [*conditions, weights, rejects]
 
 
+def date_fields(names: Sequence[str]) -> list[Field]:
+    return [
+        common.column(
+            "dates/opened", "Date made", names, "Needed if some loans have had no time to default."
+        ),
+        common.column(
+            "dates/defaulted",
+            "Date of default",
+            names,
+            "With a target, read for its defaults only.",
+        ),
+        Field(
+            "dates/add_months",
+            "Months to add to it",
+            "number",
+            placeholder="0",
+            hint="Such as 4, if it is the date of the last payment.",
+            code="dates.add_months",
+        ),
+        Field(
+            "dates/as_of",
+            "Defaults are known up to",
+            hint="Such as 2024-06-30. By default, the latest date in those columns.",
+            code="dates.as_of",
+        ),
+    ]
+
+
 def shown(spec: Json, names: Collection[str]) -> Json:
     """The spec with its first conditions as the form holds them."""
+    dates = spec.get("dates") or {}
+    if any(dates.get(key) not in (None, *names) for key in ("opened", "defaulted")):
+        spec = spec | {"dates": None}
+    if spec.get("profit") not in names:
+        spec = spec | {"profit": None}
     conditions = spec.get("where") or []
     first = [each for each in conditions if each["column"] in names][: len(_ORDINALS)]
     fields = {

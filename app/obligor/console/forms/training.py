@@ -102,6 +102,7 @@ class Layout:
     """The fields of one recipe's form, by the part of the page that they stand in."""
 
     outcome: list[Field]
+    dates: list[Field]
     recipe: list[Field]
     recipe_hint: str
     # Each column with its fields for use, for a blank and for what-if.
@@ -115,7 +116,7 @@ class Layout:
     def fields(self) -> list[Field]:
         by_column = [each for _, fields in self.columns for each in fields]
         optional = [*by_column, *chain(*self.population), *self.policy, *self.advanced]
-        return [*self.outcome, *self.recipe, *optional, self.promote]
+        return [*self.outcome, *self.dates, *self.recipe, *optional, self.promote]
 
 
 def needs_model(recipe: str) -> bool:
@@ -131,14 +132,17 @@ def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str
         "select",
         choices={each.name: _with_values(each) for each in columns},
         blank="",
-        required=recipe not in ("tenant", "behavioural"),
         hint="The column that says whether each case defaulted.",
     )
     horizon = Field(
         "horizon_months",
         "Horizon in months",
         "number",
-        hint="The time within which a default was counted.",
+        hint="The time within which a default counts.",
+    )
+    numbers = [each.name for each in columns if each.type in ("integer", "number")]
+    profit = common.column(
+        "profit", "What each loan earned", numbers, "Without it, every loan is taken to earn alike."
     )
     advanced = [
         Field("title", "Title", hint="Shown with its name, and on its report."),
@@ -153,11 +157,12 @@ def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str
     hint, own = _recipe_fields(recipe, columns, datasets)
     return Layout(
         outcome=[target, common.BAD, horizon],
+        dates=population.date_fields(names) if spec_class(recipe).takes_dates else [],
         recipe=own,
         recipe_hint=hint,
         columns=[(each, _column_fields(each, "changeable" not in unused)) for each in columns],
         population=population.field_groups(names),
-        policy=_POLICY,
+        policy=[*_POLICY, profit],
         advanced=[each for each in advanced if each.path[0] not in unused],
         promote=Field("promote", "Make it live if nothing blocks it", "checkbox"),
     )
@@ -191,7 +196,7 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
     if data.get("target") not in names:
         # What meant default in another column could invert this one.
         data = {key: value for key, value in data.items() if key not in ("target", "bad", "good")}
-    if not data.keys() & {"target", "panel", "ledger"}:
+    if not data.keys() & {"target", "panel", "ledger"} and not data.get("dates"):
         likely = (c.name for c in columns if c.name.lower() in _LIKELY_TARGETS and c.distinct == 2)
         data["target"] = next(likely, None)
     return {key: value for key, value in (data | {_USE: uses}).items() if value not in (None, {})}

@@ -30,6 +30,12 @@ _PURPOSE = {
 def simulate_applications(rows: int = 10_000, seed: int = 0) -> pl.DataFrame:
     """About one in ten defaults. Gender has no effect."""
     rng = np.random.default_rng(seed)
+    applicants, log_odds = simulate_applicants(rows, rng)
+    return applicants.with_columns(default=(rng.random(rows) < expit(log_odds)).astype(np.int64))
+
+
+def simulate_applicants(rows: int, rng: np.random.Generator) -> tuple[pl.DataFrame, np.ndarray]:
+    """With each one's log-odds of default."""
     strain = rng.normal(size=rows)
     age = np.floor(18 + rng.gamma(3.5, 6, rows)).clip(18, 85)
     income = np.round(rng.lognormal(8 + 0.008 * (age.clip(None, 50) - 38), 0.45), -1)
@@ -56,7 +62,7 @@ def simulate_applications(rows: int = 10_000, seed: int = 0) -> pl.DataFrame:
         + housing_effect
         + purpose_effect
     )
-    return pl.DataFrame(
+    applicants = pl.DataFrame(
         {
             "application_id": np.arange(100_001, 100_001 + rows),
             "applied_on": np.datetime64("2023-01-01") + np.sort(rng.integers(0, 731, rows)),
@@ -71,9 +77,9 @@ def simulate_applications(rows: int = 10_000, seed: int = 0) -> pl.DataFrame:
             "card_utilisation": utilisation,
             "enquiries_6m": enquiries,
             "months_since_delinquency": since,
-            "default": (rng.random(rows) < expit(log_odds)).astype(np.int64),
         }
     )
+    return applicants, log_odds
 
 
 def _choose(

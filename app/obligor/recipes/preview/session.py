@@ -112,6 +112,7 @@ def _run(findings: Findings) -> Run:
 
 def _could_be_inputs(sample: Sample, spec: ScorecardSpec) -> list[str]:
     serving = {spec.target, spec.holdout and spec.holdout.column, *spec.weighing_columns()}
+    serving.update(spec.outcome_columns(), [spec.dates.opened] if spec.dates else [])
     kinds = sample.all.table.schema.items()
     return [name for name, kind in kinds if name not in serving and not kind.is_temporal()]
 

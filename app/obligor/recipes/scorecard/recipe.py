@@ -40,7 +40,7 @@ def fit(sample: Sample, spec: ScorecardSpec, run: Run) -> Fitted:
     run.progress(0.3, "fitting")
     usable = {name: fine.bins for name, fine in binned.items() if name not in left_out}
     blanks = {name: _blank_limit(spec, name) for name in usable}
-    card = fit_card(usable, rows.y, rows.weights, spec.shapes, blanks, rows.population)
+    card = fit_card(usable, rows.y, rows.weights, spec.shapes, blanks, rows.undiscounted.population)
     characteristics = [
         Characteristic.of(name, binned[name], effects, rows, sample.train.population)
         for name, effects in card.effects.items()

@@ -48,15 +48,24 @@ def _figures(decided: Decided, side: TrialSide, stakes: Stakes) -> PolicyFigures
     seen = decided.mean([case.bad for case in cases], approved)
     expected = decided.mean(decided.pds, approved)
     is_log = decided.applicants.source == "log"
+    profit = None if is_log else stakes.profit(side.approval_rate, seen)
+    if earned := _earned(decided):
+        profit = sum(earned[at] for at in approved) / sum(decided.weights)
     return PolicyFigures(
         **dict(side),
         outcomes=sum(cases[at].defaulted is not None for at in approved),
         default_rate=seen,
         inferred_share=decided.mean([case.inferred is not None for case in cases], approved),
         expected_default_rate=expected,
-        profit=None if is_log else stakes.profit(side.approval_rate, seen),
+        profit=profit,
         expected_profit=stakes.profit(side.approval_rate, expected),
     )
+
+
+def _earned(decided: Decided) -> list[float] | None:
+    """Each one's weight times what their loan earned, if the rows say."""
+    earned = [case.weight * case.profit for case in decided.cases if case.profit is not None]
+    return earned if len(earned) == len(decided.cases) else None
 
 
 class Cutoffs:
@@ -69,7 +78,7 @@ class Cutoffs:
         defaults = [weight * (x or 0) for weight, x in zip(decided.weights, chances, strict=True)]
         self._stakes, self._is_priced = stakes, None not in chances
         self._ladder = Ladder.of_approvals(decided.decision_inputs, decline_below)
-        self._sums = ProfitCurve(self._ladder, decided.weights, defaults)
+        self._sums = ProfitCurve(self._ladder, decided.weights, defaults, _earned(decided))
         self._rows = self._ladder.sums([1.0] * len(defaults))
 
     def most_profitable(self) -> float | None:
@@ -98,5 +107,5 @@ class Cutoffs:
             score=score,
             approval_rate=share,
             default_rate=rate if self._rows[step] >= _FEWEST_APPROVED else None,
-            profit=self._stakes.profit(share, rate) if self._is_priced else None,
+            profit=self._sums.profit(step, self._stakes) if self._is_priced else None,
         )

@@ -5,12 +5,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
 from obligor.judging.applicants import FEWEST, Applicants, Source
 from obligor.judging.decided import Decided, decide
-from obligor.judging.profit import Stakes
+from obligor.judging.profit import PLACEHOLDERS, Stakes
 from obligor.model.cutoffs import (
     Thresholds,
     off_the_scale,
@@ -22,7 +23,7 @@ from obligor.model.cutoffs import (
 from obligor.model.document import Document, Finding
 from obligor.phrases import counted
 from obligor.service.policies.figures import Cutoffs
-from obligor.service.policies.results import PolicyRequest, SampleName
+from obligor.service.policies.results import PolicyRequest, ProfitBasis, SampleName
 from obligor.service.trials import applicants
 from obligor.training.spec import PolicySpec
 
@@ -96,6 +97,27 @@ class Proposal:
         return stakes_of(self.original)._replace(**given)
 
     @functools.cached_property
+    def earned_stakes(self) -> Stakes | None:
+        """The average loss and margin of the kept rows, if they say what each loan earned."""
+        kept = (case for each in self.samples.values() for case in each.cases)
+        loans = [case for case in kept if case.profit is not None and case.defaulted is not None]
+        if not loans:
+            return None
+        figures = np.array([(case.defaulted, case.profit, case.weight) for case in loans], float)
+        return Stakes.on_average(*figures.T)
+
+    @property
+    def profit_basis(self) -> ProfitBasis:
+        if self.earned_stakes:
+            return "earned"
+        return "placeholder" if self.stakes == PLACEHOLDERS else "flat"
+
+    @property
+    def pricing(self) -> Stakes:
+        """The stakes for applicants whose own profit is not known."""
+        return self.earned_stakes or self.stakes
+
+    @functools.cached_property
     def thresholds(self) -> Thresholds:
         change, (approve_from, decline_below) = self.request.policy, thresholds_of(self.original)
         if change.approval_rate is not None:
@@ -104,7 +126,7 @@ class Proposal:
             return thresholds_for_rates(decided.decision_inputs, decided.weights, *rates)
         if change.cutoff:
             band_from = math.inf if change.decline_below is None else change.decline_below
-            best = Cutoffs(self._basis_for("cutoff"), self.stakes, band_from).most_profitable()
+            best = Cutoffs(self._basis_for("cutoff"), self.pricing, band_from).most_profitable()
             if best is None:
                 detail = "Profit needs outcomes or PDs, and there are neither. Set a score or rate."
                 raise InvalidInputError.at("/policy/cutoff", detail)

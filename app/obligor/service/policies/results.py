@@ -11,6 +11,7 @@ from obligor.model.policy import Policy
 from obligor.training.spec import PolicySpec
 
 SampleName = Literal["test", "log", "training"]
+ProfitBasis = Literal["earned", "flat", "placeholder"]
 
 
 class PolicyChange(PolicySpec):
@@ -43,7 +44,7 @@ class PolicyFigures(TrialSide):
     inferred_share: float | None = Field(description="Of the approved, those with an inferred one.")
     expected_default_rate: float | None = Field(description="The mean PD of the approved.")
     profit: float | None = Field(
-        description="For each applicant, at `loss` and `margin`. Null for the log, where only "
+        description="For each applicant, as `profit_basis` says. Null for the log, where only "
         "those who were lent to have an outcome."
     )
     expected_profit: float | None = Field(description="The same by their PDs.")
@@ -87,6 +88,11 @@ class Simulation(BaseModel):
     policy: Policy = Field(description="The whole policy, with the thresholds that it came to.")
     loss: float
     margin: float
+    profit_basis: ProfitBasis = Field(
+        description="`earned` if training had a `profit` column: each kept row then counts what "
+        "its loan earned, and profit by PDs uses their averages. Otherwise every loan has the same "
+        "`loss` and `margin`, which is `flat`, or `placeholder` while they are still 5 and 1."
+    )
     test: SimulatedSample | None = Field(description="Null if none are kept. See `warnings`.")
     log: SimulatedSample | None = Field(description="Null if nobody has been scored.")
     training: SimulatedSample | None = Field(description="Null unless few rows were held out.")

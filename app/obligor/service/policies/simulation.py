@@ -23,7 +23,7 @@ def simulate(connection: Connection, name: str, version: int, request: PolicyReq
     original = registry.document(connection, name, version)
     proposal = Proposal(connection, name, version, original, request)
     results = {
-        each: simulated(decide(original, after.applicants), after, proposal.stakes)
+        each: simulated(decide(original, after.applicants), after, proposal.pricing)
         for each, after in proposal.proposed.items()
     }
     warnings = [*proposal.warnings(), *_of_log(results.get("log"))]
@@ -36,6 +36,7 @@ def simulate(connection: Connection, name: str, version: int, request: PolicyReq
         policy=proposal.document.policy,
         loss=proposal.stakes.loss,
         margin=proposal.stakes.margin,
+        profit_basis=proposal.profit_basis,
         test=results.get("test"),
         log=results.get("log"),
         training=results.get("training"),
@@ -49,7 +50,7 @@ def _curve(proposal: Proposal) -> CutoffCurve | None:
         return None
     approve_from, decline_below = proposal.thresholds
     band_from = decline_below if decline_below < approve_from else math.inf
-    cutoffs = Cutoffs(proposal.decided[proposal.basis], proposal.stakes, band_from)
+    cutoffs = Cutoffs(proposal.decided[proposal.basis], proposal.pricing, band_from)
     return cutoffs.curve(proposal.basis, approve_from)
 
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from obligor.judging.applicants import FEWEST, Case
 from obligor.model.column_names import name_key
 from obligor.service.trials.applicants import RECENT, packed
+from obligor.stats.arrays import Floats
 from obligor.store import kept_rows
 from obligor.training.sample.rows import Rows, Sample
 
@@ -26,7 +27,7 @@ def keep(
     datasets: Sequence[UUID],
 ) -> None:
     """`fields` are those that must be among the columns, however wide the table is."""
-    sample = sample.applicants
+    sample = sample.beside_declined
     parts = [(True, sample.test, MOST_ROWS)] if sample.test else []
     if len(sample.test or ()) < FEWEST:
         parts.append((False, sample.train, RECENT))
@@ -60,14 +61,20 @@ def _columns(sample: Sample, fields: Collection[str]) -> list[str]:
 
 def _chunks(rows: Rows, columns: list[str], most: int) -> Iterator[list[Case]]:
     order = np.random.default_rng(0).permutation(len(rows))[:most]
+    earned = rows.earnings()
     for start in range(0, len(order), _CHUNK_ROWS):
-        part = rows.take(order[start : start + _CHUNK_ROWS])
-        declined = np.zeros(len(part), bool) if part.inferred is None else part.inferred
-        applicants, weights = part.frame(columns).to_dicts(), part.weights.tolist()
-        every = zip(applicants, part.y.tolist(), weights, declined, strict=True)
-        yield [
-            Case(applicant, None, weight, inferred=y)
-            if inferred
-            else Case(applicant, y > 0, weight)
-            for applicant, y, weight, inferred in every
-        ]
+        places = order[start : start + _CHUNK_ROWS]
+        yield list(_cases(rows.take(places), columns, None if earned is None else earned[places]))
+
+
+def _cases(rows: Rows, columns: list[str], earned: Floats | None) -> Iterator[Case]:
+    weights, seasoning = rows.undiscounted.weights, rows.seasoning
+    for at, applicant in enumerate(rows.frame(columns).to_dicts()):
+        y, profit = float(rows.y[at]), None if earned is None else float(earned[at])
+        case = Case(applicant, y > 0, float(weights[at]), profit=profit)
+        if rows.inferred is not None and rows.inferred[at]:
+            case = case._replace(defaulted=None, inferred=y)
+        elif seasoning:
+            seen, pending = float(seasoning.seen[at]), float(seasoning.pending[at])
+            case = case._replace(seen=seen, pending=pending)
+        yield case

@@ -17,6 +17,8 @@ from obligor.store import kept_rows, logged_applicants
 from obligor.store.kept_rows import Holder
 
 RECENT = 2000
+# The last fields of a case, in order. A stored chunk may lack any of them.
+_LATER_KEYS = ("inferred", "seen", "pending", "profit")
 
 _KEPT: Memory[list[Case]] = Memory(4)
 
@@ -87,14 +89,16 @@ def packed(cases: Sequence[Case]) -> bytes:
         "rows": [list(case.applicant.values()) for case in cases],
         "defaulted": [case.defaulted for case in cases],
         "weights": [case.weight for case in cases],
-        "inferred": [case.inferred for case in cases],
     }
+    for key in _LATER_KEYS:
+        values = [getattr(case, key) for case in cases]
+        if any(value != Case._field_defaults[key] for value in values):
+            chunk[key] = values
     return zlib.compress(orjson.dumps(chunk, default=str), 1)
 
 
 def unpacked(content: bytes) -> list[Case]:
     chunk = orjson.loads(zlib.decompress(content))
     applicants = (dict(zip(chunk["columns"], row, strict=True)) for row in chunk["rows"])
-    nothing = repeat(None)
-    inferred = chunk.get("inferred", nothing)
-    return list(map(Case, applicants, chunk["defaulted"], chunk["weights"], nothing, inferred))
+    later = (chunk.get(key, repeat(Case._field_defaults[key])) for key in _LATER_KEYS)
+    return list(map(Case, applicants, chunk["defaulted"], chunk["weights"], repeat(None), *later))

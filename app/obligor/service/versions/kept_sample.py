@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from obligor.judging.applicants import Applicants
 from obligor.service import registry
 from obligor.stats.expansion import Expansion
+from obligor.stats.seasoning import Seasoning
 from obligor.training.assessment.against_live import Champion
 from obligor.training.sample.rows import Declined, Rows, Sample
 from obligor.validation.results.validation import Validation
@@ -29,11 +30,18 @@ def sample_of(kept: Applicants, trained: Validation) -> Sample:
     columns = everyone.table.columns
     is_real = np.array([case.defaulted is not None for case in kept.cases])
     real, declined = everyone.take(is_real), everyone.take(~is_real)
+    loans = [case for case in kept.cases if case.defaulted is not None]
+    real = replace(real, y=np.array([case.defaulted for case in loans], np.float64))
+    if any(case.profit is not None for case in loans):
+        real = replace(real, profit=np.array([case.profit for case in loans], np.float64))
     is_restated = trained.samples.test and trained.samples.test.effective_rows is not None
     if is_restated and 0 < real.y.sum() < len(real):
         # The kept weights are the population's, and would overstate the evidence.
         unit = Expansion.of_sample(real.y, np.ones(len(real)), real.weights)
         real = replace(real, weights=real.weights / unit.of(real.y), expansion=unit)
+    if any(case.seen < 1 for case in loans):
+        seen, pending = np.array([(case.seen, case.pending) for case in loans]).T
+        real = real.discounted(Seasoning.of(real.y, seen, pending))
     return Sample(
         real,
         np.ones(len(real), np.bool_),

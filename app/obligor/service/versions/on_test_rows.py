@@ -20,11 +20,10 @@ from obligor.stats.arrays import Floats
 from obligor.store.kept_rows import Holder
 from obligor.store.registry import with_terms_of
 from obligor.training.assessment.against_live import seen_by
-from obligor.validation.ranking import auc, auc_std_error
+from obligor.validation.like_age import auc_of
 from obligor.validation.results.rivals import AucGap, Ranks
 from obligor.validation.results.validation import Validation
 from obligor.validation.review import FEW_TO_TEST
-from obligor.validation.tally import Tally
 
 _NO_ROWS = (
     "Neither version has test rows that are still kept. To compare them on outcomes, validate "
@@ -141,20 +140,21 @@ def _tested(before: Decided, after: Decided, unseen: _Unseen) -> Tested:
     known, declined = (Risks(*(each[rows] for each in everyone)) for rows in (is_known, ~is_known))
     # The declined are weighted down as far as the compared rows fall short of all the test rows.
     part = known.weights.sum() / sum(c.weight for c in unseen.kept.cases if c.defaulted is not None)
+    part *= sample.population.sum() / known.weights.sum()
     test = compare_ranking(
         sample.y,
-        known,
+        known._replace(weights=sample.population),
         declined._replace(weights=part * declined.weights),
         are_pds=None not in before.pds,
         evidence=sample.weights,
+        seasoning=sample.seasoning,
         explained_by_bias=unseen.explained_by_bias,
     )
     old, new = (
         GiniFigures.of(
             len(sample),
             int(sample.y.sum()),
-            auc(Tally.of(sample.y, risks, sample.population)),
-            auc_std_error(Tally.of(sample.y, risks, sample.weights)),
+            *auc_of(sample.y, risks, sample.weights, sample.seasoning),
         )
         for risks in (known.champion, known.challenger)
     )

@@ -107,7 +107,8 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
         "warnings": [*fitted.warnings, *spec.warnings],
         "training": training_record(spec, sample),
     }
-    return parse(Document, draft)
+    document = parse(Document, draft)
+    return document.replace(timing=sample.timing) if sample.timing else document
 
 
 def _term(

@@ -38,7 +38,12 @@ def prepare_for_model(table: Table, spec: ExistingModelSpec, run: Run) -> Prepar
         detail = f"{quoted(target[0])} is one of the model's inputs, and cannot be its outcome."
         raise InvalidInputError.at("/target", detail)
     table.require([columns[f.name] for f in document.inputs if f.is_numeric and f.name in columns])
-    return Prepared(table, choose_inputs=False)
+    for name, role in spec.outcome_columns().items():
+        if set(columns_named(name, table.frame.columns)) & set(columns.values()):
+            detail = f"{quoted(name)} is one of the model's inputs, and cannot be the {role}."
+            raise InvalidInputError(detail)
+    horizon = document.horizon_months if spec.dates else None
+    return Prepared(table, choose_inputs=False, horizon_months=horizon, timing=document.timing)
 
 
 def open_model(sample: Sample, spec: ExistingModelSpec, findings: Findings) -> Document:
@@ -52,7 +57,10 @@ def open_model(sample: Sample, spec: ExistingModelSpec, findings: Findings) -> D
             "it has not seen.",
         )
     described = {"title", "description", "horizon_months"}
-    return document.replace(**spec.model_dump(include=described, exclude_none=True))
+    changes = spec.model_dump(include=described, exclude_none=True)
+    if document.timing and spec.horizon_months not in (None, document.timing.horizon_months):
+        changes["timing"] = None
+    return document.replace(**changes)
 
 
 def _document(spec: ExistingModelSpec) -> Document:
@@ -77,6 +85,7 @@ def with_policy(
     rescaled: bool = False,
 ) -> Document:
     """The document's policy, changed only where `wanted` says so or a new scale requires it."""
+    rows = rows.completed
     given = {key: value for key in wanted.model_fields_set if (value := getattr(wanted, key))}
     may_be_zero = {"approve_from", "decline_below", "approval_rate", "decline_rate"}
     given |= wanted.model_dump(include=may_be_zero, exclude_none=True)

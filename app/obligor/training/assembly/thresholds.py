@@ -6,6 +6,7 @@ from typing import Any, assert_never
 
 import numpy as np
 
+from obligor.judging.profit import PLACEHOLDERS, Stakes
 from obligor.model.cutoffs import (
     DecisionInputs,
     Thresholds,
@@ -65,6 +66,8 @@ def choose_policy(
     elif wanted.cutoff is not None:
         cutoff = choose_cutoff(score_rows(document.replace(policy=plain), rows, Findings()), wanted)
         chosen = Thresholds(cutoff, cutoff)
+        if wanted.cutoff == "cost" and rows.profit is None:
+            _note_flat_stakes(Stakes(wanted.loss, wanted.margin), findings)
     else:
         chosen = Thresholds(*_thresholds(wanted, scale, scored, findings))
     passing = float(np.average(scored.score >= chosen.approve_from, weights=scored.weights))
@@ -80,6 +83,15 @@ def choose_policy(
     for finding in found:
         findings.add(finding)
     return parse(Policy, dict(policy) | chosen._asdict())
+
+
+def _note_flat_stakes(stakes: Stakes, findings: Findings) -> None:
+    whose = "Those are placeholders, so give your own, or" if stakes == PLACEHOLDERS else "Instead,"
+    findings.note(
+        "flat_profit",
+        f"The cut-off was chosen as if every default lost {stakes.loss:g} and every good loan "
+        f"earned {stakes.margin:g}. {whose} name what each loan earned under `profit`.",
+    )
 
 
 def _stakes(wanted: PolicySpec, before: Policy) -> dict[str, Any]:

@@ -68,6 +68,7 @@ def compare_with_live(
         parts[1].risks if parts[1:] else None,
         are_pds=known.live.pd is not None,
         evidence=known.rows.weights,
+        seasoning=known.rows.seasoning,
         explained_by_bias=["better"] if is_selected else [],
     )
     return answer(ranking, swaps=_swaps(parts)) if ranking.comparable else answer(ranking)
@@ -113,7 +114,7 @@ def _swaps(parts: list[_Both]) -> Swaps:
     moves = Moves(
         chain.from_iterable(part.live.decision for part in parts),
         chain.from_iterable(part.new.decision for part in parts),
-        np.concatenate([part.rows.population for part in parts]).tolist(),
+        np.concatenate([part.rows.undiscounted.population for part in parts]).tolist(),
     )
     return Swaps(
         swapped_in=moves.share(moves.swapped_in),

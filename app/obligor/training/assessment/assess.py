@@ -15,6 +15,7 @@ from obligor.training.assessment.population import reject_inference
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
 from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.assessment.sound_remedies import with_sound_remedies
+from obligor.training.assessment.tape import loan_tape
 from obligor.training.assessment.too_good import check_plausible
 from obligor.training.fitted import Conclusion
 from obligor.training.progress import Run
@@ -79,6 +80,8 @@ def assess(
     if conclude:
         tables = tables.adding(conclude(document, samples))
     tables = tables.adding(row_diagnostics(document, sample, scored, spec, run.findings))
+    if sample.tape:
+        tables = tables.replace(tape=loan_tape(sample, scored))
     first, *held_out = scored.values()
     policy = spec.policy
     if sample.declined:

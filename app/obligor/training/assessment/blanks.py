@@ -69,11 +69,11 @@ def blank_costs(
                     when_missing=rules.get(
                         name, spec.blank_rule(name) if name in limited else None
                     ),
-                    blank_share=scored.mean(blank, ~nobody),
+                    blank_share=scored.share(blank, ~nobody),
                     default_rate_blank=scored.mean(scored.y, blank),
                     default_rate_given=scored.mean(scored.y, ~blank),
                     auc_cost=unlimited.gain([name]),
-                    referred_share=scored.mean(named.get(name, nobody), passed),
+                    referred_share=scored.share(named.get(name, nobody), passed),
                 )
             )
     if not inputs:
@@ -81,7 +81,7 @@ def blank_costs(
     costs = BlankCosts(
         sample="test" if sample.test else "train",
         auc_cost=unlimited.gain(limited),
-        referred_share=scored.mean(referred, passed),
+        referred_share=scored.share(referred, passed),
         referred_default_rate=scored.mean(scored.y, referred),
         inputs=sorted(inputs, key=lambda x: (-(x.referred_share or 0), -(x.auc_cost or 0))),
     )

@@ -19,9 +19,17 @@ class _Approvals:
 
     def __init__(self, scored: Scored) -> None:
         self.reach = scored.score if scored.reach is None else scored.reach
-        tally = Tally.of(scored.y, -self.reach, scored.weights)
+        # A young loan counts whole, with its chance of a default to come.
+        y = scored.y + scored.seasoning.pending if scored.seasoning else scored.y
+        weights = scored.whole_weights
+        tally = Tally.of(y, -self.reach, weights)
+        earned, self.all_gains = None, 0.0
+        if scored.profit is not None:
+            steps = np.searchsorted(tally.risk, -self.reach)
+            earned = np.bincount(steps, weights * scored.profit).tolist()
+            self.all_gains = float(weights @ np.maximum(scored.profit, 0))
         self.ladder = Ladder((-tally.risk).tolist(), float(np.floor(scored.score.min())))
-        self._curve = ProfitCurve(self.ladder, tally.rows.tolist(), tally.bad.tolist())
+        self._curve = ProfitCurve(self.ladder, tally.rows.tolist(), tally.bad.tolist(), earned)
         self.approved, self.bad = np.array(self._curve.approved), np.array(self._curve.defaults)
         self.total, self.all_bad, self.all_good = tally.total, tally.total_bad, tally.total_good
         self.rates = self.approved / self.total
@@ -48,6 +56,11 @@ class _Approvals:
         good = float(self.approved[position]) - bad
         good_declined = max(self.all_good - good, 0.0)
         remaining = share(bad * self.total, (bad + good) * self.all_bad)
+        cost = share(policy.loss * bad + policy.margin * good_declined, self.total)
+        money = {"cost": cost}
+        if earned := self._curve.earned:
+            profit = earned[position] / self.total
+            money = {"cost": self.all_gains / self.total - profit, "profit": profit}
         return CutoffOutcome(
             approved=count(bad + good),
             approval_rate=share(bad + good, self.total),
@@ -56,7 +69,7 @@ class _Approvals:
             accuracy=share(self.total - bad - good_declined, self.total),
             default_rate=share(bad, bad + good),
             default_rate_fall=None if remaining is None else 1 - remaining,
-            cost=share(policy.loss * bad + policy.margin * good_declined, self.total),
+            **money,
         )
 
 
@@ -88,6 +101,7 @@ def cutoff_table(train: Scored, policy: PolicySpec, test: Scored | None = None) 
         loss=policy.loss,
         margin=policy.margin,
         after_rules=True,
+        **({} if train.profit is None else {"is_earned": True}),
         approval_rates=policy.approval_rates,
         table=[row(int(at)) for at in np.unique(positions)],
         choices=[

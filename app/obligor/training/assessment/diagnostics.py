@@ -45,7 +45,7 @@ class _Part:
 
     @cached_property
     def profiled(self) -> Rows:
-        return self.rows.at_most(_PROFILED_ROWS)
+        return self.rows.at_most(_PROFILED_ROWS).undiscounted
 
     @cached_property
     def scores(self) -> pl.Series:
@@ -96,7 +96,7 @@ def row_diagnostics(
 
 def _with_evidence(sample: Sample) -> Sample:
     """Everyone who applied, weighted like the rows with real outcomes."""
-    everyone, unit = sample.applicants, sample.all.expansion or Expansion()
+    everyone, unit = sample.beside_declined, sample.all.expansion or Expansion()
     weights = everyone.all.weights / unit.of(everyone.all.y)
     return replace(everyone, all=replace(everyone.all, weights=weights, expansion=unit))
 
@@ -204,7 +204,8 @@ def _benchmark(
             bin_indexes(categories[name], _text(rows, name)) if categorical else rows.numbers(name)
             for name, categorical in is_category.items()
         ]
-        return benchmark.Cases(np.column_stack(columns).astype(np.float64), rows.y, rows.weights)
+        x = np.column_stack(columns).astype(np.float64)
+        return benchmark.Cases(x, rows.y, rows.weights, rows.seasoning)
 
     risk = test.scored.risk
     return benchmark.boosting_benchmark(

@@ -61,6 +61,8 @@ class Scoring:
             kept=~refused if refused.any() else None,
             expansion=rows.expansion,
             inferred=rows.inferred,
+            seasoning=rows.seasoning,
+            profit=rows.earnings(),
             reach=np.where(answers["ceiling"] == "approve", answers["worst"], -np.inf),
         )
 

@@ -161,7 +161,7 @@ def _limits(fitted: Fitted, sample: Sample, spec: Spec) -> Iterator[tuple[str, _
             continue
         # Higher is worse.
         risks = _effect_in(effect, stated, spec) * fitted.link.slope
-        average = float(np.average(risks, weights=stated.population))
+        average = float(np.average(risks, weights=stated.undiscounted.population))
         limit = float(risks.max()) if rule == "worst" else average
         blank = average if effect.missing is None else effect.missing * fitted.link.slope
         differing = np.count_nonzero(np.abs(risks - np.median(risks)) > _TOLERANCE)

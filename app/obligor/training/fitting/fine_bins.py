@@ -43,7 +43,7 @@ def as_frequencies(rows: Rows, findings: Findings) -> Rows:
     """Weights that average under 1 are scaled up, or real rows would count as no evidence."""
     if rows.expansion is not None:
         return rows
-    mean = float(rows.weights.mean())
+    mean = float(rows.undiscounted.weights.mean())
     if mean >= 1 - 1e-9:
         return rows
     findings.note(

@@ -29,7 +29,7 @@ def needs_level(rows: Rows, spec: Spec) -> bool:
 
 def level_shift(document: Document, rows: Rows, spec: Spec) -> float:
     """What the log-odds need for the mean PD of these rows' population to be its default rate."""
-    scored = score_rows(document, rows, Findings())
+    scored = score_rows(document, rows.completed, Findings())
     assert scored.pd is not None
     rate = spec.default_rate or float(np.average(scored.y, weights=scored.weights))
     return shift_to_rate(scored.pd, scored.weights, rate)

@@ -34,6 +34,8 @@ class SelectionRules(Strict):
 class BehaviouralSpec(Spec):
     """A model of accounts on the book, from their monthly arrears."""
 
+    takes_dates = False
+
     recipe: Literal["behavioural"] = Field(
         "behavioural",
         description="The method. Left out, it is the one that the model was last fitted by.",

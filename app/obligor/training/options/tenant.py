@@ -45,6 +45,7 @@ class TenantSpec(Spec):
     """A score from 0 to 100, from past tenants or a rent ledger."""
 
     usual_scale = PercentScale()
+    takes_dates = False
 
     recipe: Literal["tenant"] = Field(
         "tenant",

@@ -47,6 +47,11 @@ _OF_SOMETHING_ELSE = _words(
     r"|oldest|hired?|employ\w*|job|moved|licen[cs]e|geburt\w*|bau\w*|nacimiento|nascimento"
     r"|naissance|nascita|construc\w+|geboorte\w*|bouw\w*"
 )
+_OPENED = _words(r"open(ed|ing)?|start(ed)?|made|created")
+_LATER = _words(
+    r"last|latest|next|end(ed)?|clos\w+|matur\w+|due|expir\w+|paid|updated?|modified|status|as of"
+    r"|default\w*|outcome|report\w*|snapshot"
+)
 _QUANTITY = _words(
     r"amount|amnt|amt|income|salary|balance|bal|limit|value|price|rent|score|rate|debt|payment|fee"
     r"|cost|total|sum|term|count|age|to date|per|years|months|days|duration|tenure"
@@ -144,6 +149,17 @@ def report_calendar(
             "them under `ignore`, or under `numeric` if they are quantities.",
             ignoring(used),
         )
+
+
+def may_be_opening(name: str) -> bool:
+    """Whether a column of dates with this name could say when each loan was made."""
+    words = " ".join(plain_words(name))
+    return not (_OF_SOMETHING_ELSE.search(words) or _LATER.search(words) or is_later_event(name))
+
+
+def names_opening(name: str) -> bool:
+    words = " ".join(plain_words(name))
+    return bool(_OF_THE_LOAN.search(words) or _OPENED.search(words))
 
 
 def _timed(values: pl.Series, special: Sequence[float]) -> _Column | None:

@@ -26,20 +26,23 @@ from obligor.training.sample.holdout import hold_out
 from obligor.training.sample.identifiers import check_overlap
 from obligor.training.sample.inputs import source_inputs
 from obligor.training.sample.leakage import check_leakage
+from obligor.training.sample.loan_ages import LoanAges
+from obligor.training.sample.outcomes import outcomes_of
 from obligor.training.sample.placeholders import (
     find_placeholders,
     report_placeholders,
     with_special,
 )
+from obligor.training.sample.profit import with_profit
 from obligor.training.sample.protected_columns import protected_columns
 from obligor.training.sample.refused_blanks import without_refused_blanks
 from obligor.training.sample.rows import Mask, Prepared, Rows, Sample
-from obligor.training.sample.target import Outcomes, read_outcomes
+from obligor.training.sample.tape import too_old, with_tape
 from obligor.training.sample.usable_columns import screen
 from obligor.training.sample.weighting import Weights, review_weights
+from obligor.training.sample.young_loans import statuses
 from obligor.training.spec import Spec, SpecT
 from obligor.validation.findings import Findings
-from obligor.validation.results.samples import TargetCoding
 
 _LONGEST_NAME = 500
 
@@ -57,7 +60,8 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     kept = kept_rows(frame, spec, run.findings)
     declined = declined_rows(frame, kept, spec, run.findings)
     weights = Weights.read(frame, kept, spec, run.findings)
-    outcomes = _outcomes(prepared, frame, kept & ~declined, weights.population, spec, run.findings)
+    lent = kept & ~declined
+    outcomes, ages = outcomes_of(prepared, frame, lent, weights.population, spec, run.findings)
     usable = declined | ~np.isnan(outcomes.y)
     if prepared.choose_inputs:
         warn_if_approved_only(frame, kept, usable, spec, run.findings)
@@ -98,9 +102,7 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
         protected=[name for name in protected if name not in _roles(spec, prepared)],
         target=outcomes.coding,
     )
-    if declined.any():
-        together = (spec.holdout and spec.holdout.by) or prepared.split_by
-        sample = with_declined(sample, everyone.take(declined), together, spec)
+    sample = _completed(sample, everyone.take(declined), ages, prepared, spec, run.findings)
     if not prepared.choose_inputs:
         return sample, spec
     _require_both_outcomes(sample.train)
@@ -110,6 +112,28 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     codes = {name: found for name, found in codes.items() if name in read}
     report_placeholders(codes, stated, everyone, run.findings)
     return without_refused_blanks(sample, spec, run.findings), spec
+
+
+def _completed(
+    sample: Sample,
+    declined: Rows,
+    ages: LoanAges | None,
+    prepared: Prepared,
+    spec: Spec,
+    findings: Findings,
+) -> Sample:
+    """The sample with its loans' ages, their profits and the declined, if it has those."""
+    if ages:
+        sample = with_tape(sample, ages, prepared.timing, findings)
+        # The declined keep their share of the applicants, though old loans were left out.
+        part = 1 - too_old(ages).sum() / np.count_nonzero(~np.isnan(ages.y))
+        declined = replace(declined, weights=part * declined.weights)
+    if spec.profit:
+        sample = with_profit(sample, spec.profit, findings)
+    if not len(declined):
+        return sample
+    together = (spec.holdout and spec.holdout.by) or prepared.split_by
+    return with_declined(sample, declined, together, spec)
 
 
 def _check_table(frame: pl.DataFrame) -> None:
@@ -132,6 +156,7 @@ def needed_as_numbers(spec: Spec) -> list[str]:
         *filter(
             None, [spec.weight, spec.sampling_weight, spec.rejects.pd if spec.rejects else None]
         ),
+        *filter(None, [spec.profit]),
         *spec.numeric,
         *(spec.special if isinstance(spec.special, dict) else []),
         *(name for name, kind in sources if kind == "number"),
@@ -143,7 +168,9 @@ def _roles(spec: Spec, prepared: Prepared) -> dict[str, str]:
     """The columns that serve the training itself, and so can never be inputs."""
     roles = [
         (spec.holdout.column if spec.holdout else None, "holdout column"),
+        (spec.dates.opened if spec.dates else None, "date of opening"),
         *spec.weighing_columns().items(),
+        *spec.outcome_columns().items(),
         (prepared.target or spec.target, "target"),
     ]
     return {name: role for name, role in roles if name is not None}
@@ -160,6 +187,9 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
     for place, name in {
         "/target": spec.target,
         "/weight": spec.weight,
+        "/profit": spec.profit,
+        "/dates/opened": spec.dates and spec.dates.opened,
+        "/dates/defaulted": spec.dates and spec.dates.defaulted,
         "/sampling_weight": spec.sampling_weight,
         "/rejects/column": spec.rejects and spec.rejects.column,
         "/rejects/pd": spec.rejects and spec.rejects.pd,
@@ -170,11 +200,13 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
     if spec.sampling_weight and spec.sampling_weight in (spec.weight, spec.target):
         other = "weight" if spec.sampling_weight == spec.weight else "target"
         faults.append(Fault("/sampling_weight", f"This column is also the {other}. Choose one."))
+    outcome_roles = spec.outcome_columns() | {prepared.target or spec.target or "": "target"}
     for index, derivation in enumerate(spec.derived):
-        if (target := prepared.target or spec.target) in derivation.sources():
-            faults.append(
-                Fault(pointer("derived", index), f"It reads the target, {quoted(target)}.")
-            )
+        faults += [
+            Fault(pointer("derived", index), f"It reads the {role}, {quoted(name)}.")
+            for name, role in outcome_roles.items()
+            if name in derivation.sources()
+        ]
     faults += [
         Fault(
             pointer(key, derivation.name),
@@ -193,33 +225,6 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
                 faults.append(Fault(pointer(key), f"{quoted(name)} is not read as numbers."))
     if faults:
         raise InvalidInputError(faults)
-
-
-def _outcomes(
-    prepared: Prepared,
-    frame: pl.DataFrame,
-    wanted: Mask,
-    weights: np.ndarray,
-    spec: Spec,
-    findings: Findings,
-) -> Outcomes:
-    """The target is read only in the wanted rows. The others have no outcome."""
-    name = prepared.target or spec.target
-    if name is None:
-        detail = (
-            f"Name the column that says who defaulted. The columns are {listed(frame.columns)}."
-        )
-        raise InvalidInputError.at("/target", detail)
-    column, y = frame[name].filter(wanted), np.full(len(frame), np.nan)
-    if prepared.target is None:
-        read = read_outcomes(column, weights[wanted], spec, findings)
-    else:
-        if unknown := column.null_count():
-            findings.note("rows_dropped", f"Dropped {counted(unknown, 'row')} with no outcome.")
-        coding = TargetCoding(column=name, bad=["1"], good=["0"], inferred=False)
-        read = Outcomes(column.cast(pl.Float64).to_numpy(), coding)
-    y[wanted] = read.y
-    return replace(read, y=y)
 
 
 def _derive(
@@ -293,6 +298,7 @@ def _with_predictors(
             )
         candidates = [name for name in candidates if name not in withheld]
         later = known_only_if_approved(sample, candidates, findings)
+        later += statuses(sample, candidates, findings) if sample.tape else []
         candidates = [name for name in candidates if name not in later]
 
     if isinstance(prepared.table, Table):

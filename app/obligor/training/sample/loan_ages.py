@@ -118,7 +118,7 @@ def _read_columns(
         if beside is not None and beside.dtype == cells.dtype == pl.String:
             cells = pl.concat([cells, beside.filter(wanted)])
         try:
-            return read_days(cells, order).head(len(frame))
+            return read_days(cells, order).head(len(frame)).alias(name)
         except InvalidInputError as error:
             raise error.under(f"/dates/{key}") from None
 

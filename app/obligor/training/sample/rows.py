@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -11,9 +12,12 @@ from numpy.typing import NDArray
 
 from obligor.intake.files.reader import Table
 from obligor.intake.files.spellings import Spellings
+from obligor.judging.profit import Stakes
+from obligor.model.timing import Timing
 from obligor.model.values import category_key
 from obligor.stats.arrays import Floats, Numbers, weight_by_value
 from obligor.stats.expansion import Expansion
+from obligor.stats.seasoning import Seasoning
 from obligor.validation.results.samples import TargetCoding
 
 Mask = NDArray[np.bool_]
@@ -37,6 +41,8 @@ class Prepared:
     horizon_months: int | None = None
     # False for an existing model, whose inputs are already chosen.
     choose_inputs: bool = True
+    # An existing model's timing of defaults.
+    timing: Timing | None = None
     # Keys of the spec that the table settled, which the document records.
     settled: Mapping[str, object] = field(default_factory=dict)
 
@@ -81,7 +87,8 @@ class Rows:
     """Some rows of a table, with their outcomes. Columns are gathered only when asked for.
 
     `weights` is the evidence, as frequencies, for likelihoods, tests and errors. `population` is
-    what the rows stand for, for levels, shares and averages.
+    what the rows stand for, for levels, shares and averages. Both discount a loan that is too young
+    to have shown its outcome, so that default rates come out right.
     """
 
     table: pl.DataFrame
@@ -93,6 +100,10 @@ class Rows:
     expansion: Expansion | None = None
     # The rows of declined applicants, whose outcomes are not real. None if there are none.
     inferred: Mask | None = None
+    # None if no loan is younger than the horizon.
+    seasoning: Seasoning | None = None
+    # What each loan earned, or NaN. None if the spec names no such column.
+    profit: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -104,6 +115,37 @@ class Rows:
     @property
     def population(self) -> Floats:
         return self.weights if self.expansion is None else self.weights * self.expansion.of(self.y)
+
+    def discounted(self, seasoning: Seasoning) -> "Rows":
+        return replace(self, weights=self.weights * seasoning.credit, seasoning=seasoning)
+
+    @property
+    def undiscounted(self) -> "Rows":
+        """Each loan at its whole weight, which serves for shares and not for default rates."""
+        if self.seasoning is None:
+            return self
+        return replace(self, weights=self.weights / self.seasoning.credit, seasoning=None)
+
+    @property
+    def completed(self) -> "Rows":
+        """Each loan at its whole weight, with the chance of a default to come in its outcome."""
+        if self.seasoning is None:
+            return self
+        whole = self.undiscounted
+        y = self.y + self.seasoning.pending
+        return replace(whole, y=y, weights=whole.population, expansion=None)
+
+    def average_stakes(self) -> Stakes:
+        """What a default lost and a good loan earned, on average."""
+        assert self.profit is not None
+        return Stakes.on_average(self.y, self.profit, self.undiscounted.population)
+
+    def earnings(self) -> Floats | None:
+        """A loan whose profit is unknown, or that was not made, earns its outcome's average."""
+        if self.profit is None:
+            return None
+        loss, margin = self.average_stakes()
+        return np.where(np.isnan(self.profit), margin - self.y * (margin + loss), self.profit)
 
     @property
     def observed(self) -> "Rows":
@@ -147,7 +189,14 @@ class Rows:
     def take(self, which: Numbers | slice) -> "Rows":
         """The rows that a mask, an array of positions or a slice picks."""
         inferred = None if self.inferred is None else self.inferred[which]
-        taken = replace(self, y=self.y[which], weights=self.weights[which], inferred=inferred)
+        taken = replace(
+            self,
+            y=self.y[which],
+            weights=self.weights[which],
+            inferred=inferred,
+            seasoning=self.seasoning and self.seasoning.take(which),
+            profit=None if self.profit is None else self.profit[which],
+        )
         if self.index is None and isinstance(which, slice):
             return replace(taken, table=self.table[which])
         return replace(taken, index=self.positions[which])
@@ -172,6 +221,17 @@ class Declined:
 
 
 @dataclass(frozen=True)
+class Tape:
+    """The dates of each row of the table. Times are in months."""
+
+    opened: pl.Series
+    as_of: date
+    age: Floats
+    months_to_default: Floats
+    has_default_dates: bool
+
+
+@dataclass(frozen=True)
 class Sample:
     """The rows with real outcomes. Only `applicants` and `augmented` take in the declined."""
 
@@ -184,6 +244,10 @@ class Sample:
     data_hash: str | None = None
     declined: Declined | None = None
     spellings: Mapping[str, Spellings] = field(default_factory=dict)
+    # With the spec's `dates`. The timing is an existing model's, unless it is measured here.
+    tape: Tape | None = None
+    timing: Timing | None = None
+    measures_timing: bool = False
 
     @cached_property
     def train(self) -> Rows:
@@ -197,8 +261,15 @@ class Sample:
     def applicants(self) -> "Sample":
         """Everyone who applied, once each and weighted as in the population.
 
-        The outcome of a declined applicant is their PD, or 0 until that is inferred.
+        The outcome of a declined applicant is their PD, or 0 until that is inferred. That of a
+        young loan with no default so far is its chance of one within the horizon.
         """
+        everyone = self.beside_declined
+        return replace(everyone, all=everyone.all.completed) if self.all.seasoning else everyone
+
+    @cached_property
+    def beside_declined(self) -> "Sample":
+        """As `applicants`, but with young loans discounted, and their outcomes as seen."""
         if self.all.expansion is None and self.declined is None:
             return self
         real = replace(self.all, weights=self.all.population, expansion=None)
@@ -218,6 +289,9 @@ class Sample:
         only_tested = bool(self.is_test.all())
         rows = self.declined.rows.take(~self.declined.is_test | only_tested)
         unit = self.all.expansion or Expansion()
+        # Guesses must not outweigh real loans merely because those are young.
+        part = self.all.population.sum() / self.all.undiscounted.population.sum()
+        rows = replace(rows, weights=part * rows.weights)
         halves = [
             replace(rows, y=np.ones(len(rows)), weights=rows.weights * rows.y / unit.bad),
             replace(rows, y=np.zeros(len(rows)), weights=rows.weights * (1 - rows.y) / unit.good),
@@ -227,8 +301,11 @@ class Sample:
     def _joined(self, real: Rows, inferred: list[Rows], is_test: Mask) -> "Sample":
         parts = [real, *inferred]
         index = np.concatenate([part.positions for part in parts])
+        added = len(index) - len(real)
         rows = replace(
             real,
+            seasoning=real.seasoning and real.seasoning.with_mature(added),
+            profit=None if real.profit is None else np.append(real.profit, np.full(added, np.nan)),
             y=np.concatenate([part.y for part in parts]),
             weights=np.concatenate([part.weights for part in parts]),
             index=index,

@@ -24,10 +24,8 @@ _TRUTHS = (("1", "true"), ("true", "1"), ("0", "false"), ("false", "0"))
 _GOOD_WORDS = {"good", "repaid", "paid", "solvent", "creditworthy", "creditability", "performing"}
 _BAD_WORDS = {"bad", "default", "defaulted", "delinquent"}
 _NEGATIONS = {"not", "non", "no", "never", "bad", "late"}
-_RUNNING_WORDS = {
-    *("current", "active", "open", "running", "ongoing", "issued", "pending"),
-    *("grace", "late", "arrears", "unknown", "indeterminate"),
-}
+_RUNNING_WORDS = {"current", "active", "open", "running", "ongoing", "issued", "live", "repaying"}
+_UNDECIDED_WORDS = {"pending", "grace", "late", "arrears", "unknown", "indeterminate"}
 _MOST_STATUSES = 30
 
 
@@ -66,12 +64,13 @@ def read_outcomes(column: pl.Series, weights: Floats, spec: Spec, findings: Find
     _report_dropped(column.name, levels, y, findings)
     if inferred and bad != {"bad"}:
         _doubt_inference(column.name, y, weights, (bad_values[0], good_values[0]), findings)
-    if spec.good is None and len(good) > 1:
+    if spec.good is None and len(good) > 1 and spec.dates is None:
         findings.note(
             "good_values",
             f"These values of {quoted(column.name)} were all counted as good: "
-            f"{listed(good_values)}. If some mean that the outcome is not yet known, list the "
-            "truly good ones under `good`, and the other rows will be dropped.",
+            f"{listed(good_values)}. If some mean neither good nor bad, list the truly good ones "
+            "under `good`, and the other rows will be dropped. Loans that are still running need "
+            "`dates` instead.",
             *_stating_good(good_values),
         )
     coding = TargetCoding(
@@ -81,15 +80,22 @@ def read_outcomes(column: pl.Series, weights: Floats, spec: Spec, findings: Find
 
 
 def _stating_good(values: Sequence[str]) -> list[Remedy]:
-    """Only the analyst knows whether a running loan has been seen for long enough."""
+    """Dropping running loans is never offered: it keeps their peers' early defaults."""
     if len(values) > _MOST_STATUSES:
         return []
     remedies = [Remedy(label="Count them all as good", set={"good": list(values)}, optional=True)]
-    running = [value for value in values if _RUNNING_WORDS & set(words_of(value))]
-    if running and (ended := [value for value in values if value not in running]):
-        label = f"Drop the rows that are {listed(running, 3)}"
+    if any(map(says_running, values)):
+        return remedies
+    undecided = [value for value in values if _UNDECIDED_WORDS & set(words_of(value))]
+    if undecided and (ended := [value for value in values if value not in undecided]):
+        label = f"Drop the rows that are {listed(undecided, 3)}"
         remedies.insert(0, Remedy(label=label, set={"good": ended}))
     return remedies
+
+
+def says_running(status: str) -> bool:
+    words = set(words_of(status))
+    return bool(words & _RUNNING_WORDS) and not words & _NEGATIONS
 
 
 def read_weights(column: pl.Series, wanted: Mask, key: str) -> Floats:

@@ -65,7 +65,10 @@ def data(subject: Subject) -> Iterator[Block]:
 def _samples(subject: Subject) -> Iterator[Block]:
     months = subject.document.horizon_months
     text = _meaning_of_default(subject)
-    text += f"Outcomes were observed over {counted(months, 'month')}. " if months else ""
+    if months and (subject.validation.tape or subject.document.timing):
+        text += f"A default counts if it came within {counted(months, 'month')}. "
+    elif months:
+        text += f"Outcomes were observed over {counted(months, 'month')}. "
     if len(subject.samples) == 2:
         fitted = "PD" if subject.validation.calibration_fit else "model"
         column = _setting(subject, "holdout").get("column")
@@ -110,7 +113,8 @@ def _meaning_of_default(subject: Subject) -> str:
     target = subject.validation.target
     if not target:
         return ""
-    bad = target.bad
+    if not (bad := target.bad):
+        return f"A row is a default when it has a date in {quoted(target.column)}. "
     values = " or ".join(map(quoted, bad)) if len(bad) < 4 else f"any of {listed(bad)}"
     return f"A row is a default when {quoted(target.column)} is {values}. "
 

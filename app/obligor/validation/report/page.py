@@ -21,6 +21,7 @@ from obligor.validation.report import (
     performance,
     points,
     population,
+    tape,
 )
 from obligor.validation.report.blocks import Block, Cell, Section, Subject
 from obligor.validation.report.formats import fixed, percent, sentence
@@ -33,6 +34,7 @@ Writer = Callable[[Subject], Iterator[Block]]
 _SECTIONS: dict[str, tuple[str, Writer]] = {
     "data": ("Data and inputs", description.data),
     "population": ("The population", population.population),
+    "ages": ("Time on book", tape.ages),
     "model": ("The model", points.model),
     "ranking": ("Ranking", performance.ranking),
     "calibration": ("Calibration", performance.calibration),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+from obligor.model.cutoffs import PLACEHOLDER_STAKES
 from obligor.model.policy import Grade
 from obligor.validation.evidence import caveat
 from obligor.validation.report import plots
@@ -227,16 +228,15 @@ def _cutoffs(cutoffs: CutoffTable, sample: SampleFigures, subject: Subject) -> I
     note = (
         f"{found * (len(subject.samples) == 2)}The first two were sought among approval rates of "
         f"{lowest} to {highest}. The fall in default rate is from approving everyone. Both kinds "
-        "of error are shares of all applicants, and accuracy is the share with neither. Cost is "
-        f"for each applicant, at {exact(cutoffs.loss)} for a default approved and "
-        f"{exact(cutoffs.margin)} for a good case declined. Knock-out rules, and referrals for "
+        "of error are shares of all applicants, and accuracy is the share with neither. "
+        f"{_money(cutoffs)} Knock-out rules, and referrals for "
         f"blanks, {'count as declines' if cutoffs.after_rules else 'are left aside'}."
     )
     choices = []
     for row in cutoffs.choices:
         in_use = row.chosen and not subject.origin
         choices.append(Row([_AIMS[row.method] + " (in use)" * in_use, *_outcome(row)], in_use))
-    columns = ["Approve from", *_OUTCOMES, "Cost"]
+    columns = ["Approve from", *_OUTCOMES, "Profit" if cutoffs.is_earned else "Cost"]
     yield table(["Aim", *columns], choices, note)
     yield Heading("The cut-off table")
     yield Prose(f"The same figures for a range of cut-offs, on {subject.judged_rows}.")
@@ -246,4 +246,17 @@ def _cutoffs(cutoffs: CutoffTable, sample: SampleFigures, subject: Subject) -> I
 def _outcome(row: CutoffRow) -> list[str]:
     outcome = row.test or row
     shares = [percent(read(outcome)) for read in _OUTCOMES.values()]
-    return [exact(row.score), *shares, figure(outcome.cost, 3)]
+    money = outcome.cost if outcome.profit is None else outcome.profit
+    return [exact(row.score), *shares, figure(money, 3)]
+
+
+def _money(cutoffs: CutoffTable) -> str:
+    if cutoffs.is_earned:
+        return "Profit is what the approved loans earned, for each applicant."
+    stakes = cutoffs.loss, cutoffs.margin
+    return (
+        f"Cost is for each applicant, at {exact(cutoffs.loss)} for a default approved and "
+        f"{exact(cutoffs.margin)} for a good case declined"
+        f"{', which are placeholders' if stakes == PLACEHOLDER_STAKES else ''}. It is flat: every loan "
+        "counts alike, whatever its size or price. Name a `profit` column to use what each earned."
+    )

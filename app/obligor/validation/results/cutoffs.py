@@ -21,7 +21,9 @@ class CutoffOutcome(Part):
     default_rate_fall: Measure
     """The share by which that rate is below the rate when everyone is approved."""
     cost: Measure
-    """The cost of both errors for each applicant, at the table's `loss` and `margin`."""
+    """The cost of both errors for each applicant, at `loss` and `margin` or as earned."""
+    profit: Measure = None
+    """What the approved earned, for each applicant. Absent without a `profit` column."""
 
 
 class CutoffRow(CutoffOutcome):
@@ -59,3 +61,5 @@ class CutoffTable(Part):
     """The cut-off that each method would choose."""
     after_rules: bool = False
     """Whether it allows for rules and referrals for blanks, as tables since release 0.3.0 do."""
+    is_earned: bool = False
+    """Whether costs come from what each loan earned, and not from a flat `loss` and `margin`."""

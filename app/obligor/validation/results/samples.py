@@ -12,7 +12,7 @@ class TargetCoding(Part):
     column: str
     """The column that held the outcome."""
     bad: list[str]
-    """The target's values that meant default, 100 at most."""
+    """The target's values that meant default, 100 at most. Empty if any date there did."""
     good: list[str]
     """The target's values that meant no default, 100 at most."""
     inferred: bool
@@ -90,13 +90,13 @@ class SampleFigures(Part):
     defaults: int
     """How many of those rows defaulted."""
     weight: Count
-    """The sum of the rows' weights. Every figure below is weighted."""
+    """The sum of the rows' weights, with young loans discounted. Every figure is weighted."""
     effective_rows: Measure = None
     """Where rows stand for others, the size of a plain sample that would be as good evidence."""
     default_rate: float
     """The share that defaulted."""
     auc: Measure
-    """The chance that a good case outscores a default, with ties counting half."""
+    """The chance that a good case outscores a default of like age, with ties counting half."""
     auc_std_error: Measure
     """The standard error of the AUC, by DeLong's method."""
     gini: Measure

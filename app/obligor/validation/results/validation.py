@@ -31,6 +31,7 @@ from obligor.validation.results.rivals import BlackBoxBenchmark, LiveComparison
 from obligor.validation.results.samples import Samples, TargetCoding, ValidationCurves
 from obligor.validation.results.scorecard import BinnedInput, LeftOutInput
 from obligor.validation.results.stability import Reference, Stability
+from obligor.validation.results.tape import LoanTape
 
 Candidate = SolvencyCandidate | BehaviouralCandidate | MultilevelCandidate
 CandidateT = TypeVar("CandidateT", bound=Candidate)
@@ -63,6 +64,8 @@ class Validation(Part):
     """How the figures were restated. Absent without a `sampling_weight` or a `default_rate`."""
     rejects: RejectInference | None = None
     """The rows whose outcomes were inferred, and figures for everyone who applied."""
+    tape: LoanTape | None = None
+    """The loans' ages, the timing of defaults and the vintages. Absent without `dates`."""
     fit: FitSummary | None = None
     """The estimation. Null if nothing was fitted."""
 
