@@ -33,7 +33,7 @@ class Seasoning:
 
     @classmethod
     def of(cls, y: Floats, seen: Floats, pending: Floats) -> Self:
-        return cls(seen, np.where(y > 0, 1.0, np.maximum(seen * (1 - pending), _LEAST)), pending)
+        return cls(seen, np.where(y > 0, 1.0, np.maximum(seen, _LEAST) * (1 - pending)), pending)
 
     @classmethod
     def given(cls, y: Floats, seen: Floats, pd: Floats) -> Self:

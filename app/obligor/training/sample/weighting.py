@@ -11,6 +11,7 @@ from obligor.model.remedy import Remedy
 from obligor.phrases import counted, quoted
 from obligor.stats.arrays import Floats
 from obligor.stats.expansion import Expansion
+from obligor.stats.seasoning import Seasoning
 from obligor.training.sample.holdout import is_aggregated
 from obligor.training.sample.rows import Mask, Rows, Sample
 from obligor.training.sample.target import read_weights
@@ -106,7 +107,13 @@ def restated(sample: Sample, rate: float | None) -> Sample:
             declined.rows, y=pd * change.bad / factor, weights=declined.rows.weights * factor
         )
         declined = replace(declined, rows=rows)
-    return replace(sample, all=replace(sample.all, expansion=expansion), declined=declined)
+    seasoning = sample.all.seasoning
+    if seasoning:
+        # The defaults that are still to come are restated like the others.
+        pending = seasoning.pending * change.bad / change.of(seasoning.pending)
+        seasoning = Seasoning.of(sample.all.y, seasoning.seen, pending)
+    rows = replace(sample.all, expansion=expansion, seasoning=seasoning)
+    return replace(sample, all=rows, declined=declined)
 
 
 def default_rate_of(sample: Sample) -> float:
