@@ -66,12 +66,12 @@ def test_no_condition_is_offered_that_would_drop_blanks_or_read_a_derived_value(
         assert [list(remedy.add) for remedy in remedies(trained, "outliers")] == [["ignore"]]
 
 
-def test_loans_that_are_still_running_can_be_dropped():
-    ended = pl.when(pl.col("enquiries") > 2).then(pl.lit("Current")).otherwise(pl.lit("Paid"))
+def test_outcomes_that_are_neither_good_nor_bad_can_be_dropped():
+    ended = pl.when(pl.col("enquiries") > 2).then(pl.lit("Indeterminate")).otherwise(pl.lit("Paid"))
     frame = loans().with_columns(bad=pl.when(BAD).then(pl.lit("Lost")).otherwise(ended))
     drop, confirm = remedies(logit(frame, bad=["Lost"]), "good_values")
     assert confirm.optional
-    for remedy, rows in ((drop, (frame["bad"] != "Current").sum()), (confirm, len(frame))):
+    for remedy, rows in ((drop, (frame["bad"] != "Indeterminate").sum()), (confirm, len(frame))):
         trained = logit(frame, **remedy.applied_to({"bad": ["Lost"]}))
         assert not found(trained, "good_values")
         assert len(trained.sample.all) == rows

@@ -253,10 +253,10 @@ def _outcome(row: CutoffRow) -> list[str]:
 def _money(cutoffs: CutoffTable) -> str:
     if cutoffs.is_earned:
         return "Profit is what the approved loans earned, for each applicant."
-    stakes = cutoffs.loss, cutoffs.margin
+    are_placeholders = (cutoffs.loss, cutoffs.margin) == PLACEHOLDER_STAKES
     return (
         f"Cost is for each applicant, at {exact(cutoffs.loss)} for a default approved and "
         f"{exact(cutoffs.margin)} for a good case declined"
-        f"{', which are placeholders' if stakes == PLACEHOLDER_STAKES else ''}. It is flat: every loan "
+        f"{', which are placeholders' if are_placeholders else ''}. It is flat: every loan "
         "counts alike, whatever its size or price. Name a `profit` column to use what each earned."
     )
