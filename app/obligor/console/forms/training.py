@@ -205,6 +205,8 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
 def spec_of(typed: Json, recipe: str, dataset: str) -> Json:
     """Nulls clear the keys that are blank, which would otherwise come from an earlier spec."""
     spec = population.spec_of({key: value for key, value in typed.items() if key != _USE})
+    if spec_class(recipe).takes_dates and not spec.get("target") and not spec.get("dates"):
+        raise InvalidInputError.at("/target", "Choose one, or else name a date of default.")
     uses = typed.get(_USE, {})
     if not isinstance(uses, dict) or not all(use in list(USES) for use in uses.values()):
         raise InvalidInputError.at(f"/{_USE}", "A spec has no such key.")
