@@ -18,7 +18,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 from simulated_lender import SPEC, applicants, inputs_of, true_auc, with_outcomes
 
-from obligor.judging.monitoring.cells import Cells, OutcomeCell, VolumeCell
+from obligor.judging.monitoring.cells import Cells, LoanCell, OutcomeCell, VolumeCell
 from obligor.judging.monitoring.figures import Yardstick
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.table.scorer import TableScorer
@@ -51,7 +51,11 @@ def alarms(document, validation, log: pl.DataFrame, with_inputs: bool = False) -
     cells = Cells(
         [VolumeCell(*WHERE, decision, False, *rest) for decision, *rest in volumes],
         [
-            OutcomeCell(*WHERE, grade, bool(bad), True, True, part["pd"].to_numpy(), len(part))
+            OutcomeCell(*WHERE, grade, bool(bad), True, True, part["pd"].to_numpy())
+            for (grade, bad), part in lent.items()
+        ],
+        loans=[
+            LoanCell(*WHERE, grade, WHERE[1], False, bool(bad), len(part), part["pd"].sum())
             for (grade, bad), part in lent.items()
         ],
     )

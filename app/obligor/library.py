@@ -1,7 +1,7 @@
 """The Python API: fit, load and score with no service and no database."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from obligor.model.parsing import parse
 
 if TYPE_CHECKING:
     from obligor.intake.ledger.results import LedgerScores
+    from obligor.judging.backtest.results import BacktestResults
     from obligor.model.table.scorer import TableScorer
     from obligor.validation.surveillance.results import Surveillance
 
@@ -99,6 +100,35 @@ class Model:
 
         exported = export(self.document, format or format_of(Path(path)), **options)
         Path(path).write_bytes(exported.content)
+
+    def backtest(
+        self,
+        table_or_path: Any,
+        spec: Mapping[str, Any] | None = None,
+        *,
+        others: Sequence["Model"] = (),
+        report: str | PathLike[str] | None = None,
+        **options: Any,
+    ) -> "BacktestResults":
+        """How this model, as version 1, and any others would have done on past loans.
+
+        The options may also be given as `spec`. `report` is where to write a page to print.
+        """
+        from obligor.judging.backtest.book import Candidate
+        from obligor.training.backtest import backtest_source
+        from obligor.validation.results.validation import read_validation
+
+        candidates = [
+            Candidate(number, model.document, read_validation(model.validation))
+            for number, model in enumerate((self, *others), 1)
+        ]
+        result = backtest_source(candidates, table_or_path, {**(spec or {}), **options})
+        if report is not None:
+            from obligor.judging.backtest.pack import backtest_pack
+
+            page = backtest_pack(result, self.document.title or "Model")
+            Path(report).write_text(page, encoding="utf-8")
+        return result
 
     def survey(self, table_or_path: Any, **options: Any) -> "Surveillance":
         """Score a whole book month by month, and flag the segments that worsen."""

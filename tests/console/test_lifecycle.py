@@ -2,7 +2,7 @@ import csv
 import io
 from urllib.parse import urljoin, urlsplit
 
-from obligor.console.monitoring_charts import charts
+from obligor.judging.monitoring.charts import charts
 from obligor.judging.monitoring.results import Monitoring
 from tests.lifecycle.book import SPEC, lend, population, upload_loans
 from tests.lifecycle.conftest import Lender
@@ -139,7 +139,7 @@ def test_a_models_whole_life_with_markup_in_every_name(client, admin, run_jobs):
         for at, (a, i, h, _) in enumerate(rows[:300])
     ]
     client.post("/v1/models/loans/score-batch", json={"requests": requests})
-    assert "warning" in admin.open("/console/models/loans/health").text
+    assert "Warning" in admin.open("/console/models/loans/health").text
     outcomes = [
         [request["reference"], row[3]] for request, row in zip(requests, rows, strict=False)
     ]

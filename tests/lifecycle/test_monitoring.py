@@ -113,7 +113,7 @@ def test_outcomes_that_the_model_no_longer_explains_raise_alerts(
 ):
     answers = lender.score(applicants(1000))
     lender.report(answers[:700], [draw.random() < 0.6 for _ in range(700)])
-    assert warnings_of(lender.get("/monitoring")) == set()
+    assert warnings_of(lender.get("/monitoring")) == {"early_defaults"}
     lender.backdate(answers, JANUARY)
     expected = {"auc_fall", "miscalibration", "grade_miscalibration", "missing_outcomes"}
     assert warnings_of(lender.get("/monitoring")) == expected

@@ -6,6 +6,7 @@ from fastapi import FastAPI
 
 from obligor.api import (
     audit,
+    backtests,
     client,
     datasets,
     decisions,
@@ -41,6 +42,7 @@ ROUTERS = (
     datasets.router,
     file_scoring.router,
     ledgers.router,
+    backtests.router,
     surveillance.router,
     jobs.router,
     registry.router,

@@ -3,10 +3,12 @@
 from typing import Annotated
 
 from fastapi import Query, Response
+from fastapi.responses import HTMLResponse
 from pydantic import Field, StrictInt
 
 from obligor.api.jobs import accepted
 from obligor.api.relay import in_reporter
+from obligor.api.reports import ALSO_HTML, REPORT_HEADERS
 from obligor.api.routing import (
     Body,
     Caller,
@@ -64,15 +66,20 @@ def compare_shadow(
         return shadow.compare(connection, name, query)
 
 
-@router.get("/models/{name}/monitoring")
+@router.get("/models/{name}/monitoring", response_model=Monitoring, responses=ALSO_HTML)
 @in_reporter
 def monitor_model(
     name: ModelName, query: Annotated[MonitoringQuery, Query()], runtime: RuntimeDep
-) -> Monitoring:
-    """Volumes, drift and, once outcomes have matured, AUC and calibration."""
+) -> Monitoring | HTMLResponse:
+    """Health, volumes, drift, defaults so far and, on matured outcomes, AUC and calibration."""
     from obligor.service.monitoring.monitor import monitor
 
-    return monitor(runtime.database, name, query)
+    result = monitor(runtime.database, name, query)
+    if query.format == "json":
+        return result
+    from obligor.judging.monitoring.pack import monitoring_pack
+
+    return HTMLResponse(monitoring_pack(result), headers=REPORT_HEADERS)
 
 
 @router.post("/models/{name}/outcomes", status_code=202)

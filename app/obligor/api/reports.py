@@ -1,5 +1,7 @@
 """The validation report."""
 
+from typing import Any
+
 from fastapi.responses import HTMLResponse
 
 from obligor.api.relay import in_reporter
@@ -13,6 +15,8 @@ REPORT_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+# For a route that takes `?format=html`.
+ALSO_HTML: dict[int | str, dict[str, Any]] = {200: {"content": {"text/html": {}}}}
 
 
 @router.get("/models/{name}/versions/{version}/report", response_class=HTMLResponse)

@@ -19,6 +19,7 @@ COMMANDS = [
     "report",
     "sample",
     "score",
+    "backtest",
     "survey",
     "export",
     "correct",

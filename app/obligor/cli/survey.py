@@ -28,7 +28,7 @@ def survey(
     from obligor.validation.surveillance.options import SurveillanceOptions
 
     flags = {key: value for key, value in (("by", by), ("month", month)) if value}
-    asked = parse(SurveillanceOptions, _options_in(options) | flags)
+    asked = parse(SurveillanceOptions, options_in(options) | flags)
     wanted = asked.to_json() | {"read": asked.read.overridden_by(read)}
     result = load(model).survey(file, **wanted)
     if charts:
@@ -54,7 +54,7 @@ def survey(
     print("\n".join(lines), file=sys.stderr)
 
 
-def _options_in(path: Path | None) -> dict[str, Any]:
+def options_in(path: Path | None) -> dict[str, Any]:
     try:
         return {} if path is None else {**json.loads(path.read_bytes())}
     except (OSError, ValueError, TypeError, RecursionError) as error:

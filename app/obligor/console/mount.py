@@ -8,6 +8,7 @@ from starlette.staticfiles import StaticFiles
 
 from obligor.console.pages import (
     audit,
+    backtests,
     cutoff,
     datasets,
     decisions,
@@ -50,6 +51,7 @@ _TOPICS = (
     monitoring,
     shadow,
     outcomes,
+    backtests,
     surveillance,
     keys,
     audit,

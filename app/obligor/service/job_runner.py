@@ -8,7 +8,7 @@ from uuid import UUID
 from sqlalchemy import Engine
 
 from obligor.errors import ObligorError, UnavailableError
-from obligor.service import erasure, file_scoring, outcome_files, surveillance
+from obligor.service import backtests, erasure, file_scoring, outcome_files, surveillance
 from obligor.service.jobs.results import JobResult, Kind
 from obligor.service.jobs.running import RunningJob, SupersededError
 from obligor.service.training import log_dataset
@@ -33,6 +33,7 @@ KINDS: Mapping[Kind, Work] = {
     "training": _train,
     "scoring": file_scoring.run,
     "surveillance": surveillance.run,
+    "backtest": backtests.run,
     "outcomes": outcome_files.run,
     "log_dataset": log_dataset.run,
 }

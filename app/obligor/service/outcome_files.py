@@ -48,6 +48,8 @@ class OutcomeFile(Strict):
     default: str | None = None
     observed_at: str | None = None
     defaulted_at: str | None = None
+    opened_at: str | None = None
+    profit: str | None = Field(None, description="What each loan earned. A loss is negative.")
     taken_up: str | None = Field(None, description="A column of 0/1, true/false or yes/no.")
     bad: Cells | None = Field(None, description="Needless for 0/1, true/false, yes/no, bad/good.")
     good: Cells | None = Field(None, description="With it, rows in neither list are skipped.")
@@ -70,7 +72,7 @@ def _columns(asked: OutcomeFile, header: list[str]) -> dict[str, str]:
     link = (
         ["reference"] if asked.reference and not asked.decision_id else ["decision_id", "reference"]
     )
-    for key in (*link, "default", "observed_at", "defaulted_at", "taken_up"):
+    for key in (*link, "default", "observed_at", "defaulted_at", "opened_at", "profit", "taken_up"):
         wanted = getattr(asked, key)
         alike = columns_named(wanted or key, header)
         if len(alike) > 1:
@@ -94,7 +96,9 @@ def run(job: RunningJob) -> OutcomesResult:
     link = asked.decision_id or asked.reference or ""
     read = asked.read.model_copy(update={"text_columns": [*asked.read.text_columns, link]})
     job.progress(0, "reading the dataset")
-    frame = datasets.load(job.connection, UUID(asked.dataset), read).frame
+    table = datasets.load(job.connection, UUID(asked.dataset), read)
+    table.require(filter(None, [asked.profit]))
+    frame = table.frame
     reports, links, now = _reports(frame, asked, job), frame[link].to_list(), datetime.now(UTC)
 
     matched, unmatched = [], []
@@ -134,16 +138,23 @@ def run(job: RunningJob) -> OutcomesResult:
 
 def _reports(frame: "pl.DataFrame", asked: OutcomeFile, job: RunningJob) -> list[Report | None]:
     """None for a row that says nothing. A date of default is read only beside a default."""
+    from obligor.training.sample.earnings import read_earnings
+
     statuses = _statuses(frame[asked.default or ""], asked, _target_in_training(job))
     if asked.taken_up:
         _mark_untaken(statuses, frame[asked.taken_up])
-    observed, defaulted = (
+    observed, defaulted, opened = (
         _times(frame[name], asked) if name else [None] * frame.height
-        for name in (asked.observed_at, asked.defaulted_at)
+        for name in (asked.observed_at, asked.defaulted_at, asked.opened_at)
     )
+    profits = read_earnings(frame[asked.profit]) if asked.profit else [None] * frame.height
     return [
-        Report(status, seen, date if status == "defaulted" else None) if status else None
-        for status, seen, date in zip(statuses, observed, defaulted, strict=True)
+        Report(status, seen, date if status == "defaulted" else None, made, profit)
+        if status
+        else None
+        for status, seen, date, made, profit in zip(
+            statuses, observed, defaulted, opened, profits, strict=True
+        )
     ]
 
 

@@ -16,11 +16,16 @@ from obligor.store.outcomes import Observed
 
 Status = Literal["defaulted", "repaid", "not_taken_up", "withdrawn"]
 
+# It may already be tomorrow where the lender is.
+_TIME_ZONES = timedelta(days=1)
+
 _WARNINGS = {
     "before_decision": "Dated before the decision: {}. Check the dates, and whether an earlier "
     "decision was meant.",
     "older_than_replaced": "Older than the outcome that was replaced: {}. The last one posted "
     "counts, so post the newer one again if it still holds.",
+    "future_date": "Dated in the future: {}. Check the years, and post them again.",
+    "before_opening": "Defaulted before the loan was opened: {}. Check both dates.",
     "after_horizon": "Defaulted after the model's horizon, and so counted as no default: {}.",
     "was_declined": "Reported for an applicant who was declined: {}. Monitoring and retraining "
     "take them as real loans. If no loan was made, withdraw them with a `default` of null.",
@@ -32,6 +37,9 @@ class Report(NamedTuple):
     # None means now.
     observed_at: datetime | None = None
     defaulted_at: datetime | None = None
+    # None keeps what was reported before. So it does for the profit, unless the outcome changes.
+    opened_at: datetime | None = None
+    profit: float | None = None
 
 
 class OutcomeWarning(BaseModel):
@@ -51,7 +59,8 @@ def decision_meant(report: Report, decisions: Sequence[Row[*tuple[Any, ...]]]) -
     if report.status == "withdrawn":
         decisions = [each for each in decisions if each.is_reported] or decisions
     if moment := _earliest(report):
-        limits = [moment, _end_of(moment)] if report.status == "defaulted" else [_end_of(moment)]
+        is_of_default = report.status == "defaulted" and moment != report.opened_at
+        limits = [moment, _end_of(moment)] if is_of_default else [_end_of(moment)]
         for limit in limits:
             if before := [each for each in decisions if each.scored_at <= limit]:
                 return UUID(str(before[-1].id))
@@ -72,11 +81,17 @@ def store(
     for known in outcomes.standing(connection, list(reports)):
         report = reports[known.id]
         status, observed_at = report.status, report.observed_at or now
-        if status == "defaulted" and _is_after_horizon(report, known):
+        dates = report.observed_at, report.defaulted_at, report.opened_at
+        counts["future_date"] += any(each and each > now + _TIME_ZONES for each in dates)
+        opened_at, defaulted_at = report.opened_at or known.opened_at, report.defaulted_at
+        if opened_at and defaulted_at:
+            counts["before_opening"] += _end_of(defaulted_at) < opened_at
+        if status == "defaulted" and _is_after_horizon(defaulted_at, opened_at, known):
             status = "repaid"
             counts["after_horizon"] += 1
         counts[status] += 1
-        if status != "withdrawn" and (moment := _earliest(report)):
+        # Old loans may be put into the log, and their `opened_at` says so.
+        if status != "withdrawn" and not opened_at and (moment := _earliest(report)):
             counts["before_decision"] += _end_of(moment) < known.scored_at
         if report.observed_at and known.observed_at:
             counts["older_than_replaced"] += _end_of(report.observed_at) < known.observed_at
@@ -86,7 +101,11 @@ def store(
             defaulted = status == "defaulted"
             counts["was_declined"] += known.final_decision == "decline"
             counts["corrected"] += known.defaulted is not None and known.defaulted != defaulted
-            loans.append(Observed(known.id, defaulted, observed_at, report.defaulted_at))
+            is_same = report.profit is None and known.defaulted == defaulted
+            profit = known.profit if is_same else report.profit
+            loans.append(
+                Observed(known.id, defaulted, observed_at, defaulted_at, opened_at, profit)
+            )
     outcomes.replace(connection, key_id, list(reports), loans, untaken)
     return counts
 
@@ -100,7 +119,9 @@ def warnings_of(counts: Counter[str]) -> list[OutcomeWarning]:
 
 
 def _earliest(report: Report) -> datetime | None:
-    return min(filter(None, (report.observed_at, report.defaulted_at)), default=None)
+    return min(
+        filter(None, (report.observed_at, report.defaulted_at, report.opened_at)), default=None
+    )
 
 
 def _end_of(moment: datetime) -> datetime:
@@ -108,8 +129,10 @@ def _end_of(moment: datetime) -> datetime:
     return moment + timedelta(days=1, microseconds=-1) if moment.time() == time() else moment
 
 
-def _is_after_horizon(report: Report, decision: Row[*tuple[Any, ...]]) -> bool:
+def _is_after_horizon(
+    defaulted_at: datetime | None, opened_at: datetime | None, decision: Row[*tuple[Any, ...]]
+) -> bool:
     months = horizon_or_usual(decision.horizon_months)
-    if report.defaulted_at is None or not months:
+    if defaulted_at is None or not months:
         return False
-    return report.defaulted_at > months_before(decision.scored_at, -months)
+    return defaulted_at > months_before(opened_at or decision.scored_at, -months)

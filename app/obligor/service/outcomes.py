@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from obligor.errors import Fault, InvalidInputError, TooLargeError, pointer
 from obligor.model.parsing import Strict, is_empty
+from obligor.model.values import LARGEST
 from obligor.service import outcome_reports
 from obligor.service.keys import Principal
 from obligor.service.outcome_reports import OutcomeWarning, Report, Status
@@ -38,6 +39,12 @@ class Outcome(Strict):
     defaulted_at: Moment | None = Field(
         None, description="A default after the model's horizon counts as none."
     )
+    opened_at: Moment | None = Field(
+        None, description="The loan ages from this. By default, from its decision."
+    )
+    profit: Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)] | None = Field(
+        None, description="What the loan earned. A loss is negative."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -53,6 +60,8 @@ class Outcome(Strict):
             raise ValueError("A loan that was not taken up cannot have defaulted")
         if self.defaulted_at and not self.default:
             raise ValueError("Give `defaulted_at` only where `default` is true")
+        if (self.opened_at or self.profit) and not self.taken_up:
+            raise ValueError("A loan that was not taken up has no `opened_at` or `profit`")
         return self
 
     @property
@@ -60,7 +69,7 @@ class Outcome(Strict):
         status: Status = "defaulted" if self.default else "repaid"
         if not self.taken_up or self.default is None:
             status = "withdrawn" if self.taken_up else "not_taken_up"
-        return Report(status, self.observed_at, self.defaulted_at)
+        return Report(status, self.observed_at, self.defaulted_at, self.opened_at, self.profit)
 
 
 class Outcomes(Strict):
@@ -104,7 +113,8 @@ def report_of(connection: Connection, decision_id: UUID) -> Report | None:
     if known is None or known.observed_at is None:
         return None
     statuses: dict[bool | None, Status] = {True: "defaulted", False: "repaid", None: "not_taken_up"}
-    return Report(statuses[known.defaulted], known.observed_at, known.defaulted_at)
+    status = statuses[known.defaulted]
+    return Report(status, known.observed_at, known.defaulted_at, known.opened_at, known.profit)
 
 
 def _decision_ids(connection: Connection, given: list[Outcome], client: str | None) -> list[UUID]:

@@ -18,6 +18,8 @@ _CHUNK = 20_000
 IS_LOAN = (FINAL_DECISION == "approve") & ~exists().where(
     not_taken_up.c.decision_id == decisions.c.id
 )
+# Of a row of `decisions` that is joined to its outcome, if it has one.
+OPENED_AT = func.coalesce(outcomes.c.opened_at, decisions.c.scored_at)
 
 
 def newest(connection: Connection, window: Window, limit: int) -> Rows:
@@ -60,7 +62,7 @@ def every(connection: Connection, window: Window) -> Iterator[Rows]:
 def _newest(
     connection: Connection, window: Window, wanted: ColumnElement[bool], limit: int
 ) -> Rows:
-    known = (outcomes.c.decision_id == decisions.c.id) & window.matured(decisions)
+    known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
     chosen = (
         select(*decisions.c["id", "scored_at", "client", "reference"], outcomes.c.defaulted)
         .outerjoin(outcomes, known)

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
     Connection,
+    Date,
     Double,
     FromClause,
     LargeBinary,
@@ -17,21 +19,25 @@ from sqlalchemy import (
     Text,
     case,
     cast,
+    exists,
     func,
     literal,
     null,
     select,
     text,
+    tuple_,
 )
 
 from obligor.model.values import PLAIN_NUMBER
 from obligor.store.decisions import decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION, final_decision, latest_reviews
+from obligor.store.logged_applicants import OPENED_AT
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.windows import Window
 
 SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
 _HASHES = 2**20
+_SECONDS_A_MONTH = 365.25 / 12 * 86400
 
 Rows = Sequence[Row[Any]]
 
@@ -81,14 +87,70 @@ def outcome_risks(connection: Connection, window: Window, by: Segmenting | None)
         outcomes.c.pd.is_not(None).label("has_pd"),
         (outcomes.c.decision == "approve").label("model_approved"),
     ]
-    sums = [
-        _packed(func.coalesce(outcomes.c.pd, -outcomes.c.score)).label("risks"),
-        func.count().filter(_decided(outcomes) == "approve").label("approved"),
-    ]
+    sums = [_packed(func.coalesce(outcomes.c.pd, -outcomes.c.score)).label("risks")]
     source = _source(outcomes, by).outerjoin(
         latest_reviews, latest_reviews.c.decision_id == outcomes.c.decision_id
     )
     return _grouped(connection, source, window.holds(outcomes), keys, sums)
+
+
+def loans(connection: Connection, window: Window, by: Segmenting | None, now: datetime) -> Rows:
+    """Decisions that have an outcome or owe one, also by grade, cohort, whole age and outcome."""
+    seconds = now.timestamp() - func.date_part("epoch", OPENED_AT)
+    age = func.greatest(seconds / cast(_SECONDS_A_MONTH, Double), 0.0)
+    shown = func.coalesce(
+        outcomes.c.defaulted_at, case((outcomes.c.defaulted, outcomes.c.observed_at))
+    )
+    keys = [
+        *_keys(decisions, window, by)[:3],
+        window.matured_since(OPENED_AT, decisions).label("matured"),
+        decisions.c.grade,
+        _month(OPENED_AT).label("cohort"),
+        func.floor(age).label("whole_age"),
+        outcomes.c.defaulted,
+        _months_begun(OPENED_AT, shown).label("default_month"),
+    ]
+    sums = [
+        func.count().label("rows"),
+        func.sum(age).label("age_sum"),
+        func.sum(decisions.c.pd).label("pd_sum"),
+    ]
+    source = _source(decisions, by).outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
+    is_loan = outcomes.c.decision_id.is_not(None) | (FINAL_DECISION == "approve")
+    wanted = window.holds(decisions) & is_loan
+    wanted &= ~exists().where(not_taken_up.c.decision_id == decisions.c.id)
+    wanted &= ~exists().where(_repeats(window.model).c.id == decisions.c.id)
+    return _grouped(connection, source, wanted, keys, sums)
+
+
+def _repeats(model: str) -> FromClause:
+    """Scorings with no outcome, of a reference that has a report or a later approval."""
+    case_of = decisions.c.client, decisions.c.reference
+    named = (decisions.c.model == model) & decisions.c.reference.is_not(None)
+    rescored = select(*case_of).where(named).group_by(*case_of).having(func.count() > 1)
+    is_reported = func.coalesce(outcomes.c.decision_id, not_taken_up.c.decision_id).is_not(None)
+    is_later = func.bool_or(FINAL_DECISION == "approve").over(
+        partition_by=case_of, order_by=(decisions.c.scored_at, decisions.c.id), rows=(1, None)
+    )
+    is_repeat = ~is_reported & (func.bool_or(is_reported).over(partition_by=case_of) | is_later)
+    marked = (
+        select(decisions.c.id, is_repeat.label("is_repeat"))
+        .select_from(decisions.outerjoin(outcomes).outerjoin(not_taken_up))
+        .where(named, tuple_(*case_of).in_(rescored.correlate(None)))
+        .subquery()
+    )
+    return select(marked.c.id).where(marked.c.is_repeat).subquery()
+
+
+def _months_begun(start: ColumnElement[Any], end: ColumnElement[Any]) -> ColumnElement[Any]:
+    """Calendar months from one day to another, rounded up."""
+    between = func.age(*(cast(func.timezone("UTC", each), Date) for each in (end, start)))
+    years, months, days = (func.date_part(part, between) for part in ("year", "month", "day"))
+    return case((end.is_not(None), 12 * years + months + func.sign(days)))
+
+
+def _month(moment: ColumnElement[Any]) -> ColumnElement[Any]:
+    return func.date_trunc("month", func.timezone("UTC", moment))
 
 
 def untaken(connection: Connection, window: Window, by: Segmenting | None) -> Rows:
@@ -186,7 +248,7 @@ def _with_applicants(connection: Connection, query: Select[Any]) -> Rows:
 def _keys(table: Table, window: Window, by: Segmenting | None) -> list[ColumnElement[Any]]:
     return [
         table.c.version,
-        func.date_trunc("month", func.timezone("UTC", table.c.scored_at)).label("month"),
+        _month(table.c.scored_at).label("month"),
         _segment(table, by).label("segment"),
         window.matured(table).label("matured"),
     ]

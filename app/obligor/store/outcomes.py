@@ -47,6 +47,9 @@ outcomes = Table(
     Column("client", Text, nullable=False),
     # A default after the horizon has this, and is not `defaulted`.
     Column("defaulted_at", DateTime(timezone=True)),
+    # The loan ages from this, or else from its decision.
+    Column("opened_at", DateTime(timezone=True)),
+    Column("profit", Double),
     Index("outcomes_by_time", "model", "scored_at"),
 )
 
@@ -63,20 +66,24 @@ not_taken_up = Table(
 # In id order, so that two writers cannot deadlock.
 _RECORD = text("""
     INSERT INTO outcomes (
-        decision_id, defaulted, observed_at, defaulted_at, recorded_by,
+        decision_id, defaulted, observed_at, defaulted_at, opened_at, profit, recorded_by,
         scored_at, pd, score, version, model, grade, decision, client
     )
-    SELECT id, defaulted, observed_at, defaulted_at, :key_id,
+    SELECT id, defaulted, observed_at, defaulted_at, opened_at, profit, :key_id,
         scored_at, pd, score, version, model, grade, decision, client
     FROM unnest(
         CAST(:ids AS uuid[]), CAST(:defaults AS boolean[]),
-        CAST(:times AS timestamptz[]), CAST(:defaulted AS timestamptz[])
-    ) AS given (id, defaulted, observed_at, defaulted_at) JOIN decisions USING (id)
+        CAST(:times AS timestamptz[]), CAST(:defaulted AS timestamptz[]),
+        CAST(:opened AS timestamptz[]), CAST(:profits AS float8[])
+    ) AS given (id, defaulted, observed_at, defaulted_at, opened_at, profit)
+    JOIN decisions USING (id)
     ORDER BY id
     ON CONFLICT (decision_id) DO UPDATE SET
         defaulted = excluded.defaulted,
         observed_at = excluded.observed_at,
         defaulted_at = excluded.defaulted_at,
+        opened_at = excluded.opened_at,
+        profit = excluded.profit,
         recorded_at = excluded.recorded_at,
         recorded_by = excluded.recorded_by
 """)
@@ -100,6 +107,8 @@ class Observed(NamedTuple):
     defaulted: bool
     observed_at: datetime
     defaulted_at: datetime | None
+    opened_at: datetime | None
+    profit: float | None
 
 
 def standing(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[*tuple[Any, ...]]]:
@@ -109,7 +118,7 @@ def standing(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[*tuple
         *decisions.c["id", "scored_at"],
         FINAL_DECISION.label("final_decision"),
         versions.c.horizon_months,
-        *outcomes.c["defaulted", "defaulted_at"],
+        *outcomes.c["defaulted", "defaulted_at", "opened_at", "profit"],
         _OBSERVED_AT.label("observed_at"),
     ).select_from(_WITH_REPORTS.join(versions, decider))
     return connection.execute(query.where(decisions.c.id == _LISTED), {"ids": list(ids)}).all()
@@ -126,7 +135,8 @@ def replace(
     lent = {loan.decision_id for loan in loans}
     if loans:
         columns = (list(column) for column in zip(*loans, strict=True))
-        values = dict(zip(("ids", "defaults", "times", "defaulted"), columns, strict=True))
+        names = "ids", "defaults", "times", "defaulted", "opened", "profits"
+        values = dict(zip(names, columns, strict=True))
         connection.execute(_RECORD, values | {"key_id": key_id})
     for table, kept in ((outcomes, lent), (not_taken_up, untaken)):
         if gone := [each for each in ids if each not in kept]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Table, and_, case, false, true
+from sqlalchemy import ColumnElement, Table, and_, case, false, func, true
 
 # A decision's id is a version 7 UUID: its time in milliseconds stands above this many other bits.
 _BITS_BELOW_TIME = 80
@@ -40,10 +40,17 @@ class Window:
         return and_(*conditions)
 
     def matured(self, table: Table) -> ColumnElement[bool]:
+        """An outcome may say that its loan was opened later than it was decided."""
+        opened: ColumnElement[datetime] = table.c.scored_at
+        if "opened_at" in table.c:
+            opened = func.coalesce(table.c.opened_at, opened)
+        return self.matured_since(opened, table)
+
+    def matured_since(self, opened: ColumnElement[datetime], table: Table) -> ColumnElement[bool]:
         if self.matured_before is None:
             return true()
         limits = set(self.matured_before.values())
         if len(limits) < 2:
-            return table.c.scored_at < limits.pop() if limits else false()
+            return opened < limits.pop() if limits else false()
         limit = case(dict(self.matured_before), value=table.c.version)
-        return (table.c.scored_at < limit).is_(True)
+        return (opened < limit).is_(True)

@@ -14,7 +14,7 @@ from obligor.validation import charts
 from obligor.validation.results.vintages import CohortLength, Vintage, Vintages
 from obligor.validation.tally import count
 
-_MONTHS_IN: dict[CohortLength, int] = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN: dict[CohortLength, int] = {"month": 1, "quarter": 3, "year": 12}
 _MOST_COHORTS = 12
 _LONGEST_MONTHS = 120
 
@@ -37,7 +37,7 @@ def vintages_of(
     mass = weights_or_ones(weights, len(age))
     months = (opened.dt.year().cast(pl.Int64) * 12 + opened.dt.month() - 1).to_numpy()
     every = every or _fitting_length(months)
-    periods = months // _MONTHS_IN[every]
+    periods = months // MONTHS_IN[every]
     order = np.argsort(periods, kind="stable")
     order = order[(mass[order] > 0) & (age[order] >= 0)]
     cohorts = []
@@ -55,7 +55,7 @@ def vintages_of(
             expected += np.cumsum(steps * mean_pds[: len(steps)]).tolist()
         cohorts.append(
             Vintage(
-                cohort=_label(int(periods[rows[0]]), every),
+                cohort=period_label(int(periods[rows[0]]), every),
                 loans=count(float(old_enough[0])),
                 default_rates=np.cumsum(defaults / old_enough)[:length].tolist(),
                 expected_rates=expected + [None] * (length - len(expected)),
@@ -93,12 +93,12 @@ def _from_each_month_on(reached: np.ndarray, mass: Floats) -> Floats:
 
 def _fitting_length(months: np.ndarray) -> CohortLength:
     distinct = np.unique(months)
-    for every, length in _MONTHS_IN.items():
+    for every, length in MONTHS_IN.items():
         if len(np.unique(distinct // length)) <= _MOST_COHORTS:
             return every
     return "year"
 
 
-def _label(period: int, every: CohortLength) -> str:
-    year, part = divmod(period, 12 // _MONTHS_IN[every])
+def period_label(period: int, every: CohortLength) -> str:
+    year, part = divmod(period, 12 // MONTHS_IN[every])
     return str(year) + {"month": f"-{part + 1:02}", "quarter": f"-Q{part + 1}", "year": ""}[every]

@@ -25,6 +25,7 @@ ACTIONS = {
     "job.delete_file": "Deleted scores",
     "dataset.upload": "Added a dataset",
     "dataset.delete": "Deleted a dataset",
+    "backtest.delete": "Deleted a back-test",
     "surveillance.delete": "Deleted a surveillance",
     "decision.erase": "Erased an applicant",
     "decision.expire": "Erased by age",

@@ -26,6 +26,7 @@ _UPLOAD = [upload_form.FILE, upload_form.NAME, *upload_form.OPTIONS]
 _TASKS = {
     "score-file": "Score it",
     "outcomes": "Record outcomes",
+    "backtests": "Back-test on it",
     "surveillance": "Survey the book",
 }
 

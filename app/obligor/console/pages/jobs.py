@@ -8,7 +8,7 @@ from obligor.api import file_scoring
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.service.jobs import queue
-from obligor.service.jobs.results import SurveillanceResult, TrainingResult
+from obligor.service.jobs.results import BacktestResult, SurveillanceResult, TrainingResult
 from obligor.service.training import remedies
 
 pages = Pages("jobs")
@@ -31,6 +31,8 @@ def show_job(visit: Visit, id: UUID) -> Response:
         if isinstance(result, TrainingResult):
             offered = remedies.on_offer(connection, job.model, result.version)
     if visit.query("follow"):
+        if isinstance(result, BacktestResult):
+            return visit.redirect(f"/console/backtests/{result.id}")
         if isinstance(result, SurveillanceResult):
             return visit.redirect(f"/console/surveillances/{result.surveillance}")
         if isinstance(result, TrainingResult) and not result.not_promoted:

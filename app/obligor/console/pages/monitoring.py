@@ -1,7 +1,8 @@
 """A model's volumes, drift and outcomes."""
 
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 
+from obligor.api.reports import REPORT_HEADERS
 from obligor.console.forms import common
 from obligor.console.forms.fields import Field
 from obligor.console.routing import Pages
@@ -14,6 +15,8 @@ pages = Pages("models")
 
 _SEGMENTS = {
     "month": "Month",
+    "quarter": "Quarter",
+    "year": "Year",
     "version": "Version",
     "grade": "Grade",
     "decision": "Decision",
@@ -23,7 +26,8 @@ _SEGMENTS = {
 
 @pages.get("/console/models/{name}/monitoring", in_reporter=True)
 def monitor_model(visit: Visit, name: str) -> Response:
-    from obligor.console.monitoring_charts import charts
+    from obligor.judging.monitoring.charts import charts
+    from obligor.judging.monitoring.pack import early_warning, monitoring_pack
     from obligor.service.monitoring.monitor import monitor
 
     model = visit.model(name)
@@ -38,8 +42,12 @@ def monitor_model(visit: Visit, name: str) -> Response:
     result = None
     with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:
         result = monitor(visit.runtime.database, name, parse(MonitoringQuery, form.read()))
+    if result and visit.query("format") == "html":
+        return HTMLResponse(monitoring_pack(result), headers=REPORT_HEADERS)
     return visit.page(
         "monitoring.html",
+        asked={key: visit.query(key) for key in form.fields if visit.query(key)},
+        early=list(early_warning(result)) if result else [],
         model=model,
         form=form,
         result=result,

@@ -18,6 +18,8 @@ _COLUMNS = {
     "decision_id": ("Or decision id", ""),
     "observed_at": ("Date observed", "By default, today."),
     "defaulted_at": ("Date of default", "A default after the model's horizon counts as none."),
+    "opened_at": ("Date opened", "The loan ages from this. By default, from its decision."),
+    "profit": ("Profit", "What each loan earned. A loss is negative."),
     "taken_up": ("Taken up", "No, where an approval led to no loan."),
 }
 _OTHER_VALUES = [

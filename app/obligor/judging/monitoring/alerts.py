@@ -1,7 +1,10 @@
 """Monitoring's figures, put into words."""
 
 import math
+from collections.abc import Mapping
 
+from obligor.judging.monitoring.cells import Cells
+from obligor.judging.monitoring.early import excesses, review_early
 from obligor.judging.monitoring.level import review_level
 from obligor.judging.monitoring.results import (
     ALARM_LEVEL,
@@ -19,15 +22,29 @@ from obligor.validation.review import AUC_GAP, FEW_FOR_ERRORS
 from obligor.validation.stability import FEWEST_ROWS, PSI_ALERT, PSI_WARNING, auc_fall_p_value
 
 
-def alerts(monitoring: Monitoring, own: Figures, validation: Validation) -> list[Finding]:
-    """`own` are the figures of the monitored version alone."""
+def alerts(
+    monitoring: Monitoring,
+    own: Figures,
+    validation: Validation,
+    by_owner: Mapping[bool, Cells],
+    segments: Mapping[str, Cells],
+) -> list[Finding]:
+    """`own` and `segments` are of the monitored version alone, whose cells are `by_owner[True]`."""
     findings = Findings()
+    review_level(own, validation, findings)
+    loans = {name: part.loans for name, part in segments.items()}
+    review_early(by_owner[True].loans, loans, validation, findings)
+    if others := excesses(by_owner[False].loans, {}, validation):
+        findings.note(
+            "early_defaults",
+            "Of the loans that other versions made, more have defaulted than they expected by "
+            f"now, in {others[0]}.",
+        )
+    review_ranking(monitoring.like_for_like, findings)
     if monitoring.score:
         _drift("score_drift", "The score", monitoring.score, findings)
     for drift in monitoring.inputs:
         _drift("input_drift", quoted(drift.name), drift, findings)
-    _ranking(monitoring.like_for_like, findings)
-    review_level(own, validation, findings)
     _limits(monitoring, own, findings)
     return list(findings)
 
@@ -51,7 +68,10 @@ def _drift(code: str, subject: str, drift: Drift, findings: Findings) -> None:
         )
 
 
-def _ranking(like: LikeForLike | None, findings: Findings) -> None:
+def review_ranking(
+    like: LikeForLike | None, findings: Findings, where: str = "", looks: int = 1
+) -> None:
+    """`where` names a part of the rows, and `looks` is how many parts are judged together."""
     if like is None:
         return
     enough = min(like.defaults, like.outcomes - like.defaults, like.test_defaults) >= FEW_FOR_ERRORS
@@ -60,15 +80,15 @@ def _ranking(like: LikeForLike | None, findings: Findings) -> None:
     if (
         enough
         and p_value is not None
-        and p_value < ALARM_LEVEL
+        and p_value < ALARM_LEVEL / looks
         and like.test_auc - like.auc > AUC_GAP
     ):
         rows = "that the policy approves" if like.among == "approved" else "with the same scores"
         findings.warn(
             "auc_fall",
-            f"AUC is {like.auc:.3f}, against {like.test_auc:.3f} among the test rows {rows} "
-            f"(p = {p_value:.2g}). The model ranks worse than it did, and selection does not "
-            "explain it.",
+            f"AUC is {like.auc:.3f}{where}, against {like.test_auc:.3f} among the test rows "
+            f"{rows} (p = {p_value:.2g}). The model ranks worse than it did, and selection does "
+            "not explain it.",
         )
 
 

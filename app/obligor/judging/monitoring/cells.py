@@ -37,8 +37,29 @@ class OutcomeCell(NamedTuple):
     model_approved: bool
     # PDs or, where the model gives none, scores negated.
     risks: "Floats"
-    # How many were approved in the end.
-    approved: int
+
+
+class LoanCell(NamedTuple):
+    """Loans that were made, whatever their age, and whether or not they have an outcome."""
+
+    version: int
+    month: datetime
+    segment: str | None
+    matured: bool
+    grade: str | None
+    # The month in which they were opened.
+    cohort: datetime
+    # Younger than the horizon, even where the question counts them as matured.
+    is_young: bool
+    # None if no outcome is reported.
+    defaulted: bool | None
+    rows: int
+    # The defaults that were expected by now. None if the model gives no PD.
+    expected: float | None
+    # For the vintages, in months on book. A default after the horizon has its month too.
+    age: float = 0.0
+    default_month: float | None = None
+    pd_sum: float | None = None
 
 
 class UntakenCell(NamedTuple):
@@ -51,7 +72,7 @@ class UntakenCell(NamedTuple):
     rows: int
 
 
-Cell = VolumeCell | OutcomeCell | UntakenCell
+Cell = VolumeCell | OutcomeCell | LoanCell | UntakenCell
 
 
 @dataclass
@@ -59,6 +80,7 @@ class Cells:
     volumes: list[VolumeCell] = field(default_factory=list)
     outcomes: list[OutcomeCell] = field(default_factory=list)
     untaken: list[UntakenCell] = field(default_factory=list)
+    loans: list[LoanCell] = field(default_factory=list)
 
     def split(self, key: Callable[[Cell], Key]) -> dict[Key, "Cells"]:
         parts: dict[Key, Cells] = defaultdict(Cells)
@@ -68,6 +90,8 @@ class Cells:
             parts[key(outcome)].outcomes.append(outcome)
         for untaken in self.untaken:
             parts[key(untaken)].untaken.append(untaken)
+        for loan in self.loans:
+            parts[key(loan)].loans.append(loan)
         return parts
 
     @property

@@ -47,10 +47,10 @@ def reference_from(document: Document, columns: Columns, scores: Sequence[float]
 
 
 def drift_of(
-    reference: Distribution, counts: Sequence[float], latest: pl.Series, among: int = 1
+    reference: Distribution, counts: Sequence[float], latest: Sequence[float], among: int = 1
 ) -> Drift:
-    """`among` is the number of columns that are judged together."""
-    both = counts, bin_counts(reference, latest)
+    """Both are counts by bin. `among` is the number of columns that are judged together."""
+    both = counts, latest
     whole, newest = (shift(reference, each, looks=len(both) * among) for each in both)
     shares: Sequence[float | None] = whole.shares or [None] * reference.bins
     return Drift(
@@ -69,13 +69,19 @@ def drift_of(
 
 
 def input_drift(reference: Reference, sample: Columns, latest: Columns) -> list[Drift]:
-    drifts = [
+    return most_drifted_first(
         drift_of(
-            each, bin_counts(each, sample[each.name]), latest[each.name], len(reference.inputs)
+            each,
+            bin_counts(each, sample[each.name]),
+            bin_counts(each, latest[each.name]),
+            len(reference.inputs),
         )
         for each in reference.inputs
         if each.name in sample
-    ]
+    )
+
+
+def most_drifted_first(drifts: Iterable[Drift]) -> list[Drift]:
     return sorted(drifts, key=_extent, reverse=True)
 
 

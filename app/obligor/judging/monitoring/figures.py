@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from obligor.judging.monitoring.cells import Cells, OutcomeCell, rows_in
+from obligor.judging.monitoring.early import so_far
 from obligor.judging.monitoring.results import Figures, GradeFigures
 from obligor.stats.arrays import Floats
 from obligor.validation import calibration, ranking
@@ -41,8 +42,7 @@ def figures(cells: Cells, yardstick: Yardstick) -> Figures:
     with_pd = [cell for cell in volumes if cell.pd_sum is not None]
     drift = reference and shift(reference, score_counts(cells, yardstick, reference))
     known = [cell for cell in cells.outcomes if cell.matured]
-    due = rows_in(cell for cell in volumes if cell.matured and cell.decision == "approve")
-    due -= rows_in(cell for cell in cells.untaken if cell.matured)
+    owed = (cell for cell in cells.loans if cell.matured and cell.defaulted is None)
     tally = _tally(known, yardstick)
     return Figures(
         decisions=cells.decisions,
@@ -58,13 +58,14 @@ def figures(cells: Cells, yardstick: Yardstick) -> Figures:
         score_status=drift.status if drift else "insufficient data",
         outcomes=_size(known),
         immature_outcomes=_size(cells.outcomes) - _size(known),
-        missing_outcomes=max(due - sum(cell.approved for cell in known), 0),
+        missing_outcomes=rows_in(owed),
         defaults=_defaults(known),
         default_rate=share(_defaults(known), _size(known)),
         expected_default_rate=_mean_pd(known),
         auc=ranking.auc(tally),
         auc_std_error=ranking.auc_std_error(tally),
         grades=_grades(known, yardstick.grades),
+        so_far=so_far(cells.loans),
     )
 
 

@@ -74,6 +74,14 @@ def review_level(own: Figures, validation: Validation, findings: Findings) -> No
         )
 
 
+def allowed_excess(validation: Validation) -> float:
+    """How many times its PDs may default because they were set to a lower `default_rate`."""
+    if (population := validation.population) is None:
+        return 1.0
+    undone = -population.log_odds_shift
+    return math.exp(max(undone, 0.0)) if population.long_run or undone <= _WIDEST_CYCLE else 1.0
+
+
 def _weight(train: SampleFigures | None, expected_defaults: float) -> float:
     """This adds the error of the training rows' rate to that of the outcomes' own.
 

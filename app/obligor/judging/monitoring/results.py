@@ -7,11 +7,30 @@ from pydantic import BaseModel, Field
 
 from obligor.model.document import Finding
 from obligor.validation.results.stability import Status
+from obligor.validation.results.vintages import Vintages
 
 # An alarm is looked at again and again, beside several others, so 5% would be too often.
 ALARM_LEVEL = 0.01
 # Outcomes missing for more of the matured approvals than this can bias the default rate.
 MISSING_SHARE = 0.1
+
+
+Health = Literal["good", "warning", "too_early"]
+
+
+class SoFar(BaseModel):
+    """All loans made, at whatever age, and whether or not an outcome is reported."""
+
+    loans: int
+    defaults: int = Field(description="Those reported so far.")
+    expected_defaults: float | None = Field(description="By the age that each loan has reached.")
+    p_value: float | None = Field(
+        description="Small when there are more defaults than the model's own error explains."
+    )
+
+
+class NamedSoFar(SoFar):
+    name: str
 
 
 class GradeFigures(BaseModel):
@@ -44,6 +63,7 @@ class Figures(BaseModel):
     auc: float | None
     auc_std_error: float | None
     grades: list[GradeFigures]
+    so_far: SoFar
 
 
 class Segment(Figures):
@@ -88,6 +108,8 @@ class LikeForLike(BaseModel):
 class Monitoring(Figures):
     model: str
     version: int = Field(description="Drift and findings are of it, and of its policy edits.")
+    health: Health = Field(description="`good` means that it was tested, on matured outcomes.")
+    health_reason: str
     from_: datetime | None = Field(serialization_alias="from")
     to: datetime | None
     include_immature: bool
@@ -102,6 +124,9 @@ class Monitoring(Figures):
     score: Drift | None
     inputs: list[Drift] = Field(description="The most drifted first.")
     months: list[Month]
+    so_far_by_cohort: list[NamedSoFar] = Field(description="By the month of opening.")
+    so_far_by_grade: list[NamedSoFar]
+    vintages: Vintages | None = Field(description="Null if no loan was made.")
     by: str | None
     segments: list[Segment]
     findings: list[Finding]

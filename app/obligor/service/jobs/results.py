@@ -15,7 +15,7 @@ from obligor.model.document import Finding
 from obligor.model.parsing import is_empty
 from obligor.service.outcome_reports import OutcomeWarning
 
-Kind = Literal["training", "scoring", "surveillance", "outcomes", "log_dataset"]
+Kind = Literal["training", "scoring", "surveillance", "outcomes", "log_dataset", "backtest"]
 
 
 class TrainingResult(BaseModel):
@@ -99,7 +99,20 @@ class LogDatasetResult(BaseModel):
     note: str = Field(description="What a model fitted on these rows cannot have learnt.")
 
 
-JobResult = TrainingResult | ScoringResult | SurveillanceResult | OutcomesResult | LogDatasetResult
+class BacktestResult(BaseModel):
+    """The result of a `backtest` job."""
+
+    id: UUID = Field(description="The back-test's id, under /v1/admin/backtests.")
+
+
+JobResult = (
+    TrainingResult
+    | ScoringResult
+    | SurveillanceResult
+    | OutcomesResult
+    | LogDatasetResult
+    | BacktestResult
+)
 
 RESULTS: Mapping[Kind, type[JobResult]] = {
     "training": TrainingResult,
@@ -107,4 +120,5 @@ RESULTS: Mapping[Kind, type[JobResult]] = {
     "surveillance": SurveillanceResult,
     "outcomes": OutcomesResult,
     "log_dataset": LogDatasetResult,
+    "backtest": BacktestResult,
 }

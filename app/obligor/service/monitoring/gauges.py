@@ -21,6 +21,7 @@ ALERTS = (
     "miscalibration",
     "grade_miscalibration",
     "missing_outcomes",
+    "early_defaults",
 )
 _FIGURES = {
     "approval_rate": "The share of decisions that approved.",

@@ -4,39 +4,50 @@ import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple
 
 import polars as pl
 from sqlalchemy import Connection, Engine
 
 from obligor.errors import InvalidInputError, printable, suggestion
-from obligor.judging.monitoring import drift
+from obligor.judging.monitoring import drift, early
 from obligor.judging.monitoring.alerts import alerts
 from obligor.judging.monitoring.cells import Cells, OutcomeCell, UntakenCell, VolumeCell, rows_in
 from obligor.judging.monitoring.figures import Yardstick, figures, score_counts
+from obligor.judging.monitoring.health import health_of
 from obligor.judging.monitoring.like_for_like import like_for_like
-from obligor.judging.monitoring.results import Figures, Monitoring, Month, Segment
+from obligor.judging.monitoring.results import Monitoring, Month, Segment
+from obligor.judging.monitoring.segments import (
+    MOST_SEGMENTS,
+    by_label,
+    by_period,
+    names_scored,
+)
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.inputs import Input
-from obligor.model.values import PLAIN_NUMBER, category_key
+from obligor.model.values import PLAIN_NUMBER
 from obligor.service import registry
+from obligor.service.monitoring import loans
 from obligor.service.monitoring.query import MonitoringQuery
 from obligor.service.periods import horizon_or_usual
 from obligor.service.serving.nesting import context_fields
+from obligor.service.versions.development import development
 from obligor.store import monitoring as log
 from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
 from obligor.store.windows import Window, time_of_decision
 from obligor.validation.results.stability import Distribution, Reference
 from obligor.validation.results.validation import Validation, reference_of
-from obligor.validation.stability import BANDS, auc_fall_p_value, distribution_of
+from obligor.validation.results.vintages import CohortLength
+from obligor.validation.stability import BANDS, auc_fall_p_value, bin_counts, distribution_of
 from obligor.validation.tally import unpack
 
 # Inputs are kept as JSON, so their drift is measured on samples of these sizes.
 SAMPLED = 3000
 LATEST = 500
 FIRST = 1000
-MOST_SEGMENTS = 50
+_PERIODS: tuple[CohortLength, ...] = ("month", "quarter", "year")
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,9 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
         window = query.window(connection, name)
         latest = log.at_end(connection, window, subject.yardstick.versions, LATEST)
         by, bands = _segmenting(connection, window, subject, query.by)
+    if query.version and not latest:
+        # The other versions' figures would pass for those of the one that was asked about.
+        return judge(name, subject, query, Cells(), Applicants([], list))
     yardstick, reference = subject.yardstick, subject.reference
 
     def scan(read: Callable[..., log.Rows], *arguments: Any) -> log.Rows:
@@ -69,7 +83,8 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
             log.prepare(connection)
             return read(connection, window, *arguments)
 
-    with ThreadPoolExecutor(1) as beside:
+    with ThreadPoolExecutor(2) as beside:
+        lent = beside.submit(scan, log.loans, by, datetime.now(UTC))
         risks = beside.submit(scan, log.outcome_risks, by)
         volumes = scan(log.volumes, by, reference.score.cuts if reference else [])
         cells = Cells([VolumeCell._make(row) for row in volumes])
@@ -79,7 +94,13 @@ def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
             OutcomeCell._make(row)._replace(risks=unpack([row.risks])) for row in risks.result()
         ]
         cells.untaken = [UntakenCell._make(row) for row in scan(log.untaken, by)]
-        return judge(name, subject, query, cells, Applicants(latest, sample.result), bands)
+        versions = {row.version for row in lent.result()}
+        with database.connect() as connection:
+            documents = {each: registry.document(connection, name, each) for each in versions}
+        cells.loans = loans.loan_cells(lent.result(), documents)
+        result = judge(name, subject, query, cells, Applicants(latest, sample.result), by, bands)
+    result.vintages = loans.vintages(cells.loans, documents)
+    return result
 
 
 def judge(
@@ -88,19 +109,28 @@ def judge(
     query: MonitoringQuery,
     cells: Cells,
     applicants: Applicants,
+    by: log.Segmenting | None = None,
     bands: Distribution | None = None,
 ) -> Monitoring:
     """Everything that follows from what was read from the log."""
     yardstick, reference, latest = subject.yardstick, subject.reference, applicants.latest
-    overall, months = figures(cells, yardstick), _by_month(cells, yardstick)
-    alone = cells.split(lambda cell: cell.version in yardstick.versions)[True]
+    overall, months = figures(cells, yardstick), by_period(cells, "month")
+    by_owner = cells.split(lambda cell: cell.version in yardstick.versions)
+    alone = by_owner[True]
     judged = overall if alone.decisions == overall.decisions else figures(alone, yardstick)
-    segments = months if query.by == "month" else _by_segment(cells, yardstick, query.by, bands)
+    segments = _segments(cells, yardstick, query.by, by, bands)
+    scored_by = (
+        {"grade", "decision"} if by and not by.is_field else names_scored(subject.scorer.document)
+    )
+    # One grade's scores, say, are bound to differ from everyone's, so it is given no PSI.
+    of_segments = replace(yardstick, score=None) if by and by.name in scored_by else yardstick
     tested = subject.validation.samples.test
     like = like_for_like(subject.scorer.document, subject.validation, alone)
     result = Monitoring(
         **dict(overall),
         **dict(query) | {"model": name, "version": subject.version},
+        health="too_early",
+        health_reason="",
         horizon_months=horizon_or_usual(subject.scorer.document.horizon_months),
         reference=subject.source,
         validation_auc=tested and tested.auc,
@@ -109,27 +139,41 @@ def judge(
         auc_fall_p_value=like and auc_fall_p_value(like.test_auc, like.auc, like.auc_std_error),
         score=None,
         inputs=[],
-        months=[Month(month=month, **dict(each)) for month, each in months.items()],
-        segments=[Segment(segment=label, **dict(each)) for label, each in segments.items()],
+        months=[
+            Month(month=month, **dict(figures(part, yardstick))) for month, part in months.items()
+        ],
+        so_far_by_cohort=early.by_cohort(cells.loans),
+        so_far_by_grade=early.by_grade(cells.loans, yardstick.grades),
+        vintages=None,
+        segments=[
+            Segment(segment=label, **dict(figures(part, of_segments)))
+            for label, part in segments.items()
+        ],
         findings=[],
     )
     if reference is not None:
         scores = pl.Series([row.score for row in latest], dtype=pl.Float64)
         counts = score_counts(cells, yardstick, reference.score)
-        result.score = drift.drift_of(reference.score, counts, scores)
+        result.score = drift.drift_of(reference.score, counts, bin_counts(reference.score, scores))
         result.inputs = drift.input_drift(
             reference,
             _columns(subject.scorer, applicants.sampled()),
             _columns(subject.scorer, latest),
         )
-    result.findings = alerts(result, judged, subject.validation)
+    own_segments = {
+        label: part.split(lambda cell: cell.version in yardstick.versions)[True]
+        for label, part in segments.items()
+        if by is not None
+    }
+    result.findings = alerts(result, judged, subject.validation, by_owner, own_segments)
+    result.health, result.health_reason = health_of(result.findings, judged, like)
     return result
 
 
 def _subject(connection: Connection, name: str, asked: int | None) -> Subject:
     version = asked or registry.live_version(connection, name)
     scorer = Scorer(registry.document(connection, name, version))
-    validation = registry.validation(connection, name, version)
+    validation = development(connection, name, version)
     versions = scoring_alike(connection, name, version)
     reference = reference_of(validation)
     source: Any = reference and "training"
@@ -176,16 +220,19 @@ def _segmenting(
 
 def _segmenting_by_context(
     connection: Connection, window: Window, by: str, known: list[str]
-) -> tuple[log.Segmenting, Distribution | None]:
+) -> tuple[log.Segmenting | None, Distribution | None]:
     """A bare name must be in a recent context, so that a misspelling is not one empty segment."""
     contexts = [context_fields(each) for each in log.newest_contexts(connection, window, FIRST)]
     seen = {name for context in contexts for name in context}
     name = by if by in seen else by.removeprefix("context.")
     if name == by and by not in seen:
+        if by in _PERIODS:
+            return None, None
         raise InvalidInputError.at(
             "/query/by",
-            f"Cannot segment by '{printable(by)}'.{suggestion(by, [*known, *seen])} Give month, "
-            f"{', '.join(log.SEGMENT_COLUMNS)}, a field of the applicant, or context.NAME.",
+            f"Cannot segment by '{printable(by)}'.{suggestion(by, [*known, *seen])} Give "
+            f"{', '.join(_PERIODS + log.SEGMENT_COLUMNS)}, a field of the applicant, or "
+            "context.NAME.",
         )
     segmenting = log.Segmenting(name, is_field=True, in_context=True)
     return _banded(segmenting, [context.get(name) for context in contexts], None)
@@ -206,37 +253,18 @@ def _number(text: str) -> float | None:
     return float(text) if re.fullmatch(PLAIN_NUMBER, text.strip()) else None
 
 
-def _by_month(cells: Cells, yardstick: Yardstick) -> dict[str, Figures]:
-    parts = cells.split(lambda cell: f"{cell.month:%Y-%m}")
-    return {month: figures(parts[month], yardstick) for month in sorted(parts)}
-
-
-def _by_segment(
-    cells: Cells, yardstick: Yardstick, by: str | None, bands: Distribution | None
-) -> dict[str, Figures]:
+def _segments(
+    cells: Cells,
+    yardstick: Yardstick,
+    asked: str | None,
+    by: log.Segmenting | None,
+    bands: Distribution | None,
+) -> dict[str, Cells]:
     if by is None:
-        return {}
+        return next((by_period(cells, every) for every in _PERIODS if every == asked), {})
     if bands is not None:
-        order = bands.labels()
-        parts = cells.split(lambda cell: order[int(cell.segment or -1)])
-    else:
-        labels = _labels(cells, fold=by not in log.SEGMENT_COLUMNS)
-        parts = cells.split(lambda cell: labels.get(cell.segment, "any other"))
-        order = sorted(
-            parts, key=lambda label: (label == "any other", -parts[label].decisions, label)
-        )
-    return {label: figures(parts[label], yardstick) for label in order if label in parts}
-
-
-def _labels(cells: Cells, fold: bool) -> dict[str | None, str]:
-    """The largest segments, each named by its commonest spelling if spellings are folded."""
-    sizes = {cell: part.decisions for cell, part in cells.split(lambda c: c.segment).items()}
-    spellings: dict[str, list[str | None]] = {}
-    for cell in sorted(sizes, key=lambda cell: (-sizes[cell], cell or "")):
-        spellings.setdefault(category_key(cell or "") if fold else cell or "", []).append(cell)
-    largest = sorted(spellings.values(), key=lambda group: -sum(sizes[cell] for cell in group))
-    return {
-        cell: (group[0] or "").strip() or "missing"
-        for group in largest[:MOST_SEGMENTS]
-        for cell in group
-    }
+        labels = bands.labels()
+        parts = cells.split(lambda cell: labels[int(cell.segment or -1)])
+        return {label: parts[label] for label in labels if label in parts}
+    orders = {"grade": yardstick.grades, "decision": ["approve", "refer", "decline"]}
+    return by_label(cells, fold=by.is_field, first=[] if by.is_field else orders.get(by.name, []))

@@ -1,7 +1,7 @@
 """The report as one HTML file, with no script and nothing to fetch."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -78,18 +78,49 @@ def render_report(
         writers["method"] = method
     writers["record"] = ("For the record", description.record)
     sections = [Section(key, title, [*write(subject)]) for key, (title, write) in writers.items()]
-    page = _template().render(
-        title=document.title or name or f"{sentence(document.recipe)} model",
-        about=" · ".join(_about(document, name, version)),
-        document=document,
-        origin=subject.origin,
-        edit=validation.edit,
-        caveat=subject.judged and caveat(subject.judged.rows, subject.judged.defaults),
-        judged_rows=subject.judged_rows,
-        verdict=verdict(list(gathered), validation),
-        headlines=_headlines(subject),
-        findings=list(gathered),
-        sections=[section for section in sections if section.blocks],
+    page = (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=document.title or name or f"{sentence(document.recipe)} model",
+            about=" · ".join(_about(document, name, version)),
+            document=document,
+            origin=subject.origin,
+            edit=validation.edit,
+            caveat=subject.judged and caveat(subject.judged.rows, subject.judged.defaults),
+            judged_rows=subject.judged_rows,
+            verdict=verdict(list(gathered), validation),
+            headlines=_headlines(subject),
+            findings=list(gathered),
+            sections=[section for section in sections if section.blocks],
+        )
+    )
+    return page.encode(errors="replace").decode()
+
+
+def render_pack(
+    *,
+    kicker: str,
+    title: str,
+    about: Sequence[str],
+    verdicts: Sequence[tuple[str, str, str]],
+    headlines: Mapping[str, str],
+    findings: Sequence[Finding],
+    sections: Sequence[Section],
+) -> str:
+    """Any other page for a committee. A verdict is a headline, a class of the style and a text."""
+    page = (
+        _environment()
+        .get_template("pack.html")
+        .render(
+            kicker=kicker,
+            title=title,
+            about=about,
+            verdicts=verdicts,
+            headlines=headlines,
+            findings=findings,
+            sections=[section for section in sections if section.blocks],
+        )
     )
     return page.encode(errors="replace").decode()
 
@@ -142,7 +173,7 @@ def _with_keys(text: str) -> Markup:
 
 
 @cache
-def _template() -> jinja2.Template:
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -152,4 +183,4 @@ def _template() -> jinja2.Template:
     )
     environment.filters["with_keys"] = _with_keys
     environment.filters["cell"] = lambda cell: cell if isinstance(cell, Cell) else Cell(cell)
-    return environment.get_template("page.html")
+    return environment

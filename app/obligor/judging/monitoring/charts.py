@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -18,7 +17,8 @@ _MOST_MONTHS_NAMED = 5
 
 class Chart(NamedTuple):
     title: str
-    svg: Markup
+    # From `validation.charts`, which has escaped its text.
+    svg: str
 
 
 def charts(result: Monitoring) -> Iterator[Chart]:
@@ -32,7 +32,7 @@ def charts(result: Monitoring) -> Iterator[Chart]:
         }
         bands = range(1, len(bins) + 1)
         title = "Share in each band of score, lowest first"
-        yield Chart(title, Markup(house.bars(shares, bands, title, percent=True, size=_SIZE)))
+        yield Chart(title, house.bars(shares, bands, title, percent=True, size=_SIZE))
     if result.grades:
         rates: house.Series = {
             "Mean PD": [grade.mean_pd for grade in result.grades],
@@ -40,7 +40,7 @@ def charts(result: Monitoring) -> Iterator[Chart]:
         }
         grades = [grade.grade or "none" for grade in result.grades]
         title = "Expected and actual defaults, by grade"
-        yield Chart(title, Markup(house.bars(rates, grades, title, percent=True, size=_SIZE)))
+        yield Chart(title, house.bars(rates, grades, title, percent=True, size=_SIZE))
     yield from _trends(result)
 
 
@@ -63,7 +63,7 @@ def _decisions(result: Monitoring) -> Chart:
         house.legend(axes)
 
     title = "Decisions by month"
-    return Chart(title, Markup(house.draw(paint, title, _SIZE)))
+    return Chart(title, house.draw(paint, title, _SIZE))
 
 
 def _trends(result: Monitoring) -> Iterator[Chart]:
@@ -83,4 +83,4 @@ def _trends(result: Monitoring) -> Iterator[Chart]:
             limits = (PSI_WARNING, PSI_ALERT) if "PSI" in series else ()
             percent = "Mean PD" in series
             svg = house.lines(series, labels, title, percent=percent, limits=limits, size=_SIZE)
-            yield Chart(title, Markup(svg))
+            yield Chart(title, svg)

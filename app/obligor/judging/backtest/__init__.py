@@ -1,0 +1,1 @@
+"""How versions would have done on a file of past loans, period by period."""
