@@ -4,13 +4,11 @@ from typing import Annotated
 
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
-from pydantic import Field, StrictInt
 
 from obligor.api.jobs import accepted
 from obligor.api.relay import in_reporter
 from obligor.api.reports import ALSO_HTML, REPORT_HEADERS
 from obligor.api.routing import (
-    Body,
     Caller,
     ModelName,
     RuntimeDep,
@@ -21,15 +19,10 @@ from obligor.judging.monitoring.results import Monitoring
 from obligor.service import outcome_files, registry
 from obligor.service.jobs import queue
 from obligor.service.monitoring.query import MonitoringQuery
-from obligor.service.promotion import gate, shadow
-from obligor.service.registry import LARGEST_VERSION
+from obligor.service.promotion import challenger, gate, shadow
 from obligor.service.training import log_dataset
 
 router = admin_router("Monitoring")
-
-
-class ShadowRequest(Body):
-    version: Annotated[StrictInt, Field(ge=1, le=LARGEST_VERSION)]
 
 
 @router.get("/models/{name}/versions/{version}/gate")
@@ -42,18 +35,21 @@ def check_gate(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> 
 
 @router.put("/models/{name}/shadow")
 def start_shadow(
-    name: ModelName, body: ShadowRequest, runtime: RuntimeDep, caller: Caller
+    name: ModelName, body: challenger.ShadowRequest, runtime: RuntimeDep, caller: Caller
 ) -> registry.ModelState:
-    """Have a challenger score every applicant too. Its answers are recorded, and never sent."""
+    """Have a challenger score every applicant too. Its answers are recorded, and not sent.
+
+    With a `share` it decides for that part of them, so a blocker gives 409 unless overridden.
+    """
     with runtime.database.begin() as connection:
-        shadow.start(connection, caller, name, body.version)
+        challenger.start(connection, runtime, caller, name, body)
         return registry.model(connection, name)
 
 
 @router.delete("/models/{name}/shadow", status_code=204)
 def stop_shadow(name: ModelName, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
-        shadow.stop(connection, caller, name)
+        challenger.stop(connection, caller, name)
 
 
 @router.get("/models/{name}/shadow")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import permutations
 from typing import Any
 
 from sqlalchemy import (
@@ -31,8 +32,9 @@ from sqlalchemy import (
 from obligor.model.values import PLAIN_NUMBER
 from obligor.store.decisions import decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION, final_decision, latest_reviews
-from obligor.store.logged_applicants import OPENED_AT
+from obligor.store.logged_applicants import IS_LOAN, OPENED_AT
 from obligor.store.outcomes import not_taken_up, outcomes
+from obligor.store.registry import splits
 from obligor.store.windows import Window
 
 SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
@@ -40,6 +42,14 @@ _HASHES = 2**20
 _SECONDS_A_MONTH = 365.25 / 12 * 86400
 
 Rows = Sequence[Row[Any]]
+
+_IN_CHALLENGER_ARM = decisions.c.arm.is_not_distinct_from("challenger")
+# The champion's answer, and under `shadow_` the challenger's, whichever of them decided.
+_BY_ROLE = {
+    name: case((_IN_CHALLENGER_ARM, decisions.c[other]), else_=decisions.c[name]).label(name)
+    for column in ("version", "pd", "score", "decision")
+    for name, other in permutations((column, f"shadow_{column}"))
+}
 
 
 @dataclass(frozen=True)
@@ -169,33 +179,56 @@ def shadow_pairs(connection: Connection, window: Window, challenger: int) -> Row
     known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
     refused = FINAL_DECISION.is_distinct_from("approve")
     keys = [
-        *decisions.c["decision", "shadow_decision"],
+        *(_BY_ROLE[name] for name in ("decision", "shadow_decision")),
+        _IN_CHALLENGER_ARM.label("in_challenger_arm"),
         outcomes.c.defaulted,
         window.matured(decisions).label("matured"),
         refused.label("refused"),
     ]
     needed = outcomes.c.defaulted.is_not(None) | (refused & window.matured(decisions))
     risks = {
-        "risks": func.coalesce(decisions.c.pd, -decisions.c.score),
-        "shadow_risks": func.coalesce(decisions.c.shadow_pd, -decisions.c.shadow_score),
+        "risks": func.coalesce(_BY_ROLE["pd"], -_BY_ROLE["score"]),
+        "shadow_risks": func.coalesce(_BY_ROLE["shadow_pd"], -_BY_ROLE["shadow_score"]),
     }
     sums = [
         func.count().label("rows"),
-        *(func.sum(decisions.c[name]).label(name) for name in ("pd", "shadow_pd")),
-        *(func.count(decisions.c[name]).label(f"{name}_rows") for name in ("pd", "shadow_pd")),
+        *(func.sum(_BY_ROLE[name]).label(name) for name in ("pd", "shadow_pd")),
+        *(func.count(_BY_ROLE[name]).label(f"{name}_rows") for name in ("pd", "shadow_pd")),
         *(_packed(risk).filter(needed).label(name) for name, risk in risks.items()),
     ]
-    wanted = window.holds(decisions) & (decisions.c.shadow_version == challenger)
+    wanted = window.holds(decisions) & _seen_by(challenger)
     return _grouped(connection, decisions.outerjoin(outcomes, known), wanted, keys, sums)
 
 
 def shadow_differences(connection: Connection, window: Window, challenger: int, limit: int) -> Rows:
-    query = decisions.select().where(
+    query = select(*decisions.c["id", "reference", "scored_at", "arm"], *_BY_ROLE.values()).where(
         window.holds(decisions),
-        decisions.c.shadow_version == challenger,
+        _seen_by(challenger),
         decisions.c.shadow_decision.is_distinct_from(decisions.c.decision),
     )
     return connection.execute(query.order_by(decisions.c.scored_at.desc()).limit(limit)).all()
+
+
+def arm_cells(connection: Connection, window: Window, split_ids: Sequence[int]) -> Rows:
+    """The decisions of these splits, grouped as `judging.arms.ArmCell` has them."""
+    known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
+    keys = [
+        _IN_CHALLENGER_ARM,
+        splits.c.share,
+        decisions.c.decision == "approve",
+        decisions.c.shadow_decision == "approve",
+        (IS_LOAN & window.matured(decisions)).is_(True),
+        outcomes.c.defaulted,
+    ]
+    sums = [func.count(), func.count(decisions.c.pd), func.sum(decisions.c.pd)]
+    source = decisions.join(splits, splits.c.id == decisions.c.split_id).outerjoin(outcomes, known)
+    wanted = window.holds(decisions) & decisions.c.split_id.in_(split_ids)
+    return _grouped(connection, source, wanted, keys, sums)
+
+
+def _seen_by(challenger: int) -> ColumnElement[bool]:
+    """Erasure takes the other version's answer, in either arm."""
+    return (_BY_ROLE["shadow_version"] == challenger) & decisions.c.shadow_version.is_not(None)
 
 
 def clients(connection: Connection, window: Window) -> Sequence[str]:

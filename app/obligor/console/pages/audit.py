@@ -18,6 +18,8 @@ ACTIONS = {
     "model.rollback": "Rolled back",
     "model.shadow": "Started a shadow",
     "model.unshadow": "Stopped a shadow",
+    "model.split": "Gave a challenger a share",
+    "model.unsplit": "Ended a challenger's share",
     "version.register": "Added a version",
     "job.submit": "Started a job",
     "job.cancel": "Cancelled a job",

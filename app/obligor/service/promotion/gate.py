@@ -38,6 +38,10 @@ class PromotionRequest(BaseModel):
     override: str | None = None
     reason: str | None = None
 
+    @property
+    def override_reason(self) -> str | None:
+        return (self.override or "").strip() or None
+
 
 class Promotion(BaseModel):
     model: str
@@ -61,6 +65,14 @@ class Gate(BaseModel):
         description="The live version and this one on the same applicants. Null if there are too "
         "few whom both can score, or no other version is live.",
     )
+
+    def overridden_with(self, reason: str | None) -> dict[str, Any]:
+        """For the audit trail."""
+        return {
+            "override": reason,
+            "overridden": [finding.code for finding in self.blockers],
+            "blockers": [finding.message for finding in self.blockers],
+        }
 
 
 def check(connection: Connection, name: str, version: int, *, is_rollback: bool = False) -> Gate:
@@ -123,40 +135,25 @@ def promote(
 ) -> Promotion:
     """Make a version live, or roll back to it. Nothing is written before a refusal.
 
-    A process that scores gives its `runtime`, whose reporter then tries the version on applicants.
+    It ends any split, whose challenger passed the gate against the version that is now replaced.
     """
     name, version = request.model, request.version
-    previous = registry.model(connection, name, lock=True).live_version
+    state = registry.model(connection, name, lock=True)
+    previous = state.live_version
     if version == previous:
         return Promotion(model=name, version=version, previous_version=previous, overridden=[])
 
     rollback = has_been_live(connection, name, version)
-    if runtime is None or rollback:
-        gate = check(connection, name, version, is_rollback=rollback)
-    else:
-        gate = Gate(**reporter_calls.send(runtime, "gate", {"name": name, "version": version}))
-    if settings.second_admin and not rollback:
-        author = registry.stored(connection, name, version, "created_by").created_by
-        _require_second_admin(connection, caller, author)
-    reason = (request.override or "").strip() or None
-    if gate.blockers and reason is None:
-        messages = " ".join(finding.message for finding in gate.blockers)
-        raise ConflictError(
-            f"Version {version} cannot go live. {messages} To promote it anyway, give the reason "
-            "in `override`.",
-            findings=[finding.to_json() for finding in gate.blockers],
-        )
-
-    set_live(connection, name, version, caller.id, reason)
+    gate = admit(connection, settings, caller, request, runtime)
+    set_live(connection, name, version, caller.id, request.override_reason)
     details = {
         "version": version,
         "previous_version": previous,
         "reason": (request.reason or "").strip() or None,
-        "override": reason,
-        "overridden": [finding.code for finding in gate.blockers],
-        "blockers": [finding.message for finding in gate.blockers],
+        **gate.overridden_with(request.override_reason),
     }
     action = "model.rollback" if rollback and version < (previous or 0) else "model.promote"
+    record_end_of_split(connection, caller, state)
     audit.record(connection, caller.id, action, name, details)
     return Promotion(
         model=name,
@@ -165,6 +162,44 @@ def promote(
         overridden=gate.blockers,
         warnings=gate.warnings,
     )
+
+
+def admit(
+    connection: Connection,
+    settings: Settings,
+    caller: Principal,
+    request: PromotionRequest,
+    runtime: Runtime | None,
+    refusal: str = "cannot go live. {} To promote it anyway",
+) -> Gate:
+    """Raise unless the version may decide on applicants, whether on all or on a share.
+
+    A process that scores gives its `runtime`, whose reporter then tries the version on applicants.
+    """
+    name, version = request.model, request.version
+    rollback = has_been_live(connection, name, version)
+    if runtime is None or rollback:
+        gate = check(connection, name, version, is_rollback=rollback)
+    else:
+        gate = Gate(**reporter_calls.send(runtime, "gate", {"name": name, "version": version}))
+    if settings.second_admin and not rollback:
+        author = registry.stored(connection, name, version, "created_by").created_by
+        _require_second_admin(connection, caller, author)
+    if gate.blockers and request.override_reason is None:
+        messages = " ".join(finding.message for finding in gate.blockers)
+        raise ConflictError(
+            f"Version {version} {refusal.format(messages)}, give the reason in `override`.",
+            findings=[finding.to_json() for finding in gate.blockers],
+        )
+    return gate
+
+
+def record_end_of_split(
+    connection: Connection, caller: Principal, before: registry.ModelState
+) -> None:
+    if before.shadow_share is not None:
+        details = {"version": before.shadow_version, "share": before.shadow_share}
+        audit.record(connection, caller.id, "model.unsplit", before.name, details)
 
 
 def _require_second_admin(connection: Connection, caller: Principal, author: UUID | None) -> None:
@@ -184,6 +219,7 @@ def _require_second_admin(connection: Connection, caller: Principal, author: UUI
     for key in line(caller.id):
         if key.name in interested:
             raise ForbiddenError(
-                f"'{key.name}' made this version, or its author's key, so it must be promoted by "
-                f"another admin, whose key '{key.name}' did not make (OBLIGOR_SECOND_ADMIN)."
+                f"'{key.name}' made this version, or its author's key, so it must be promoted, or "
+                f"given a share, by another admin, whose key '{key.name}' did not make "
+                "(OBLIGOR_SECOND_ADMIN)."
             )

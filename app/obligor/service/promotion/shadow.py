@@ -1,4 +1,4 @@
-"""Running a challenger beside the champion, and comparing the two."""
+"""Comparing a challenger with the champion, on the same applicants and by the arms of a split."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -8,18 +8,20 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
-from obligor.errors import ConflictError, NotFoundError
+from obligor.errors import NotFoundError
+from obligor.judging.arms import ArmCell, Arms, compare_arms
 from obligor.judging.monitoring.cells import rows_in
 from obligor.judging.side_by_side import Moves
 from obligor.model.document import Finding
 from obligor.model.policy import Decision
 from obligor.phrases import counted
 from obligor.service import registry
-from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
 from obligor.service.registry import Version
-from obligor.store import audit, monitoring
-from obligor.store.registry import set_shadow
+from obligor.service.serving.split import Arm
+from obligor.store import monitoring
+from obligor.store.registry import splits_of
+from obligor.store.windows import Window
 from obligor.validation.findings import Findings
 from obligor.validation.results.rivals import AucGap, FilledIn, Ranks
 
@@ -46,6 +48,8 @@ class Swap(BaseModel):
 
 
 class Difference(BaseModel):
+    """`score` and `decision` are the champion's, also where `arm` says the challenger decided."""
+
     id: UUID
     reference: str | None
     scored_at: datetime
@@ -53,6 +57,7 @@ class Difference(BaseModel):
     decision: Decision
     shadow_score: float | None
     shadow_decision: Decision | None
+    arm: Arm | None = None
 
 
 class ShadowComparison(BaseModel):
@@ -63,7 +68,8 @@ class ShadowComparison(BaseModel):
     agreement: float | None
     champion: Side
     challenger: Side
-    outcomes: int
+    outcomes: int = Field(description="Where the champion decided. The AUCs are of these.")
+    defaults: int = 0
     auc_difference: float | None = Field(description="The challenger's less the champion's.")
     p_value: float | None = Field(
         description="By DeLong's paired test; null on under 30 of either outcome."
@@ -76,6 +82,7 @@ class ShadowComparison(BaseModel):
     )
     swaps: list[Swap]
     differences: list[Difference] = Field(description="Decided differently; the newest first.")
+    arms: Arms | None = Field(None, description="Null unless it has decided for a share.")
     findings: list[Finding]
 
     @property
@@ -85,24 +92,6 @@ class ShadowComparison(BaseModel):
         if self.p_value is None or auc is None or live_auc is None:
             return None
         return AucGap(self.outcomes, auc, live_auc, auc - live_auc, self.p_value)
-
-
-def start(connection: Connection, caller: Principal, name: str, version: int) -> None:
-    live = registry.model(connection, name, lock=True).live_version
-    registry.stored(connection, name, version, "version")
-    if live is None:
-        raise ConflictError(f"'{name}' has no live version, so there is nothing to shadow.")
-    if live == version:
-        raise ConflictError(f"Version {version} is the live one. Choose another as challenger.")
-    set_shadow(connection, name, version)
-    audit.record(connection, caller.id, "model.shadow", name, {"version": version})
-
-
-def stop(connection: Connection, caller: Principal, name: str) -> None:
-    version = registry.model(connection, name, lock=True).shadow_version
-    if version is not None:
-        set_shadow(connection, name, None)
-        audit.record(connection, caller.id, "model.unshadow", name, {"version": version})
 
 
 def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComparison:
@@ -116,6 +105,8 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
     cells = monitoring.shadow_pairs(connection, window, version)
     both = [cell for cell in cells if cell.shadow_decision is not None]
     agreed = rows_in([cell for cell in both if cell.decision == cell.shadow_decision])
+    # Both views of ranking take it that the champion chose who has an outcome.
+    chosen = [cell for cell in both if not cell.in_challenger_arm]
     # A request that the challenger refused has no decision, and is listed first.
     moves = Moves(
         (cell.decision for cell in cells),
@@ -130,16 +121,29 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
         agreement=agreed / rows_in(both) if both else None,
         champion=_side(both, "decision", "pd"),
         challenger=_side(both, "shadow_decision", "shadow_pd"),
-        outcomes=rows_in([cell for cell in both if cell.defaulted is not None]),
+        outcomes=rows_in([cell for cell in chosen if cell.defaulted is not None]),
+        defaults=rows_in([cell for cell in chosen if cell.defaulted]),
         auc_difference=None,
         p_value=None,
         swaps=[_swap([cells[at] for at in rows]) for rows in moves.rows.values()],
         differences=[Difference(**row._mapping) for row in differences],
+        arms=_arms(connection, window, version),
         findings=[],
     )
-    _add_ranking(comparison, both)
+    _add_ranking(comparison, chosen)
     comparison.findings = _findings(comparison, [cells[at] for at in moves.swapped_in])
     return comparison
+
+
+def _arms(connection: Connection, window: Window, challenger: int) -> Arms | None:
+    """Of its splits with the champion that it met last."""
+    splits = splits_of(connection, window.model, challenger)
+    if not splits:
+        return None
+    latest = splits[-1]
+    ids = [each.id for each in splits if each.champion == latest.champion]
+    cells = map(ArmCell._make, monitoring.arm_cells(connection, window, ids))
+    return compare_arms(cells, latest.champion, challenger, latest.share)
 
 
 def _side(cells: Rows, decision: str, pd: str) -> Side:
@@ -210,6 +214,8 @@ def _findings(comparison: ShadowComparison, swapped_in: Rows) -> list[Finding]:
             f"The challenger could not score {counted(comparison.refused, 'request')}, most "
             "likely for want of an input. If it were live, they would fail.",
         )
+    if comparison.arms:
+        _judge_arms(comparison.arms, comparison.decisions, findings)
     if gap := comparison.gap:
         _judge(gap, comparison.filled_in, comparison.verdict, findings)
     applicants = rows_in(swapped_in)
@@ -221,6 +227,21 @@ def _findings(comparison: ShadowComparison, swapped_in: Rows) -> list[Finding]:
         + ("." if known == applicants else f", and of {applicants - known:,} nothing is known."),
     )
     return list(findings)
+
+
+def _judge_arms(arms: Arms, decisions: int, findings: Findings) -> None:
+    if (outside := decisions - arms.champion.decisions - arms.challenger.decisions) > 0:
+        findings.note(
+            "outside_split",
+            f"Neither arm counts {counted(outside, 'decision')} made while there was no split, or "
+            "on requests that pinned a version or had nothing to identify the applicant.",
+        )
+    if unreported := arms.champion.unreported + arms.challenger.unreported:
+        findings.warn(
+            "arms_unreported",
+            f"The arms have {counted(unreported, 'matured loan')} with no outcome. Their default "
+            "rates hold only if those did as the others did.",
+        )
 
 
 def _judge(
