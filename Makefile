@@ -27,10 +27,13 @@ coverage: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)
 
-# The generator has an environment of its own, since its pins are not ours.
+# The generator and the other scorecard libraries have environments of their own, and other pins.
 test-stack: .venv/installed-dev
 	test -x .venv/generator/bin/pip || $(PYTHON) -m venv .venv/generator
 	.venv/generator/bin/pip install --quiet openapi-python-client
+	test -x .venv/scorecards/bin/pip || $(PYTHON) -m venv .venv/scorecards
+	.venv/scorecards/bin/pip install --quiet optbinning scorecardpy toad "pandas<2.3" "setuptools<80"
+	OBLIGOR_SCORECARDS_PYTHON=$(CURDIR)/.venv/scorecards/bin/python \
 	PATH="$$PATH:/usr/sbin:$(CURDIR)/.venv/generator/bin" $(BIN)/pytest -m stack $(ARGS)
 
 lint: .venv/installed-dev

@@ -19,6 +19,7 @@ from obligor.api.routing import (
 from obligor.api.uploads import received
 from obligor.model.parsing import parse
 from obligor.recipes.points_table.options import CardOptions
+from obligor.recipes.points_table.preview import CardPreview
 from obligor.service import corrections, registry
 from obligor.service.policies import editing
 from obligor.service.promotion import gate, history
@@ -50,6 +51,10 @@ class NewVersion(BaseModel):
 
 class CardQuery(CardOptions):
     note: str | None = Field(None, max_length=LONGEST_NOTE, description=_NOTE)
+
+
+class CardPreviewQuery(CardOptions):
+    dataset: str | None = Field(None, description="An upload to try the card on, by id or name.")
 
 
 class LiveRequest(Body):
@@ -126,6 +131,20 @@ async def import_card(
         saved = await anyio.to_thread.run_sync(cards.import_card, *arguments)
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{saved.version}"
     return saved
+
+
+@router.post("/card-previews", openapi_extra={"requestBody": FILE_BODY})
+async def preview_card(
+    query: Annotated[CardPreviewQuery, Query()], request: Request, runtime: RuntimeDep
+) -> CardPreview:
+    """Show a points table as it would be read. Nothing is saved."""
+    async with received(
+        request, runtime.settings.max_body_bytes, "OBLIGOR_MAX_BODY_BYTES"
+    ) as upload:
+        asked = parse(CardPreviewQuery, dict(upload.fields) | query.to_json())
+        options = CardOptions(**asked.model_dump(exclude={"dataset"}))
+        arguments = runtime, upload.path, options, asked.dataset
+        return (await anyio.to_thread.run_sync(cards.read, *arguments))[1]
 
 
 @router.post("/models/{name}/versions/{version}/correction", status_code=201)

@@ -9,6 +9,7 @@ from starlette.staticfiles import StaticFiles
 from obligor.console.pages import (
     audit,
     backtests,
+    card_import,
     cutoff,
     datasets,
     decisions,
@@ -37,6 +38,7 @@ _TOPICS = (
     home,
     models,
     versions,
+    card_import,
     editing,
     workbench,
     cutoff,

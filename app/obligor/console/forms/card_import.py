@@ -2,7 +2,7 @@
 
 from obligor.console.forms.fields import Field
 
-FILE = Field("file", "Points table", "file", hint="A CSV file or a workbook.")
+FILE = Field("file", "Points table", "file", hint="A CSV file, a workbook or a PMML scorecard.")
 THRESHOLDS = [
     Field(
         "more_points",
@@ -33,4 +33,8 @@ READING = [
         code="decimal",
     ),
     Field("sheet", "Sheet", hint="Its name, or its number from 1."),
+    Field("input_column", "Heading of the inputs"),
+    Field("band_column", "Heading of the bands"),
+    Field("points_column", "Heading of the points"),
+    Field("special", "Codes of the row Special", hint="For optbinning's table, as in -9, -8."),
 ]

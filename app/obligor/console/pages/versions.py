@@ -4,7 +4,7 @@ from starlette.responses import HTMLResponse, Response
 
 from obligor.api.bodies import check_values
 from obligor.api.reports import REPORT_HEADERS
-from obligor.console.forms import card_import, common, points
+from obligor.console.forms import common, points
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
 from obligor.console.rendering import address
@@ -14,15 +14,14 @@ from obligor.errors import InvalidInputError, ObligorError
 from obligor.model.correction import FLAW_CODES
 from obligor.model.document import Document
 from obligor.model.exports.formats import export
-from obligor.model.parsing import parse
-from obligor.recipes.points_table.options import NOT_READ, READING, CardOptions
+from obligor.recipes.points_table.options import NOT_READ, READING
 from obligor.service import registry, reports
 from obligor.service.policies.editing import read_document
 from obligor.service.promotion import gate, history
 from obligor.service.serving import json_body
 from obligor.service.training import remedies
-from obligor.service.versions import cards, comparison
-from obligor.service.versions.edits import LONGEST_NOTE, Editor
+from obligor.service.versions import comparison
+from obligor.service.versions.edits import Editor
 from obligor.service.versions.inherited_findings import NOT_VALIDATED
 
 pages = Pages("models")
@@ -191,24 +190,6 @@ def _uploaded_document(visit: Visit, name: str) -> Document:
             return read_document(connection, name, data)
     except InvalidInputError as error:
         raise InvalidInputError.at("/file", error.detail.replace("The body", "The file")) from None
-
-
-@pages.form("/console/import-card", upload=True)
-def import_card(visit: Visit) -> Response:
-    with visit.connect() as connection:
-        model = common.model_field(connection)
-    main = [card_import.FILE, model, *card_import.THRESHOLDS, card_import.NOTE]
-    form = visit.form([*main, *card_import.READING])
-    if visit.posted and visit.upload:
-        with form:
-            typed = form.read()
-            name, note = common.check_model_name(typed.pop("model")), typed.pop("note", None)
-            if len(note or "") > LONGEST_NOTE:
-                raise InvalidInputError.at("/note", f"Use up to {LONGEST_NOTE} characters.")
-            options = parse(CardOptions, typed)
-            saved = cards.import_card(editor_of(visit), name, visit.upload.path, options, note)
-            return _to_saved(visit, name, saved.version)
-    return visit.page("import_card.html", form=form, main=main, reading=card_import.READING)
 
 
 def editor_of(visit: Visit) -> Editor:

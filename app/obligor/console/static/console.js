@@ -58,8 +58,9 @@ function upload(event) {
     setTimeout(() => file.setCustomValidity(""), 4000);
   };
   request.onload = () => {
-    if (request.status < 400) return location.assign(request.responseURL);
     const page = parsed(request.responseText).querySelector("main");
+    const isPreview = page?.querySelector("[data-preview]");
+    if (request.status < 400 && !isPreview) return location.assign(request.responseURL);
     // A proxy's own refusal, as of a file that is too large, is no page of ours.
     if (!page) return request.onerror();
     document.querySelector("main").replaceWith(page);
@@ -67,7 +68,7 @@ function upload(event) {
     if (fresh) fresh.files = file.files;
     document.querySelector(".problems")?.focus();
   };
-  request.open("POST", form.action);
+  request.open("POST", event.submitter?.getAttribute("formaction") ?? form.action);
   request.setRequestHeader("X-Requested-With", "console");
   request.send(new FormData(form));
   button.disabled = true;

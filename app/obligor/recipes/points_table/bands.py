@@ -23,6 +23,10 @@ _GROUPED = {
 # Each way of stating one end: whether it is the lower, and whether it holds its number.
 _ONE_END = {
     r"(?:x ?)?<= ?N|(?:up to|to|through|at most|max\.?) N": (False, True),
+    r"N ?>= ?x": (False, True),
+    r"N ?> ?x": (False, False),
+    r"N ?<= ?x": (True, True),
+    r"N ?< ?x": (True, False),
     r"N (?:or|and|&) (?:less|fewer|under|below|lower|younger)": (False, True),
     r"(?:x ?)?< ?N|(?:under|below|less than|fewer than) N": (False, False),
     r"(?:x ?)?>= ?N|N ?\+|(?:from|at least|min\.?) N": (True, True),
@@ -76,7 +80,7 @@ class Notation:
 
     def __init__(self, decimal: DecimalMark) -> None:
         self._decimal = decimal
-        self._number = rf"([+-]? ?(?:(?:{_GROUPED[decimal]})(?:e[+-]?\d{{1,2}}|k)?|inf))"
+        self._number = rf"([+-]? ?(?:(?:{_GROUPED[decimal]})(?:e[+-]?\d{{1,3}}|k)?|inf))"
 
     def number(self, text: str) -> float | None:
         found = self._match("N", re.sub(r"^\((.+)\)$", r"-\1", tidied(text)))
@@ -100,13 +104,13 @@ class Notation:
         if found := self._match(r"(?:exactly |==? ?)?N", text):
             return Span(found[0], found[0]) if math.isfinite(found[0].at) else None
         if text[:1] in tuple("[(]") and text[-1:] in tuple("])["):
-            for mark in ("; ?", ", ", ",", " ?- ?"):
+            for mark in ("; ?", ", ", ",", " ?- ?", r" ?(?:[|~:]|to|\.\.) ?"):
                 if found := self._match(f"N ?{mark}N", text[1:-1].strip()):
                     low, high = found
                     return Span(
                         replace(low, holds=text[0] == "["), replace(high, holds=text[-1] == "]")
                     )
-        if found := self._match(r"(?:from |between )?N ?(?:-|to|and|\.\.) ?N", text):
+        if found := self._match(r"(?:from |between )?N ?(?:-|~|to|through|and|\.\.) ?N", text):
             low, high = (replace(end, is_firm=False) for end in found)
             # "10-25k" starts at 10,000, but "500-1k" at 500.
             if text.endswith("k") and text.count("k") == 1 and 0 < 1000 * low.at < high.at:

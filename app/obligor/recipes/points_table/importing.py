@@ -17,12 +17,15 @@ from obligor.model.reasons.wording import general_text
 from obligor.phrases import listed
 from obligor.recipes.points_table import own_workbook
 from obligor.recipes.points_table.bands import row_fault
+from obligor.recipes.points_table.dialects import in_plain_notation
 from obligor.recipes.points_table.options import NOT_READ, READING, CardOptions
+from obligor.recipes.points_table.pmml import lines_of_pmml
 from obligor.recipes.points_table.sheet import (
     Grid,
     Line,
     grid_of,
     lines_of,
+    lines_of_json,
     notation_of,
     open_points,
     points_of,
@@ -50,10 +53,22 @@ def read_card(source: str | Path, options: CardOptions) -> ImportedCard:
                 notes.append(unread)
                 found.append(Finding(code=NOT_READ, severity="warning", message=unread))
             return ImportedCard(_with_options(document.replace(findings=found), options), notes)
-        lines = lines_of(_card_sheet(path, options, notes), notes)
+        lines = _lines(path, options, notes)
     document = _plain_card(lines, options, notes)
     found = [Finding(code=READING, severity="note", message=note) for note in notes]
     return ImportedCard(document.replace(findings=[*_protected(document), *found]), notes)
+
+
+def _lines(path: Path, options: CardOptions, notes: list[str]) -> list[Line]:
+    with path.open("rb") as file:
+        start = file.read(64).translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith((b"<?xml", b"<PMML", b"<!")):
+        return lines_of_pmml(path.read_bytes(), notes)
+    if start.startswith(b'{"'):
+        lines = lines_of_json(path.read_bytes())
+    else:
+        lines = lines_of(_card_sheet(path, options, notes), notes, options)
+    return in_plain_notation(lines, options.codes(), notes)
 
 
 def _card_sheet(path: Path, options: CardOptions, notes: list[str]) -> Grid:

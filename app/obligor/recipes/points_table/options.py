@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from obligor.intake.files.options import DecimalMark
-from obligor.model.parsing import Number, Strict
+from obligor.model.parsing import Name, Number, Strict
 
 Edges = Literal["lower", "upper"]
 # The code of the notes that say how a table was read.
@@ -35,4 +35,19 @@ class CardOptions(Strict):
         None, description="The decimal mark, where numbers such as 1,500 leave it open."
     )
     sheet: str | None = Field(None, description="A workbook's sheet, by name or number from 1.")
+    input_column: Name | None = Field(None, description="The heading of the inputs' names.")
+    band_column: Name | None = Field(None, description="The heading of the bands.")
+    points_column: Name | None = Field(None, description="The heading of the points.")
+    special: str | None = Field(
+        None,
+        pattern=r"^ *-?\d{1,15}(\.\d+)?( *, *-?\d{1,15}(\.\d+)?){0,49} *$",
+        description="The codes that optbinning's row Special stands for, as in -9,-8.",
+    )
     title: str | None = Field(None, max_length=200, description="A readable name.")
+
+    def columns(self) -> dict[str, str]:
+        named = {"input": self.input_column, "band": self.band_column, "points": self.points_column}
+        return {key: name for key, name in named.items() if name}
+
+    def codes(self) -> list[float]:
+        return [float(code) for code in self.special.split(",")] if self.special else []

@@ -4,26 +4,32 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import orjson
+
 from obligor.errors import Fault, InvalidInputError
 from obligor.intake.files.cells import FAULT, ROW, UNEVEN
 from obligor.intake.files.formats.open_file import open_cells
 from obligor.intake.files.options import DecimalMark, FileLimits, ReadOptions
-from obligor.model.column_names import plain_words, tidy_name
+from obligor.model.column_names import columns_named, plain_words, tidy_name
 from obligor.phrases import listed, quoted
 from obligor.recipes.points_table.bands import Notation, row_fault, tidied
+from obligor.recipes.points_table.options import CardOptions
 
 MOST_ROWS = 20_000
 _LONGEST_BAND = 20_000
 _LIMITS = FileLimits(unpacked_bytes=2**26, columns=200, sheet_cells=1_000_000)
 # The headings of each column, the likeliest first.
 _HEADINGS = {
-    "input": ("input", "characteristic", "variable", "feature", "field", "factor", "predictor"),
-    "band": ("band", "bin", "when", "attribute", "range", "interval", "category", "class", "value"),
-    "points": ("points", "point", "pts", "score", "weight"),
-    "term": ("term",),
-    "times": ("times",),
+    "input": "input characteristic variable feature field factor predictor name",
+    "band": "band bin when attribute range interval category class value bucket label level group",
+    "points": "points point pts score weight",
+    "lower": "from min minimum lower low",
+    "upper": "to max maximum upper high",
+    "term": "term",
+    "times": "times",
 }
-_NEEDED = ("input", "band", "points")
+# A heading may have these words beside the one that names it, as in Scorecard points.
+_BESIDE = {"name", "scorecard", "final", "partial", "scaled", "bound", "limit", "label", "var"}
 _BASE = re.compile(r"(base|basic|starting|initial) ?(points?|score)?|intercept|constant|offset")
 _SUMMARY = re.compile(
     r"((grand |sub ?)?total|sum|cut ?off|pass ?mark|threshold)( points| score)?"
@@ -74,15 +80,16 @@ def grid_of(path: Path, sheet: str | None, notes: list[str]) -> Grid:
     return grid
 
 
-def lines_of(grid: Grid, notes: list[str]) -> list[Line]:
+def lines_of(grid: Grid, notes: list[str], options: CardOptions | None = None) -> list[Line]:
     """An input's name may be written once, above its bands or beside the first."""
-    at, places = next(
-        ((at, found) for at, (_, row) in enumerate(grid) if (found := _columns(row))), (0, {})
-    )
+    named = options.columns() if options else {}
+    headed = ((at, found) for at, (_, row) in enumerate(grid) if (found := _columns(row, named)))
+    at, places = next(headed, (0, {}))
     if not places:
         raise InvalidInputError(
-            "No row has the headings Input, Band and Points. Put them above the table, and give "
-            "each band a row, as in: age, 25-34, 12."
+            f"No row has the headings {listed(named.values()) or 'Input, Band and Points'}. Put "
+            "them above the table, or say which columns hold the input, the band and the points. "
+            "Give each band a row, as in: age, 25-34, 12."
         )
     header = grid[at][1]
     if unread := [
@@ -92,7 +99,11 @@ def lines_of(grid: Grid, notes: list[str]) -> list[Line]:
     width = max(place for place, name in enumerate(header) if name) + 1
     lines, faults, current = [], [], ""
     for number, row in grid[at + 1 :]:
-        said = {key: row[place] for key, place in places.items()}
+        # MATLAB prints a text as {'age'}.
+        said = {key: re.sub(r"^\{'(.*)' ?\}$", r"\1", row[place]) for key, place in places.items()}
+        if "lower" in said:
+            ends = said.pop("lower"), said.pop("upper")
+            said["band"] = _between(*ends) or said.get("band", "")
         line = Line(number, **said)
         if row == header or not (line.input or line.band or line.points):
             continue
@@ -114,14 +125,48 @@ def lines_of(grid: Grid, notes: list[str]) -> list[Line]:
     return lines
 
 
-def _columns(row: list[str]) -> dict[str, int]:
-    names = [" ".join(plain_words(text)).removesuffix(" name") for text in row]
-    places = {}
-    for key, headings in _HEADINGS.items():
-        spellings = (each for heading in headings for each in (heading, f"{heading}s"))
-        if found := next((each for each in spellings if each in names), None):
-            places[key] = names.index(found)
-    return places if all(key in places for key in _NEEDED) else {}
+def _columns(row: list[str], named: dict[str, str]) -> dict[str, int]:
+    """Empty unless the row heads a table. Columns From and To may stand for the band."""
+    places = {key: row.index(c) for key, name in named.items() for c in columns_named(name, row)}
+    if len(places) < len(named):
+        return {}
+    said = [[word.removesuffix("s") for word in plain_words(text)] for text in row]
+    # A heading that is just the word is preferred to one with others beside it.
+    for beside in (set(), _BESIDE):
+        for key, headings in _HEADINGS.items():
+            found = (
+                place
+                for heading in (each.removesuffix("s") for each in headings.split())
+                for place, words in enumerate(said)
+                if heading in words and set(words) <= {heading, *beside}
+                if place not in places.values() and (heading != "name" or beside)
+            )
+            if key not in places and (place := next(found, None)) is not None:
+                places[key] = place
+    if "band" in named or not places.keys() >= {"lower", "upper"}:
+        places = {key: place for key, place in places.items() if key not in ("lower", "upper")}
+    is_whole = places.keys() >= {"input", "points"} and places.keys() & {"band", "lower"}
+    return places if is_whole else {}
+
+
+def _between(lower: str, upper: str) -> str:
+    """Which of two bands holds an edge that both name is settled as for "25-35"."""
+    if lower == upper or not re.search(r"\d|inf", lower + upper, re.I):
+        return lower or upper
+    return f"{lower or '-inf'} to {upper or 'inf'}"
+
+
+def lines_of_json(content: bytes) -> list[Line]:
+    """toad saves a card as an object of inputs, each with the points of its bands."""
+    try:
+        bands = [(n, b, p) for n, own in orjson.loads(content).items() for b, p in own.items()]
+    except (orjson.JSONDecodeError, AttributeError):
+        raise InvalidInputError(
+            "This JSON is no table of points. If it is a model document, import it as one."
+        ) from None
+    if len(bands) > MOST_ROWS:
+        raise InvalidInputError(f"A points table may have up to {MOST_ROWS:,} rows.")
+    return [Line(row, *map(tidy_name, map(str, cells))) for row, cells in enumerate(bands, 1)]
 
 
 def notation_of(lines: list[Line], stated: DecimalMark | None, notes: list[str]) -> Notation:

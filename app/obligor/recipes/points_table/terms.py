@@ -34,10 +34,13 @@ _DATE = re.compile(
     r"\d{4}-\d\d-\d\d( [\d:]+)?|\d{1,2}-(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 )
 # A range that could not be read must not pass for a category, which no number would match.
-_LIKE_A_RANGE = re.compile(r"[<>\[] ?=? ?-?\d|\d ?(-|~|to) ?\d|\d\+")
+_LIKE_A_RANGE = re.compile(
+    r"[<>\[] ?=? ?-?\d|\d ?(-|~|to) ?\d|\d\+|\d ?[<>]|^[(\]] ?-?(\d|inf).*[])[]$"
+)
+_LIKE_A_LIST = re.compile(r"%,%|^[\[{(] ?['\"]")
 _LIKE_TWO = re.compile(r"\w ?/ ?\w| or ", re.IGNORECASE)
 _YES_AND_NO = (("yes", "y", "true"), ("no", "n", "false"))
-_AS_TEXT = "text:"
+AS_TEXT = "text:"
 _HINT = "Write a range such as <25, 25-34, [25, 35) or 35+, or else Missing or 'code -9'."
 
 
@@ -59,7 +62,8 @@ class TableReader:
             return effect, {}
         rest: list[tuple[Line, str]] = []
         for line in lines:
-            text, blanks = _WITH_MISSING.subn("", line.band)
+            is_exact = line.band.startswith(AS_TEXT)
+            text, blanks = (line.band, 0) if is_exact else _WITH_MISSING.subn("", line.band)
             if line.times:
                 self._refuse(line, "Its points are multiplied, which a plain table cannot hold.")
             elif not line.band:
@@ -79,6 +83,7 @@ class TableReader:
             described = self._numbers(name, rest, effect)
         else:
             described = self._categories(name, rest, effect)
+            self._refuse_chained(name, rest)
             if len(lines) == 1 and effect["categories"]:
                 problem = f"{quoted(name)} has one band only, so everyone would get its points."
                 self._refuse(lines[0], f"{problem} Check its spelling, or add a row Other.")
@@ -131,7 +136,7 @@ class TableReader:
         return [span for span in spans if span] if all(spans) else []
 
     def _categories(self, name: str, rest: list[tuple[Line, str]], effect: Json) -> Json:
-        cells: list[Json] = []
+        cells: dict[int, Json] = {}
         rows: dict[str, int] = {}
         for line, text in rest:
             if tidied(text) in _UNSEEN:
@@ -139,10 +144,10 @@ class TableReader:
         has_unseen = "otherwise" in effect
         for line, text in rest:
             values = [] if tidied(text) in _UNSEEN else list(filter(None, _LIST.split(text)))
-            if text.startswith(_AS_TEXT):
-                values = [text.removeprefix(_AS_TEXT).strip() or text]
-            elif _LIKE_A_RANGE.search(tidied(text)):
-                remedy = f"{_HINT} If it is a category, put '{_AS_TEXT}' before it."
+            if text.startswith(AS_TEXT):
+                values = [text.removeprefix(AS_TEXT).strip() or text]
+            elif _LIKE_A_RANGE.search(tidied(text)) or _LIKE_A_LIST.search(text):
+                remedy = f"{_HINT} If it is a category, put '{AS_TEXT}' before it."
                 self._refuse(line, f"{quoted(text)} cannot be read as a band. {remedy}")
             elif not has_unseen and any(_OTHER.fullmatch(tidied(value)) for value in values):
                 self._once(effect, "otherwise", line)
@@ -153,19 +158,35 @@ class TableReader:
                     self._refuse(line, f"{quoted(value)} is already listed in row {rows[key]}.")
                 rows[key] = line.row
             if values:
-                cells.append({"values": values, "value": self.points[line.row]})
+                cell = cells.setdefault(line.row, {"values": [], "value": self.points[line.row]})
+                cell["values"] += values
         if not cells:
             self._refuse(rest[0][0], f"{quoted(name)} lists no category.")
         worst = min(self.points[line.row] for line, _ in rest)
         self._settle_others(name, effect, worst, has_unseen)
-        effect |= {"kind": "categories", "categories": cells}
-        named = [value for cell in cells for value in cell["values"]]
-        if paired := [value for value in named if _LIKE_TWO.search(value)]:
+        effect |= {"kind": "categories", "categories": list(cells.values())}
+        named = [value for cell in cells.values() for value in cell["values"]]
+        exact = {text.removeprefix(AS_TEXT).strip() for _, text in rest if text.startswith(AS_TEXT)}
+        if paired := [value for value in named if _LIKE_TWO.search(value) and value not in exact]:
             self.notes.append(
                 f"In {quoted(name)}, only a value that is written just so matches "
                 f"{listed(paired, 4)}. Put a comma between categories that share their points."
             )
         return {"type": "category", "aliases": _other_spellings(named)}
+
+    def _refuse_chained(self, name: str, rest: list[tuple[Line, str]]) -> None:
+        """Where one band ends at the number that another begins with, they are ranges."""
+        loose = [(line, text) for line, text in rest if not text.startswith(AS_TEXT)]
+        figures = {line: re.findall(r"(?<![a-z\d])\d[\d.]*", tidied(text)) for line, text in loose}
+        for line, text in loose:
+            if len(own := figures[line]) != 2 or self._spans(text) or self.faults:
+                continue
+            ends = [self.notation.number(each.rstrip(".")) or 0 for each in own]
+            others = (n for other, found in figures.items() if other != line for n in found[:1])
+            starts = {self.notation.number(each.rstrip(".")) for each in others}
+            if ends[0] < ends[1] and starts & {ends[1], ends[1] + 1}:
+                remedy = f"{_HINT} If it is a category, put '{AS_TEXT}' before it."
+                self._refuse(line, f"{quoted(text)} of {quoted(name)} looks like a range. {remedy}")
 
     def _settle_others(self, name: str, effect: Json, worst: float, has_unseen: bool) -> None:
         if "otherwise" not in effect:
