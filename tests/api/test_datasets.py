@@ -172,7 +172,7 @@ def test_a_job_scores_a_dataset_with_the_models_types(client, database, start_sc
 
 
 def test_a_job_can_settle_what_the_upload_left_open(client, start_scoring, run_jobs, monkeypatch):
-    monkeypatch.setattr("obligor.service.file_scoring._PART_BYTES", 500)
+    monkeypatch.setattr("obligor.service.job_files._PART_BYTES", 500)
     upload(client, "income;area;plan\n1,234;7;1\n")
     refused = start_scoring().json()
     settled = start_scoring(format="parquet", read={"decimal": "point"}).json()

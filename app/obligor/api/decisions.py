@@ -31,7 +31,7 @@ def replay_decision(id: UUID, runtime: RuntimeDep) -> decision_search.Replay:
 def erase_applicant(
     body: erasure.ErasureRequest, runtime: RuntimeDep, caller: Caller
 ) -> erasure.Erasure:
-    """Erase inputs, points, reasons, reference and shadow records. The decision's fact stays."""
+    """Erase inputs, context, reasons, reference, shadow records and exports. The fact stays."""
     with runtime.database.begin() as connection:
         return erasure.erase(connection, caller, body)
 

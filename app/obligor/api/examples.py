@@ -55,6 +55,7 @@ REQUEST_EXAMPLES: dict[str, Any] = {
     "start_shadow": {"version": 2},
     "record_outcome_file": {"dataset": "outcomes"},
     "make_log_dataset": {"include_immature": True},
+    "export_log": {"format": "csv"},
     "erase_applicant": {"reference": "example-1"},
     "create_key": {"name": "origination", "role": "scorer"},
 }

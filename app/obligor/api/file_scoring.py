@@ -1,4 +1,4 @@
-"""Scoring a whole dataset, and fetching the result."""
+"""Scoring a whole dataset, exporting the log, and fetching the file of either."""
 
 from uuid import UUID
 
@@ -7,7 +7,7 @@ from fastapi.responses import StreamingResponse
 
 from obligor.api.jobs import accepted
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
-from obligor.service import file_scoring
+from obligor.service import file_scoring, job_files, log_export
 from obligor.service.jobs import queue
 
 router = admin_router("Datasets")
@@ -21,20 +21,34 @@ def start_scoring(
     caller: Caller,
     response: Response,
 ) -> queue.Job:
-    """Score every row of a dataset. These scores do not enter the decision log."""
+    """Score every row of a dataset. They enter the decision log only with `record`."""
     with runtime.database.begin() as connection:
         job = file_scoring.submit(connection, caller, name, body)
+    return accepted(job, response)
+
+
+@router.post("/models/{name}/log-exports", status_code=202)
+def export_log(
+    name: ModelName,
+    runtime: RuntimeDep,
+    caller: Caller,
+    response: Response,
+    body: log_export.LogExport | None = None,
+) -> queue.Job:
+    """Write whole decisions to a file, which is deleted when any of them is erased."""
+    with runtime.database.begin() as connection:
+        job = log_export.submit(connection, caller, name, body or log_export.LogExport())
     return accepted(job, response)
 
 
 @router.get(
     "/jobs/{id}/file",
     response_class=StreamingResponse,
-    responses={200: {"content": {kind: {} for kind in file_scoring.MEDIA_TYPES.values()}}},
+    responses={200: {"content": {kind: {} for kind in job_files.JOB_MEDIA_TYPES.values()}}},
 )
 def download_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> StreamingResponse:
-    """The dataset's columns, followed by PD, score, grade, decision, reasons and any error."""
-    file = file_scoring.open_file(runtime.database, caller, id)
+    """An export of the log, or a dataset's columns followed by each row's results or error."""
+    file = job_files.open_file(runtime.database, caller, id)
     headers = {
         "Content-Disposition": f'attachment; filename="{file.name}"',
         "Content-Length": str(file.size),
@@ -45,4 +59,4 @@ def download_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> StreamingRes
 @router.delete("/jobs/{id}/file", status_code=204)
 def delete_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
-        file_scoring.delete_file(connection, caller, id)
+        job_files.delete_file(connection, caller, id)

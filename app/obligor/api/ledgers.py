@@ -8,7 +8,7 @@ from obligor.api.relay import in_reporter
 from obligor.api.routing import ModelName, RuntimeDep, admin_router
 from obligor.intake.ledger.results import LedgerScores
 from obligor.service import ledgers
-from obligor.service.file_scoring import MEDIA_TYPES
+from obligor.service.job_files import MEDIA_TYPES
 
 router = admin_router("Datasets")
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, StrictInt, model_validator
 from sqlalchemy import Connection, Engine
 
 from obligor.errors import NotFoundError
-from obligor.model.parsing import Strict
+from obligor.model.parsing import Strict, is_empty
 from obligor.service.keys import Principal
 from obligor.settings import Settings
 from obligor.store import audit, erasure, log_copies
@@ -39,7 +39,13 @@ class DatasetName(BaseModel):
 class Erasure(BaseModel):
     decisions: list[UUID]
     datasets: list[DatasetName] = Field(
-        description="Made from the log, they still hold the applicant. Delete them, or remake them."
+        description="Made from the log or recorded in it, they still hold the applicant. Delete "
+        "them, or remake them."
+    )
+    files: list[UUID] = Field(
+        [],
+        exclude_if=is_empty,
+        description="The jobs whose exports or scored files held the applicant, and were deleted.",
     )
 
 
@@ -52,18 +58,25 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
     if not ids:
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
     erasure.forget_keys_named_for(connection, ids)
-    copies = _erase(connection, ids)
-    details = {"decisions": ids, "datasets": [copy.id for copy in copies]}
+    erased = _erase(connection, ids)
+    details = {"decisions": ids, **_copies(erased)}
     audit.record(connection, caller.id, "decision.erase", str(ids[0]), details)
-    return Erasure(decisions=list(ids), datasets=copies)
+    return erased
 
 
-def _erase(connection: Connection, ids: Sequence[UUID]) -> list[DatasetName]:
-    """Erase these decisions, and name the datasets that still hold any of them."""
+def _erase(connection: Connection, ids: Sequence[UUID]) -> Erasure:
+    """Erase these decisions and the files that copy them, and name the datasets that hold any."""
     erasure.erase(connection, ids)
     copies = [DatasetName(**row._mapping) for row in log_copies.copies_of(connection, ids)]
     erasure.forget_failures_on(connection, [copy.id for copy in copies])
-    return copies
+    files = log_copies.delete_files_of(connection, ids)
+    return Erasure(decisions=list(ids), datasets=copies, files=files)
+
+
+def _copies(erased: Erasure) -> dict[str, list[UUID]]:
+    """For the audit trail."""
+    files = {"files": erased.files} if erased.files else {}
+    return {"datasets": [copy.id for copy in erased.datasets], **files}
 
 
 def apply_retention(database: Engine, settings: Settings) -> None:
@@ -77,6 +90,6 @@ def apply_retention(database: Engine, settings: Settings) -> None:
             if not ids:
                 erasure.forget_keys_before(connection, limit)
                 return
-            copies = [copy.id for copy in _erase(connection, ids)]
-            details = {"decisions": len(ids), "before": limit, "datasets": copies}
+            log_copies.wait_for_copies(connection)
+            details = {"decisions": len(ids), "before": limit, **_copies(_erase(connection, ids))}
             audit.record(connection, None, "decision.expire", "retention", details)

@@ -1,34 +1,26 @@
-"""The job that scores a dataset, and the file that it leaves."""
+"""The job that scores a dataset, and may record its rows as decisions."""
 
 import tempfile
-import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from uuid import UUID
+from contextlib import ExitStack
 
-from pydantic import Field
-from sqlalchemy import Connection, Engine
+from pydantic import Field, StrictBool
+from sqlalchemy import Connection
 
-from obligor.errors import ConflictError, NotFoundError
+from obligor.errors import ConflictError, InvalidInputError, printable, suggestion
 from obligor.intake.files.options import OutputFormat, ReadOptions
 from obligor.intake.files.scratch import needing_room
+from obligor.model.column_names import columns_named
 from obligor.model.parsing import Strict, parse
-from obligor.service import datasets, registry
+from obligor.service import datasets, job_files, registry
 from obligor.service.jobs import queue
 from obligor.service.jobs.results import Kind, ScoringResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
 from obligor.service.registry import Version
-from obligor.store import audit
-from obligor.store import datasets as stored
+from obligor.store import jobs
+from obligor.store.registry import has_been_live
 
 KIND: Kind = "scoring"
-MEDIA_TYPES = {
-    "csv": "text/csv; charset=utf-8",
-    "parquet": "application/vnd.apache.parquet",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
-_PART_BYTES = 4 * 2**20
 _SCORING_SHARE = 0.9
 
 
@@ -38,14 +30,12 @@ class ScoringRequest(Strict):
     format: OutputFormat = "csv"
     points: bool = Field(False, description="Add each term's points.")
     read: ReadOptions = Field(ReadOptions(), description="Settles ambiguous numbers and dates.")
-
-
-@dataclass(frozen=True)
-class JobFile:
-    name: str
-    media_type: str
-    size: int
-    parts: Iterator[bytes]
+    record: StrictBool = Field(
+        False,
+        description="The rows become decisions made now, with their other columns as context. If "
+        "any row cannot be scored, none does.",
+    )
+    reference: str | None = Field(None, description="With `record`, the column of references.")
 
 
 def submit(
@@ -61,29 +51,69 @@ def submit(
         "version": version,
         "read": asked.read.model_dump(exclude_defaults=True),
     }
+    if asked.record:
+        _check_recording(connection, name, version, dataset)
+        # Decisions are made by whichever version is live when they are made.
+        spec |= {"version": asked.version, "reference": _column(asked.reference, dataset)}
+    elif asked.reference is not None:
+        raise InvalidInputError.at("/reference", "It is used only when the rows are recorded.")
     return queue.submit(connection, caller, KIND, name, spec, {"/dataset": dataset})
+
+
+def _check_recording(
+    connection: Connection, name: str, version: int, dataset: datasets.Dataset
+) -> None:
+    """Nothing leaves the log, so a retry or a double click must not add the rows again."""
+    registry.model(connection, name, lock=True)
+    if not has_been_live(connection, name, version):
+        raise InvalidInputError.at(
+            "/version", f"Version {version} has never been live, so it cannot make decisions."
+        )
+    if earlier := jobs.recording_of(connection, name, dataset.id):
+        raise ConflictError(
+            f"Job {earlier} has recorded this upload, or is about to. To decide on the same rows "
+            "a second time, upload the file again."
+        )
+
+
+def _column(name: str | None, dataset: datasets.Dataset) -> str | None:
+    if name is None:
+        return None
+    columns = [column.name for column in dataset.columns]
+    if len(found := columns_named(name, columns)) != 1:
+        detail = f"The dataset has no column '{printable(name)}'.{suggestion(name, columns)}"
+        raise InvalidInputError.at("/reference", detail)
+    return found[0]
 
 
 def run(job: RunningJob) -> ScoringResult:
     from obligor.intake.files.score_file import FileScoring
+    from obligor.service.file_recording import Recording
 
-    asked, version = parse(ScoringRequest, job.spec), job.spec["version"]
+    asked, recording = parse(ScoringRequest, job.spec), None
     with needing_room(), tempfile.TemporaryFile(prefix="obligor-") as file:
         # Stored cells never change, so no transaction need stay open while they are scored.
-        with job.database.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        database = job.database.execution_options(isolation_level="AUTOCOMMIT")
+        with database.connect() as connection, ExitStack() as stack:
             dataset = datasets.resolve(connection, asked.dataset)
+            options = datasets.read_options(dataset, asked.read)
+            if asked.record:
+                # It reads in another thread than the scoring, so on a connection of its own.
+                cells = datasets.cells(stack.enter_context(database.connect()), dataset.id)
+                recording = Recording(
+                    job, cells, options, asked.version, asked.reference, asked.points
+                )
+            version = recording.version if recording else job.spec["version"]
             tally = FileScoring(
                 datasets.cells(connection, dataset.id),
                 registry.document(connection, job.model, version),
-                datasets.read_options(dataset, asked.read),
+                options,
                 points=asked.points,
                 progress=lambda fraction, stage: job.progress(_SCORING_SHARE * fraction, stage),
+                record=recording.record if recording else None,
             ).write(file, asked.format)
-        size = file.seek(0, 2)
-        file.seek(0)
-        for number, part in enumerate(iter(lambda: file.read(_PART_BYTES), b"")):
-            job.progress(_SCORING_SHARE + (1 - _SCORING_SHARE) * file.tell() / size, "saving")
-            stored.add_file_part(job.connection, job.id, dataset.id, number, zlib.compress(part, 1))
+        size = job_files.save(job, file, dataset.id, _SCORING_SHARE)
+    notes = recording.finish(dataset.id) if recording else []
     return ScoringResult(
         model=job.model,
         version=version,
@@ -91,44 +121,9 @@ def run(job: RunningJob) -> ScoringResult:
         errors=tally.errors,
         decisions=dict(sorted(tally.decisions.items())),
         warnings=dict(sorted(tally.warnings.items())),
-        notes=tally.notes,
+        notes=[*tally.notes, *notes],
+        recorded=tally.rows if recording else 0,
         format=asked.format,
         bytes=size,
         file=f"/v1/admin/jobs/{job.id}/file",
     )
-
-
-def open_file(database: Engine, caller: Principal, job_id: UUID) -> JobFile:
-    """The job's file. A connection is held for one part at a time, however slow the client."""
-    with database.begin() as connection:
-        result, count = _result_with_file(connection, job_id)
-        audit.record(connection, caller.id, "job.download", result.model, {"id": job_id})
-
-    def parts() -> Iterator[bytes]:
-        for number in range(count):
-            with database.connect() as connection:
-                part = stored.file_part(connection, job_id, number)
-            if part is None:
-                return  # deleted meanwhile; the client sees fewer bytes than were announced
-            yield zlib.decompress(part)
-
-    name = f"{result.model}-v{result.version}-scored.{result.format}"
-    return JobFile(name, MEDIA_TYPES[result.format], result.bytes, parts())
-
-
-def delete_file(connection: Connection, caller: Principal, job_id: UUID) -> None:
-    result, _ = _result_with_file(connection, job_id)
-    stored.delete_file(connection, job_id)
-    audit.record(connection, caller.id, "job.delete_file", result.model, {"id": job_id})
-
-
-def _result_with_file(connection: Connection, job_id: UUID) -> tuple[ScoringResult, int]:
-    job = queue.get(connection, job_id)
-    if job.kind != KIND:
-        raise NotFoundError(f"A {job.kind} job makes no file.")
-    if not isinstance(job.result, ScoringResult):
-        raise ConflictError(f"The job's state is {job.state}. It has a file once it has succeeded.")
-    count = stored.count_file_parts(connection, job_id)
-    if not count:
-        raise NotFoundError("The job's file has been deleted, by itself or with its dataset.")
-    return job.result, count

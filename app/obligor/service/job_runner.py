@@ -8,7 +8,14 @@ from uuid import UUID
 from sqlalchemy import Engine
 
 from obligor.errors import ObligorError, UnavailableError
-from obligor.service import backtests, erasure, file_scoring, outcome_files, surveillance
+from obligor.service import (
+    backtests,
+    erasure,
+    file_scoring,
+    log_export,
+    outcome_files,
+    surveillance,
+)
 from obligor.service.jobs.results import JobResult, Kind
 from obligor.service.jobs.running import RunningJob, SupersededError
 from obligor.service.training import log_dataset
@@ -36,6 +43,7 @@ KINDS: Mapping[Kind, Work] = {
     "backtest": backtests.run,
     "outcomes": outcome_files.run,
     "log_dataset": log_dataset.run,
+    "log_export": log_export.run,
 }
 
 # One worker runs these every hour.

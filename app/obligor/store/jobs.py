@@ -20,6 +20,7 @@ from sqlalchemy import (
     Text,
     Uuid,
     func,
+    select,
     text,
 )
 
@@ -100,6 +101,19 @@ def training_of(connection: Connection, model: str, version: int) -> Row[Any] | 
     made = jobs.c.result["version"].as_integer() == version
     query = jobs.select().where(jobs.c.model == model, jobs.c.kind == "training", made)
     return connection.execute(query).first()
+
+
+def recording_of(connection: Connection, model: str, dataset_id: UUID) -> UUID | None:
+    """A job that has put this upload's rows into the model's log, or still may."""
+    query = select(jobs.c.id).where(
+        jobs.c.model == model,
+        jobs.c.kind == "scoring",
+        jobs.c.state.in_([*UNFINISHED, "succeeded"]),
+        jobs.c.spec["dataset"].as_string() == str(dataset_id),
+        jobs.c.spec["record"].as_boolean(),
+    )
+    found: UUID | None = connection.scalar(query.limit(1))
+    return found
 
 
 def start_attempt(connection: Connection, job_id: UUID) -> Row[Any] | None:

@@ -1,6 +1,7 @@
-"""Which datasets were made from the decision log, and so hold a copy of its applicants."""
+"""Which datasets and files hold a copy of the decision log's applicants."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, Final
 from uuid import UUID
 
@@ -14,12 +15,14 @@ from sqlalchemy import (
     Table,
     Text,
     Uuid,
+    exists,
     func,
     select,
     text,
 )
 
-from obligor.store.datasets import datasets
+from obligor.store.datasets import datasets, job_file_parts
+from obligor.store.decisions import decisions
 from obligor.store.jobs import jobs
 from obligor.store.schema import metadata
 
@@ -45,8 +48,14 @@ log_files = Table(
     # The upload whose rows became these decisions.
     Column("dataset_id", ForeignKey("datasets.id", ondelete="CASCADE")),
 )
+_FILE_HOLDS = exists().where(
+    decisions.c.id == text("ANY(:ids)"),
+    decisions.c.model == log_files.c.model,
+    decisions.c.client == func.coalesce(log_files.c.client, decisions.c.client),
+    decisions.c.scored_at.between(log_files.c.first_at, log_files.c.last_at),
+)
 
-# Erasures wait for a dataset that is being made from the log, so that they can name it.
+# Erasures wait for a dataset or export that is being made from the log, so that they find it.
 _COPYING_LOCK = 0x6F626C_6C6F67
 
 
@@ -63,6 +72,27 @@ def note_copy(connection: Connection, dataset_id: UUID, decision_ids: Sequence[U
     connection.execute(log_datasets.insert().values(**values))
 
 
+def note_file(
+    connection: Connection,
+    job_id: UUID,
+    model: str,
+    period: tuple[datetime, datetime],
+    client: str | None = None,
+    dataset_id: UUID | None = None,
+) -> None:
+    """`period` is the times of its first decision and its last."""
+    values = {"job_id": job_id, "model": model, "client": client, "dataset_id": dataset_id}
+    connection.execute(log_files.insert().values(first_at=period[0], last_at=period[1], **values))
+
+
+def delete_files_of(connection: Connection, ids: Sequence[UUID]) -> list[UUID]:
+    """Delete the files that hold any of these decisions, and give their jobs."""
+    holders = select(log_files.c.job_id).where(_FILE_HOLDS)
+    deleted = job_file_parts.delete().where(job_file_parts.c.job_id.in_(holders))
+    found = connection.scalars(deleted.returning(job_file_parts.c.job_id), {"ids": list(ids)})
+    return sorted(set(found))
+
+
 def is_copy(connection: Connection, dataset_id: UUID) -> bool:
     query = select(log_datasets.c.dataset_id).where(log_datasets.c.dataset_id == dataset_id)
     return connection.scalar(query) is not None
@@ -77,7 +107,9 @@ def making_of(connection: Connection, dataset_id: UUID) -> dict[str, Any] | None
 
 
 def copies_of(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[UUID, str]]:
-    """The id and name of each dataset made from the log that holds any of these decisions."""
+    """The id and name of each dataset that was made from any of these decisions, or into them."""
     holds = log_datasets.c.decision_ids.op("&&")(text("CAST(:ids AS uuid[])"))
-    query = select(datasets.c.id, datasets.c.name).join(log_datasets).where(holds)
+    made = select(log_datasets.c.dataset_id).where(holds)
+    recorded = select(log_files.c.dataset_id).where(_FILE_HOLDS)
+    query = select(datasets.c.id, datasets.c.name).where(datasets.c.id.in_(made.union(recorded)))
     return connection.execute(query.order_by(datasets.c.created_at), {"ids": list(ids)}).all()

@@ -211,17 +211,17 @@ def shadow_differences(connection: Connection, window: Window, challenger: int, 
 
 def arm_cells(connection: Connection, window: Window, split_ids: Sequence[int]) -> Rows:
     """The decisions of these splits, grouped as `judging.arms.ArmCell` has them."""
-    known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
+    matured = window.matured_since(OPENED_AT, decisions)
     keys = [
         _IN_CHALLENGER_ARM,
         splits.c.share,
         decisions.c.decision == "approve",
         decisions.c.shadow_decision == "approve",
-        (IS_LOAN & window.matured(decisions)).is_(True),
-        outcomes.c.defaulted,
+        (IS_LOAN & matured).is_(True),
+        case((matured, outcomes.c.defaulted)),
     ]
     sums = [func.count(), func.count(decisions.c.pd), func.sum(decisions.c.pd)]
-    source = decisions.join(splits, splits.c.id == decisions.c.split_id).outerjoin(outcomes, known)
+    source = decisions.join(splits, splits.c.id == decisions.c.split_id).outerjoin(outcomes)
     wanted = window.holds(decisions) & decisions.c.split_id.in_(split_ids)
     return _grouped(connection, source, wanted, keys, sums)
 

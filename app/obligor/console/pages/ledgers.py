@@ -17,7 +17,7 @@ from obligor.console.visit import Visit
 from obligor.intake.ledger.results import LedgerScores, TenantRecord
 from obligor.model.parsing import parse
 from obligor.service import datasets, ledgers
-from obligor.service.file_scoring import MEDIA_TYPES
+from obligor.service.job_files import MEDIA_TYPES
 from obligor.service.jobs import queue
 from obligor.service.jobs.results import TrainingResult
 

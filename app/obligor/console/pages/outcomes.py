@@ -1,4 +1,4 @@
-"""Recording outcomes from a file, and turning the log into a dataset to retrain on."""
+"""Recording outcomes from a file, and turning the log into a dataset or an export."""
 
 from starlette.responses import Response
 
@@ -7,7 +7,7 @@ from obligor.console.forms.fields import Field
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
-from obligor.service import datasets, outcome_files
+from obligor.service import datasets, log_export, outcome_files
 from obligor.service.training import log_dataset
 
 pages = Pages("models")
@@ -27,6 +27,8 @@ _OTHER_VALUES = [
     Field("withdrawn", "Values that withdraw an outcome", "list", code="withdrawn"),
 ]
 _LOG = [Field("name", "Name of the dataset"), *common.PERIOD, common.INCLUDE_IMMATURE]
+_FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet", "jsonl": "JSON lines"}
+_EXPORT = [*common.PERIOD, Field("format", "Format", "select", choices=_FORMATS)]
 
 
 @pages.form("/console/models/{name}/outcomes", in_reporter=True)
@@ -64,3 +66,14 @@ def make_log_dataset(visit: Visit, name: str) -> Response:
             job = log_dataset.submit(connection, visit.caller, name, asked)
             return visit.redirect(f"/console/jobs/{job.id}")
     return visit.page("retrain.html", model=model, form=form)
+
+
+@pages.form("/console/models/{name}/log-export")
+def export_log(visit: Visit, name: str) -> Response:
+    form = visit.form(_EXPORT)
+    if visit.posted:
+        with form, visit.begin() as connection:
+            asked = parse(log_export.LogExport, form.read())
+            job = log_export.submit(connection, visit.caller, name, asked)
+            return visit.redirect(f"/console/jobs/{job.id}")
+    return visit.page("log_export.html", model=visit.model(name), form=form)

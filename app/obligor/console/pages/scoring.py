@@ -30,6 +30,17 @@ _FILE_OPTIONS = [
         choices={"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet"},
     ),
     Field("points", "Add the points of each input", "checkbox"),
+    Field(
+        "record",
+        "Record the rows as decisions",
+        "checkbox",
+        hint="For applications that you are really deciding. They cannot be taken out of the log.",
+    ),
+    Field(
+        "reference",
+        "Column of references",
+        hint="When recording: your own name for each application, by which outcomes are reported.",
+    ),
 ]
 
 

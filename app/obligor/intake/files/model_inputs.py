@@ -55,6 +55,8 @@ class Applicants:
         self._notes: dict[str, str] = {}
         self.options = self._as_in_training(document, options)
         sources = match_columns(document.inputs, document.derived, cells.names, document.ignored)
+        # The column of each input that has one.
+        self.sources = sources
         self._kinds: dict[str, Kind] = {}
         self._expected: dict[str, Expected] = {}
         self._readers: dict[str, CellReader] = {}
@@ -75,18 +77,23 @@ class Applicants:
         self._with_decimal_point = set(cells.true_numbers)
 
     def chunks(self) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-        if self.options.model_dump(exclude_defaults=True, exclude=set(LAYOUT_OPTIONS)):
-            self._settle()
         rows = 0
         for whole in self._cells.chunks():
             chunk = sound_rows(whole) if self.options.uneven_rows == "skip" else whole
             if chunk.height:
                 rows += chunk.height
-                names = dict.fromkeys((*self._kinds, *self._readers))
-                inputs = [self._read(chunk[name]).alias(name) for name in names]
-                yield chunk, chunk.drop(ROW, FAULT).with_columns(inputs)
+                yield chunk, self.ready(chunk)
         if not rows:
             raise InvalidInputError(NO_ROWS)
+
+    def ready(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        """One of the file's chunks, with the model's inputs read."""
+        has_options = self.options.model_dump(exclude_defaults=True, exclude=set(LAYOUT_OPTIONS))
+        if has_options and self._survey is None:
+            self._settle()
+        names = dict.fromkeys((*self._kinds, *self._readers))
+        inputs = [self._read(chunk[name]).alias(name) for name in names]
+        return chunk.drop(ROW, FAULT).with_columns(inputs)
 
     def notes(self) -> list[str]:
         """Every guess, once all the chunks have been read."""

@@ -23,6 +23,8 @@ from obligor.model.table.scorer import TableScorer, beside, clashes
 from obligor.phrases import listed
 
 Progress = Callable[[float, str], None]
+# Takes a chunk, its inputs as read and their results, and gives the results to write.
+Record = Callable[[pl.DataFrame, pl.DataFrame, pl.DataFrame], pl.DataFrame]
 
 _T = TypeVar("_T")
 _PAD = " If its cells start at the left, set the option uneven_rows to pad."
@@ -60,9 +62,11 @@ class FileScoring:
         *,
         points: bool = False,
         progress: Progress = lambda _fraction, _stage: None,
+        record: Record | None = None,
     ) -> None:
         cells = with_roles(cells, *roles_in(document))
         self._cells, self._points, self._progress = cells, points, progress
+        self._record = record
         self._scorer = TableScorer(document)
         self._applicants = Applicants(cells, document, options)
         self._options = self._applicants.options
@@ -107,6 +111,8 @@ class FileScoring:
         for number, (chunk, inputs) in enumerate(chunks, 1):
             results = self._scorer.score(inputs, self._points, self._blanks)
             results = self._without_misaligned(results, chunk[FAULT])
+            if self._record:
+                results = self._record(chunk, inputs, results)
             self._tally.add(results, chunk[ROW])
             given = chunk.drop(ROW, FAULT)
             if number == 1 and (renamed := clashes(given.columns, results.columns)):

@@ -15,7 +15,10 @@ from obligor.model.document import Finding
 from obligor.model.parsing import is_empty
 from obligor.service.outcome_reports import OutcomeWarning
 
-Kind = Literal["training", "scoring", "surveillance", "outcomes", "log_dataset", "backtest"]
+Kind = Literal[
+    "training", "scoring", "surveillance", "outcomes", "log_dataset", "log_export", "backtest"
+]
+ExportFormat = OutputFormat | Literal["jsonl"]
 
 
 class TrainingResult(BaseModel):
@@ -49,6 +52,18 @@ class ScoringResult(BaseModel):
     format: OutputFormat = Field(description="The scored file's format.")
     bytes: int = Field(description="The scored file's size.")
     file: str = Field(description="The path from which to download the scored file.")
+    recorded: int = Field(0, exclude_if=operator.not_, description="Rows that became decisions.")
+
+
+class LogExportResult(BaseModel):
+    """The result of a `log_export` job."""
+
+    model: str = Field(description="The model's name.")
+    rows: int = Field(description="Decisions in the file.")
+    erased: int = Field(description="Those of them of which only the fact is left.")
+    format: ExportFormat = Field(description="The file's format.")
+    bytes: int = Field(description="The file's size.")
+    file: str = Field(description="The path from which to download the file.")
 
 
 class SurveillanceResult(BaseModel):
@@ -111,6 +126,7 @@ JobResult = (
     | SurveillanceResult
     | OutcomesResult
     | LogDatasetResult
+    | LogExportResult
     | BacktestResult
 )
 
@@ -120,5 +136,6 @@ RESULTS: Mapping[Kind, type[JobResult]] = {
     "surveillance": SurveillanceResult,
     "outcomes": OutcomesResult,
     "log_dataset": LogDatasetResult,
+    "log_export": LogExportResult,
     "backtest": BacktestResult,
 }
