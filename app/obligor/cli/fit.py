@@ -3,13 +3,14 @@
 import json
 import sys
 from contextlib import nullcontext
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from obligor.cli.read_options import with_read_options
+from obligor.cli.report import validation_of
 from obligor.cli.spec_flags import flags_of, names_in, with_settings
 from obligor.errors import InvalidInputError
 from obligor.intake.files.options import ReadOptions
@@ -28,6 +29,12 @@ def fit(
     target: Annotated[str | None, typer.Option(help="The column that says who defaulted.")] = None,
     recipe: Annotated[str | None, typer.Option(help="By default, scorecard.")] = None,
     model: Annotated[Path | None, typer.Option(help="A model to validate or calibrate.")] = None,
+    development: Annotated[
+        Path | None,
+        typer.Option(
+            help="With --model, the validation that its training printed, to compare with."
+        ),
+    ] = None,
     report: Annotated[Path | None, typer.Option(help="Where to write the HTML report.")] = None,
     bad: Annotated[
         list[str] | None,
@@ -51,13 +58,14 @@ def fit(
 ) -> None:
     """Train a model. The validation goes to standard output as JSON, and a summary to stderr."""
     from obligor.intake.files.writer import output_file
+    from obligor.model.document import parse_document
     from obligor.recipes.pipeline import train
     from obligor.training.recipe_specs import parse_spec
 
     if spec is None and target is None and recipe is None and not settings:
         raise InvalidInputError("Give --spec SPEC.json, or --target and the name of a column.")
-    _refuse_overwriting("--out", out, [file, spec, model])
-    _refuse_overwriting("--report", report, [file, spec, model, out])
+    _refuse_overwriting("--out", out, [file, spec, model, development])
+    _refuse_overwriting("--report", report, [file, spec, model, development, out])
     columns = cache(lambda: _columns(file, read))
     flags = {"target": target, "recipe": recipe, "bad": bad}
     flags["inputs"] = names_in(inputs or [], columns)
@@ -70,12 +78,18 @@ def fit(
         stated = {"recipe": "validation"} | stated | {"document": _read_object(model, "model")}
     wanted = parse_spec(stated)
     wanted = wanted.model_copy(update={"read": wanted.read.overridden_by(read)})
+    developed = None
+    if development:
+        if model is None:
+            raise InvalidInputError("--development goes with --model. Give both.")
+        developed = validation_of(parse_document(stated["document"]), model, development)
     folders = [Path(), *([spec.parent] if spec else []), file.parent]
 
     # Opened first, so that a folder that cannot be written to does not cost a whole training.
     with output_file(report) if report else nullcontext() as page:
         with output_file(out) as document:
-            trained = train(file, wanted, open_dataset=lambda name: _find(name, folders))
+            find = partial(_find, folders=folders)
+            trained = train(file, wanted, open_dataset=find, development=developed)
             document.write(trained.document.to_bytes())
         if page:
             from obligor.validation.report.page import render_report

@@ -58,7 +58,7 @@ def _reference(place: str, name: str, wanted: ValueType, values: _Values) -> Ite
     if name not in values:
         hint = suggestion(name, values)
         yield Fault(place, f"'{name}' is neither an input nor derived before this point.{hint}")
-    elif values[name].type != wanted:
+    elif values[name].type != wanted and (values[name].type, wanted) != ("timestamp", "date"):
         yield Fault(place, f"'{name}' has type {values[name].type}, and {wanted} is needed here.")
 
 

@@ -5,17 +5,19 @@ name of an input is computed only to stand in for that input, or to confirm it.
 """
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal, Self, final
+from collections.abc import Iterable
+from typing import Annotated, Any, ClassVar, Literal, Self, final
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
 from obligor.model.arrears import Summary
-from obligor.model.parsing import Name, Number, Strict
+from obligor.model.format_keys import Format3
+from obligor.model.parsing import Name, Number, Strict, is_empty
 from obligor.model.values import LARGEST
 from obligor.phrases import joined
 
-ValueType = Literal["number", "category", "text", "email", "timestamp", "history"]
+ValueType = Literal["number", "category", "text", "email", "timestamp", "date", "history"]
 
 
 class _Derivation(Strict):
@@ -134,15 +136,33 @@ class Elapsed(_Derivation):
     kind: Literal["elapsed"] = Field("elapsed", description="Which derivation this is.")
     start: Name = Field(description="The earlier timestamp.")
     end: Name = Field(description="The later timestamp.")
-    unit: Literal["seconds", "minutes", "hours", "days"] = Field(
+    unit: Literal["seconds", "minutes", "hours", "days", "months", "years"] = Field(
         "minutes", description="The unit in which the time between them is counted."
     )
+    calendar: Annotated[bool, Format3] = Field(
+        False,
+        exclude_if=is_empty,
+        description="Reads plain dates, and counts completed units, as an age is counted. Always "
+        "true for months and years.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _months_need_a_calendar(cls, data: Any) -> Any:
+        is_long = isinstance(data, dict) and data.get("unit") in ("months", "years")
+        return data | {"calendar": True} if is_long else data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.calendar and self.unit not in ("days", "months", "years"):
+            raise ValueError("With `calendar`, the unit is days, months or years")
+        return self
 
     def sources(self) -> dict[str, ValueType]:
-        return {self.start: "timestamp", self.end: "timestamp"}
+        return dict.fromkeys((self.start, self.end), "date" if self.calendar else "timestamp")
 
     def describe(self) -> str:
-        return f"the {self.unit} from {self.start} to {self.end}"
+        return f"the {'completed ' * self.calendar}{self.unit} from {self.start} to {self.end}"
 
 
 @final
@@ -243,3 +263,9 @@ Derivation = Annotated[
     Ratio | Sum | Hour | Elapsed | EmailDomain | EmailHoldsName | NearestCluster | Arrears,
     Field(discriminator="kind"),
 ]
+
+
+def source_types(derived: Iterable[Derivation]) -> dict[str, ValueType]:
+    """The type of each name that they read. A timestamp also serves where a date is read."""
+    read = (source for derivation in derived for source in derivation.sources().items())
+    return dict(sorted(read, key=lambda source: source[1] == "timestamp"))

@@ -79,7 +79,11 @@ class Document(Body):
 
     def replace(self, **changes: Any) -> "Document":
         """A checked copy with some keys changed, raised to a later format if it needs one."""
-        keys = dict(self) | changes
+        return self.in_format(dict(self) | changes)
+
+    @staticmethod
+    def in_format(keys: dict[str, Any]) -> "Document":
+        """The document with these keys, in their `format` or the earliest later one that serves."""
         raised = parse(Document, keys | {"format": NEWEST_FORMAT})
         # Advice is no reason to put a document beyond the releases that could read it.
         plain = [finding.model_copy(update={"remedies": ()}) for finding in raised.findings]

@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from obligor.model.format_keys import Format2
 from obligor.model.parsing import Name, Number, Strict, is_empty
 
-InputType = Literal["number", "integer", "category", "text", "email", "timestamp", "history"]
+InputType = Literal[
+    "number", "integer", "category", "text", "email", "timestamp", "date", "history"
+]
 # What a blank may earn, the tightest limit last. A refused one never reaches a term to need one.
 BlankRule = Literal["refuse", "learnt", "capped", "worst"]
 # What "61%" is read as: 0.61, or 61.

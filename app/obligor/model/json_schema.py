@@ -14,6 +14,7 @@ _SCHEMAS: dict[str, dict[str, Any]] = {
     "text": _TEXT,
     "email": _TEXT | {"format": "email"},
     "timestamp": {"type": "string", "format": "date-time"},
+    "date": {"type": "string", "format": "date"},
     "history": {
         "type": "array",
         "items": {"type": ["integer", "null"], "minimum": 0},
@@ -30,6 +31,7 @@ _PLACEHOLDERS: dict[str, Any] = {
     "text": "Example",
     "email": "applicant@example.com",
     "timestamp": "2026-03-14T10:30:00+00:00",
+    "date": "2026-03-14",
     "history": [0] * 12,
 }
 

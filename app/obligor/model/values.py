@@ -168,6 +168,16 @@ def _timestamp(value: Any) -> datetime:
     raise BadValueError("Must be an ISO 8601 date and time, such as 2026-03-14T21:30:00+02:00.")
 
 
+def _date(value: Any) -> date:
+    """Of a timestamp, the day as it is written."""
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return datetime.fromisoformat(value.strip()).date()
+    except (AttributeError, ValueError):
+        raise BadValueError("Must be an ISO 8601 date, such as 1990-03-14.") from None
+
+
 def _history(value: Any) -> tuple[int | None, ...]:
     refusal = BadValueError(
         f"Must be a list of 1 to {LONGEST_HISTORY} months, oldest first, such as [0, 0, 1]: "
@@ -190,5 +200,6 @@ _CONVERTERS: dict[str, Callable[[Any], Any]] = {
     "text": _text,
     "email": _email,
     "timestamp": _timestamp,
+    "date": _date,
     "history": _history,
 }

@@ -65,10 +65,12 @@ def train(
     *,
     progress: Progress | None = None,
     open_dataset: Callable[[str], Source] = Path,
+    development: Validation | None = None,
 ) -> Trained:
     """Train a model, or raise InvalidInputError saying what to change.
 
     `open_dataset` finds the second datasets that a spec may name; by default a name is a path.
+    The validation recipe compares with `development`, which is the model's first validation.
     The same data, spec and seed give the same document.
     """
     spec = parse_spec(spec)
@@ -80,6 +82,7 @@ def train(
         progress=progress or (lambda fraction, stage: None),
         open_dataset=lambda name: _table(open_dataset(name), conventions, findings),
         findings=findings,
+        development=development if spec.recipe == "validation" else None,
     )
     sample, spec = sample_of(source, spec, run)
     with threads_for(len(sample.all)):

@@ -13,6 +13,7 @@ from obligor.validation.report.formats import exact
 _VALUES_NAMED = 8
 _HOW_TO_WRITE = {
     "timestamp": "A date and time, as in 2026-03-14 21:30.",
+    "date": "A date, as in 1990-03-14.",
     "history": "Put commas between the months, as in 0, 0, 1.",
 }
 

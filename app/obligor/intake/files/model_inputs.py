@@ -63,7 +63,7 @@ class Applicants:
         for field in document.inputs:
             if (name := sources.get(field.name)) is None:
                 continue
-            if field.is_numeric or field.type == "timestamp":
+            if field.is_numeric or field.type in ("timestamp", "date"):
                 self._kinds[name] = "number" if field.is_numeric else "date"
                 self._expected[name] = _expected(document, field)
             elif field.type == "category":

@@ -1,6 +1,6 @@
 """A checked panel, from which any month's book can be read as it stood then.
 
-The long table is only ever streamed. What stays in memory is each account's first month and the
+The long table is only ever streamed. What stays in memory is each account's span of months and the
 rows that are in arrears, since a clean month and an unreported one mean the same to every input.
 """
 
@@ -19,6 +19,7 @@ from obligor.intake.panel.layout import PanelLayout
 from obligor.intake.panel.months import month_indexes, read_months
 from obligor.intake.panel.names import column_at
 from obligor.intake.panel.packed import rows_of
+from obligor.intake.panel.rolls import count_rolls
 from obligor.model.arrears import SUMMARIES, WINDOW, summarise
 from obligor.model.document import Finding
 from obligor.phrases import listed
@@ -31,6 +32,7 @@ _ACCOUNT = "\0account"
 _MONTH = "\0month"
 _ARREARS = "\0arrears"
 _FIRST = "\0first"
+_LAST = "\0last"
 _MONTHS_PER_MASK = 32
 # More accounts than close in one month of an ordinary book.
 _SHARP_FALL = 0.08
@@ -56,7 +58,7 @@ class Panel:
             raise InvalidInputError.at("/panel", "Account, month and arrears need a column each.")
 
         self._read_codes()
-        self._first, self._repeats = self._survey_accounts()
+        self._spans, self._repeats = self._survey_accounts()
         self._late = self._late_rows()
 
         self._own = [name for name in columns if name not in (self.month, self._source)]
@@ -91,6 +93,11 @@ class Panel:
             pl.col(_ARREARS) > self.layout.default_over,
         )[_ACCOUNT].unique()
 
+    def rolls(self) -> list[list[int]]:
+        """Monthly moves between states of arrears, as `count_rolls` lays them out."""
+        counts = count_rolls(self._spans, self._late, self.months, self.layout.default_over)
+        return [list(map(int, row)) for row in counts]
+
     def span(self) -> str:
         return f"{self.calendar.label(self.months[0])} to {self.calendar.label(self.months[-1])}"
 
@@ -100,7 +107,7 @@ class Panel:
         rows = rows.sort(self.account)
         if self._attributes:
             rows, self.without_attributes[month] = self._attributes.join(rows, month)
-        for known in (self._first, self._summaries(month)):
+        for known in (self._spans, self._summaries(month)):
             rows = rows.drop(known.columns[1:], strict=False).join(
                 known, left_on=self.account, right_on=_ACCOUNT, how="left", maintain_order="left"
             )
@@ -186,7 +193,7 @@ class Panel:
         return index.alias(_MONTH)
 
     def _survey_accounts(self) -> tuple[pl.DataFrame, bool]:
-        """Each account's first month, and whether any row is repeated.
+        """Each account's first and last month, and whether any row is repeated.
 
         Adding up one bit per month finds repeats without a sort: a repeat carries, and leaves
         fewer bits set than there were rows.
@@ -197,13 +204,14 @@ class Panel:
             self._rows.select(pl.col(self.account).alias(_ACCOUNT), self._month_index())
             .with_columns(bit=bit, block=month // _MONTHS_PER_MASK)
             .group_by(_ACCOUNT, "block")
-            .agg(month.min().alias(_FIRST), pl.col("bit").sum(), pl.len())
+            .agg(month.min().alias(_FIRST), month.max().alias(_LAST), pl.col("bit").sum(), pl.len())
             .collect(engine="streaming")
         )
         repeating = masks.filter(pl.col("bit").bitwise_count_ones() != pl.col("len"))[_ACCOUNT]
         if len(repeating):
             self._check_repeats(repeating.unique())
-        return masks.group_by(_ACCOUNT).agg(pl.col(_FIRST).min()), len(repeating) > 0
+        spans = masks.group_by(_ACCOUNT).agg(pl.col(_FIRST).min(), pl.col(_LAST).max())
+        return spans, len(repeating) > 0
 
     def _check_repeats(self, accounts: pl.Series) -> None:
         rows = (

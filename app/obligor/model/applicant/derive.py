@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from calendar import monthrange
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 from functools import partial
@@ -46,7 +47,7 @@ def deriver(derivation: Derivation) -> Callable[[Sources], Any]:
         case Hour():
             return partial(_hour, derivation)
         case Elapsed():
-            return partial(_elapsed, derivation)
+            return partial(_completed if derivation.calendar else _elapsed, derivation)
         case EmailDomain():
             return partial(_email_domain, derivation)
         case EmailHoldsName():
@@ -107,6 +108,17 @@ def _elapsed(elapsed: Elapsed, values: Sources) -> float:
     if span < timedelta(0):
         raise UnderivableError(elapsed.end, f"Must not be earlier than '{elapsed.start}'.")
     return round10(span / timedelta(**{elapsed.unit: 1}))
+
+
+def _completed(elapsed: Elapsed, values: Sources) -> float:
+    """A month is complete on the same day of a later month, or on the last day of a shorter one."""
+    start, end = values[elapsed.start], values[elapsed.end]
+    days: int = end.toordinal() - start.toordinal()
+    if days < 0:
+        raise UnderivableError(elapsed.end, f"Must not be earlier than '{elapsed.start}'.")
+    months = 12 * (end.year - start.year) + end.month - start.month
+    months -= end.day < min(start.day, monthrange(end.year, end.month)[1])
+    return float({"days": days, "months": months, "years": months // 12}[elapsed.unit])
 
 
 def _email_domain(domain: EmailDomain, values: Sources) -> str:

@@ -21,9 +21,10 @@ from obligor.training.fitting.fine_bins import with_frequencies
 from obligor.training.options.behavioural import BehaviouralSpec
 from obligor.training.progress import Run
 from obligor.training.sample.rows import Prepared, Sample
-from obligor.validation.results.behavioural import BehaviouralDetails
+from obligor.validation.results.behavioural import BehaviouralDetails, RollRate
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.validation import Validation
+from obligor.validation.tally import share
 
 
 def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
@@ -52,7 +53,16 @@ def prepare(table: Table, spec: BehaviouralSpec, run: Run) -> Prepared:
         passthrough=(cohorts.account, cohorts.month, panel.opened or HISTORY, HISTORY, *dates),
         trusted=DERIVED_INPUTS,
         horizon_months=horizon,
+        tables=Validation(roll_rates=_roll_rates(panel.rolls())),
     )
+
+
+def _roll_rates(counts: list[list[int]]) -> list[RollRate]:
+    rates = []
+    for state, moves in enumerate(counts):
+        *to, left = (share(count, sum(moves)) for count in moves)
+        rates.append(RollRate(months_in_arrears=state, accounts=sum(moves), to=to, left=left))
+    return rates if any(rate.accounts for rate in rates) else []
 
 
 def fit(sample: Sample, spec: BehaviouralSpec, run: Run) -> Fitted:

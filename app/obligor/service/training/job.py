@@ -23,6 +23,7 @@ from obligor.service.jobs.running import RunningJob
 from obligor.service.promotion import gate
 from obligor.service.training import approved_only, keep_rows, log_dataset
 from obligor.service.versions import parents
+from obligor.service.versions.development import development
 from obligor.service.versions.kept_sample import with_its_rows
 from obligor.service.versions.lineage import Lineage
 from obligor.service.versions.making import (
@@ -34,11 +35,17 @@ from obligor.service.versions.making import (
 from obligor.store import log_copies
 from obligor.store import registry as stored_registry
 from obligor.store.windows import time_of_decision
-from obligor.training.assessment.against_live import Champion, compare_with_live, seen_by
+from obligor.training.assessment.against_live import (
+    Champion,
+    compare_with_live,
+    seen_by,
+    training_rows_among,
+)
 from obligor.training.assessment.assess import Trained
 from obligor.training.recipe_specs import parse_spec
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
+from obligor.validation.results.validation import Validation
 
 _REVOKED = "The key that asked for this training has been revoked."
 
@@ -56,11 +63,13 @@ def run(job: RunningJob) -> TrainingResult:
     with job.database.connect() as connection:
         options = read_options(connection, dataset_id, spec)
         table = datasets.load(connection, dataset_id, options, tabulate_for(spec))
+        developed = _development(connection, job.model, job.spec)
     trained = train(
         table,
         spec,
         progress=lambda fraction, stage: job.progress(0.98 * fraction, stage),
         open_dataset=open_dataset,
+        development=developed,
     )
 
     job.progress(0.98, "comparing with the live version")
@@ -90,7 +99,8 @@ def run(job: RunningJob) -> TrainingResult:
         validation=validation,
         data=TrainingData(dataset_id, table.hash, packed),
     )
-    card = with_findings(trained.document, list(_inherited_filter(line, spec)))
+    flattering = list(training_rows_among(trained, origin)) if origin else []
+    card = with_findings(trained.document, [*_inherited_filter(line, spec), *flattering])
     version = make_version(job.connection, job.model, card, request)
     read = [trained.document, *([champion.document] if champion else [])]
     fields = {field.name for document in read for field in document.inputs}
@@ -162,6 +172,18 @@ def _origin(connection: Connection, name: str, spec: dict[str, Any]) -> Champion
         if registered.document.fingerprint() == document.fingerprint():
             return registered
     return Champion(0, document)
+
+
+def _development(connection: Connection, name: str, spec: dict[str, Any]) -> Validation | None:
+    """What was first measured of the model that is being validated, if it is registered."""
+    if spec["recipe"] != "validation" or not spec.get("document"):
+        return None
+    document = parse_document(spec["document"])
+    named = (spec.get("model") or name, spec["version"]) if spec.get("version") else None
+    found = named or parents.guess(connection, name, document)
+    stored = found and stored_registry.version(connection, *found, "scoring_hash")
+    is_alike = stored and stored.scoring_hash == document.scoring_hash()
+    return development(connection, *found) if found and is_alike else None
 
 
 def _promote(job: RunningJob, version: int) -> TrainingResult:

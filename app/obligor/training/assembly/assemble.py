@@ -11,7 +11,6 @@ from obligor.model.document import FORMAT, Document, Training
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope
 from obligor.model.inputs import Input
 from obligor.model.labels import label_of
-from obligor.model.parsing import parse
 from obligor.model.policy import Policy
 from obligor.model.remedy import Remedy
 from obligor.model.terms import Baselines, Term
@@ -107,8 +106,7 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
         "warnings": [*fitted.warnings, *spec.warnings],
         "training": training_record(spec, sample),
     }
-    document = parse(Document, draft)
-    return document.replace(timing=sample.timing) if sample.timing else document
+    return Document.in_format(draft | {"timing": sample.timing})
 
 
 def _term(

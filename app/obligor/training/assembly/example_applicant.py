@@ -1,13 +1,14 @@
 """A made-up applicant. It is shown without a key, so it must be nobody's real row."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from obligor.model.derivations import Derivation, Elapsed, Ratio
 from obligor.model.inputs import Input
-from obligor.model.values import category_key
+from obligor.model.values import category_key, value_reader
 from obligor.stats.arrays import has_fractions, weight_by_value
 from obligor.training.sample.rows import Rows, Sample
 
@@ -16,6 +17,7 @@ _INVENTED: dict[str, Any] = {
     "text": "Example Applicant",
     "email": "applicant@example.com",
     "timestamp": "2026-03-14T10:30:00+00:00",
+    "date": "2026-03-14",
     "history": [0] * 12,
 }
 _A_LITTLE_LATER = "2026-03-14T10:42:00+00:00"
@@ -39,6 +41,8 @@ def made_up_example(
             choices[field.name] = _numbers(rows, field, positive=field.name in divisors)
         elif field.type == "category":
             choices[field.name] = _categories(rows, field.name)
+        elif field.type == "date":
+            choices[field.name] = [_typical_date(rows, field)]
         else:
             choices[field.name] = [_A_LITTLE_LATER if field.name in ends else _INVENTED[field.type]]
     names = {field.name for field in inputs}
@@ -76,6 +80,12 @@ def _numbers(rows: Rows, field: Input, *, positive: bool) -> list[float]:
         rounded += [round(rounded[0] + step * count, 6) for count in (1, 2, 3)]
     usable = [value for value in dict.fromkeys(rounded) if value not in field.special]
     return [int(value) if value.is_integer() else value for value in usable]
+
+
+def _typical_date(rows: Rows, field: Input) -> str:
+    """The first day of the median's month, so that the time between two such dates is typical."""
+    days: list[date] = sorted(filter(None, map(value_reader(field), rows.column(field.name))))
+    return days[len(days) // 2].replace(day=1).isoformat() if days else str(_INVENTED["date"])
 
 
 def _categories(rows: Rows, name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """A newly trained model against the live one, on rows that neither was trained on."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, Self
@@ -11,14 +11,16 @@ import numpy as np
 from obligor.errors import InvalidInputError
 from obligor.judging.ranking import Risks, compare_ranking, not_comparable, too_few
 from obligor.judging.side_by_side import Moves
-from obligor.model.document import Document
-from obligor.phrases import listed
+from obligor.model.document import Document, Finding
+from obligor.phrases import counted, listed
 from obligor.training.assessment.assess import Trained
 from obligor.training.assessment.row_hashes import Hashes, row_hashes
 from obligor.training.assessment.scored_rows import accepted_rows, score_rows
 from obligor.training.sample.rows import Mask, Rows, Sample
 from obligor.validation.results.rivals import LiveComparison, RankingComparison, Swaps
 from obligor.validation.summary import Scored
+
+_NOTABLE_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,26 @@ def seen_by(model: Champion, rows: Rows) -> Mask | None:
     if not set(model.hashed_columns) <= set(rows.table.columns):
         return None
     return np.isin(row_hashes(rows, model.hashed_columns), model.row_hashes)
+
+
+def training_rows_among(trained: Trained, model: Champion) -> Iterator[Finding]:
+    """The warning for a model that is judged on rows which it was fitted to, in whatever file."""
+    rows = trained.sample.all
+    is_known = any(finding.code == "training_data" for finding in trained.document.findings)
+    if is_known or model.row_hashes is None or not model.hashed_columns:
+        return
+    if (seen := seen_by(model, rows)) is None:
+        return
+    # Where few columns describe a case, new applicants equal old ones by chance, as often as they
+    # equal each other in a file of that size.
+    twins = rows.frame(model.hashed_columns).is_duplicated().to_numpy().mean()
+    by_chance = twins * max(len(model.row_hashes) / len(rows), 1)
+    if seen.mean() > _NOTABLE_SHARE + by_chance:
+        message = (
+            f"The model was fitted to {seen.sum():,} of these {counted(len(rows), 'row')}, so "
+            "these figures flatter it. Use loans that it has not seen."
+        )
+        yield Finding(code="training_data", severity="warning", message=message)
 
 
 def _why_seen_rows_are_unknown(champion: Champion, rows: Rows) -> str:

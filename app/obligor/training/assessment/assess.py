@@ -61,6 +61,7 @@ def assess(
     whose blanks the fit held to a limit, the cost of the rules for blanks is measured too.
     """
     run.progress(0.9, "validating")
+    tables = sample.tables.adding(tables)
     parts: dict[SampleName, Rows | None] = {"train": sample.train, "test": sample.test}
     scorings = {name: Scoring(document, rows) for name, rows in parts.items() if rows}
     if limited_blanks is not None:
@@ -79,7 +80,7 @@ def assess(
         check_plausible(document, sample, samples.test or samples.train, run.findings)
     if conclude:
         tables = tables.adding(conclude(document, samples))
-    tables = tables.adding(row_diagnostics(document, sample, scored, spec, run.findings))
+    tables = tables.adding(row_diagnostics(document, sample, scored, samples, spec, run))
     if sample.tape:
         tables = tables.replace(tape=loan_tape(sample, scored))
     first, *held_out = scored.values()

@@ -12,7 +12,9 @@ from obligor.model.effects import names_read
 from obligor.model.table.inputs import match_columns, read_values
 from obligor.phrases import joined, quoted
 from obligor.stats.expansion import Expansion
+from obligor.training.assessment.development import against_development
 from obligor.training.assessment.scored_rows import score_rows
+from obligor.training.progress import Run
 from obligor.training.sample.rows import Rows, Sample
 from obligor.training.spec import Spec
 from obligor.validation import benchmark, fairness
@@ -23,8 +25,8 @@ from obligor.validation.jurisdiction import jurisdiction_findings
 from obligor.validation.results.fairness import FairnessTable
 from obligor.validation.results.part import SampleName
 from obligor.validation.results.rivals import BlackBoxBenchmark
-from obligor.validation.results.samples import ValidationCurves
-from obligor.validation.results.stability import Distribution, Shift, Shifts, Stability
+from obligor.validation.results.samples import Samples, ValidationCurves
+from obligor.validation.results.stability import Distribution, Reference, Shift, Shifts, Stability
 from obligor.validation.results.validation import Validation
 from obligor.validation.stability import bin_counts, bin_indexes, distribution_of, shift
 from obligor.validation.summary import Scored
@@ -67,10 +69,12 @@ def row_diagnostics(
     document: Document,
     sample: Sample,
     scored: Mapping[SampleName, Scored],
+    samples: Samples,
     spec: Spec,
-    findings: Findings,
+    run: Run,
 ) -> Validation:
-    """The validation's `curves`, `stability`, `fairness` and `benchmark`, with their findings."""
+    """The sections `curves`, `stability`, `development`, `fairness` and `benchmark`."""
+    findings = run.findings
     parts = {name: _part(document, sample, name, answers) for name, answers in scored.items()}
     # Drift and approval rates are of everyone who applied, and not of those who were approved.
     everyone = parts
@@ -86,12 +90,24 @@ def row_diagnostics(
     by_trait = [_fairness(column, everyone) for column in sample.protected]
     fairness.review_fairness(by_trait, findings)
     review_geography(document, findings)
-    return Validation(
+    sections = Validation(
         curves=ValidationCurves(train=curves.get("train"), test=curves.get("test")),
         stability=_stability(everyone, findings),
         fairness=by_trait,
         benchmark=compared,
     )
+    if run.development and run.development.samples.judged and samples.test:
+        reference = run.development.stability
+        shifts = _shifts(reference, everyone["test"]) if reference else None
+        if shifts and (moved := _moved(shifts)):
+            findings.warn(
+                "population_shift",
+                f"These rows differ from those of the model's development in {moved}. It now "
+                "scores another population than the one that it was made for.",
+            )
+        held = against_development(run.development, scored["test"], samples.test, shifts, findings)
+        sections = sections.replace(development=held)
+    return sections
 
 
 def _with_evidence(sample: Sample) -> Sample:
@@ -124,12 +140,22 @@ def _stability(parts: Mapping[SampleName, _Part], findings: Findings) -> Stabili
     score, *inputs = (each.replace(rows=size) for each in (score, *inputs))
     tested = None
     if len(parts) == 2:
-        test = parts["test"]
-        of_score = _shift(score, test.scores, test.profiled)
-        of_inputs = [_shift(each, test.values[each.name], test.profiled) for each in inputs]
-        _review_shifts(of_score, of_inputs, findings)
-        tested = Shifts(score=of_score, inputs=of_inputs)
+        tested = _shifts(Reference(score=score, inputs=inputs), parts["test"])
+        if moved := _moved(tested):
+            findings.warn(
+                "population_shift",
+                f"The test rows differ from the training rows in {moved}. If the test rows are the "
+                "later ones, the population is moving and the model may age quickly.",
+            )
     return Stability(sample=sample, score=score, inputs=inputs, test=tested)
+
+
+def _shifts(reference: Reference, part: _Part) -> Shifts:
+    inputs = (each for each in reference.inputs if each.name in part.values)
+    return Shifts(
+        score=_shift(reference.score, part.scores, part.profiled),
+        inputs=[_shift(each, part.values[each.name], part.profiled) for each in inputs],
+    )
 
 
 def _shift(distribution: Distribution, values: pl.Series, rows: Rows) -> Shift:
@@ -144,18 +170,11 @@ def _effective_rows(rows: Rows) -> int:
     return min(len(rows), round(rows.expansion.effective_rows(rows.y, rows.population)))
 
 
-def _review_shifts(score: Shift, inputs: list[Shift], findings: Findings) -> None:
-    named = [("the score", score), *((quoted(each.name), each) for each in inputs)]
-    if moved := [
-        f"{name} (PSI {each.psi:.2f})"
-        for name, each in named
-        if each.status in ("warning", "alert")
-    ]:
-        findings.warn(
-            "population_shift",
-            f"The test rows differ from the training rows in {joined(moved, 10)}. If the test rows "
-            "are the later ones, the population is moving and the model may age quickly.",
-        )
+def _moved(shifts: Shifts) -> str:
+    """A phrase on whatever has shifted, which is empty if nothing has."""
+    named = [("the score", shifts.score), *((quoted(each.name), each) for each in shifts.inputs)]
+    moved = ((name, each) for name, each in named if each.status in ("warning", "alert"))
+    return joined([f"{name} (PSI {each.psi:.2f})" for name, each in moved], 10)
 
 
 def _fairness(column: str, parts: Mapping[SampleName, _Part]) -> FairnessTable:

@@ -24,7 +24,7 @@ from obligor.training.sample.declined import (
 )
 from obligor.training.sample.holdout import hold_out
 from obligor.training.sample.identifiers import check_overlap
-from obligor.training.sample.inputs import source_inputs
+from obligor.training.sample.inputs import source_inputs, with_calendar_days
 from obligor.training.sample.leakage import check_leakage
 from obligor.training.sample.loan_ages import LoanAges
 from obligor.training.sample.outcomes import outcomes_of
@@ -52,7 +52,7 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     table = prepared.table
     frame = table.frame if isinstance(table, Table) else table
     _check_table(frame)
-    spec = with_exact_names(spec, frame.columns)
+    spec = with_calendar_days(with_exact_names(spec, frame.columns), frame)
     if isinstance(table, Table):
         table.require(needed_as_numbers(spec))
     _check_roles(spec, frame, prepared)
@@ -101,6 +101,7 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
         is_test,
         protected=[name for name in protected if name not in _roles(spec, prepared)],
         target=outcomes.coding,
+        tables=prepared.tables,
     )
     sample = _completed(sample, everyone.take(declined), ages, prepared, spec, run.findings)
     if not prepared.choose_inputs:

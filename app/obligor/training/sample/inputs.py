@@ -7,7 +7,7 @@ import polars as pl
 
 from obligor.errors import InvalidInputError, pointer, suggestion
 from obligor.intake.files.values.missing import missing_codes
-from obligor.model.derivations import Derivation
+from obligor.model.derivations import Derivation, Elapsed, source_types
 from obligor.model.effects import walk
 from obligor.model.inputs import Input, InputType
 from obligor.model.labels import label_of
@@ -19,12 +19,12 @@ from obligor.training.fitted import Fitted
 from obligor.training.sample.ranges import rounded_range
 from obligor.training.sample.rows import Sample
 from obligor.training.sample.spellings import spelling_keys
-from obligor.training.spec import Spec
+from obligor.training.spec import Spec, SpecT
 
 
 def source_inputs(spec: Spec, frame: pl.DataFrame) -> list[Input]:
     """The columns that the spec's derivations read."""
-    types = {n: kind for derivation in spec.derived for n, kind in derivation.sources().items()}
+    types = source_types(spec.derived)
     return [
         Input(
             name=name,
@@ -35,6 +35,18 @@ def source_inputs(spec: Spec, frame: pl.DataFrame) -> list[Input]:
         for name, kind in types.items()
         if name in frame.columns
     ]
+
+
+def with_calendar_days(spec: SpecT, frame: pl.DataFrame) -> SpecT:
+    """Days between columns that hold no time of day are counted by the calendar."""
+
+    def fitted(each: Derivation) -> Derivation:
+        is_days = isinstance(each, Elapsed) and each.unit == "days"
+        if is_days and any(frame.schema.get(name) == pl.Date for name in each.sources()):
+            return each.model_copy(update={"calendar": True})
+        return each
+
+    return spec.model_copy(update={"derived": list(map(fitted, spec.derived))})
 
 
 def derivations_used(fitted: Fitted, spec: Spec, sample: Sample) -> list[Derivation]:
@@ -54,8 +66,7 @@ def describe_inputs(
 ) -> list[Input]:
     """In the table's order, followed by any that only the recipe knows."""
     types = _types_read(fitted, spec, sample)
-    for derivation in derived:
-        types |= derivation.sources()
+    types |= source_types(derived)
     computed = {derivation.name for derivation in spec.derived}
     given = {field.name: field for field in fitted.inputs}
     fields = [

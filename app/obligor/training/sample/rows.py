@@ -19,6 +19,7 @@ from obligor.stats.arrays import Floats, Numbers, weight_by_value
 from obligor.stats.expansion import Expansion
 from obligor.stats.seasoning import Seasoning
 from obligor.validation.results.samples import TargetCoding
+from obligor.validation.results.validation import Validation
 
 Mask = NDArray[np.bool_]
 
@@ -41,6 +42,8 @@ class Prepared:
     horizon_months: int | None = None
     # False for an existing model, whose inputs are already chosen.
     choose_inputs: bool = True
+    # Sections of the validation that come from the table as it was given.
+    tables: Validation = field(default_factory=Validation)
     # An existing model's timing of defaults.
     timing: Timing | None = None
     # Keys of the spec that the table settled, which the document records.
@@ -244,6 +247,7 @@ class Sample:
     data_hash: str | None = None
     declined: Declined | None = None
     spellings: Mapping[str, Spellings] = field(default_factory=dict)
+    tables: Validation = field(default_factory=Validation)
     # With the spec's `dates`. The timing is an existing model's, unless it is measured here.
     tape: Tape | None = None
     timing: Timing | None = None

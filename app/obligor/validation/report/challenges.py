@@ -33,20 +33,30 @@ def stability(subject: Subject) -> Iterator[Block]:
     if not stated:
         return
     kept = "The spread of the score and of each input is kept with this version, for monitoring."
-    if not stated.test:
+    shifts, rows_compared = stated.test, "the test rows differ from the training rows"
+    remark = "A random split is stable by design, so only a split by date says anything about the "
+    remark += f"future. {kept}"
+    if development := subject.validation.development:
+        shifts, rows_compared = development.shifts, "these rows differ from development's"
+        remark = ""
+        if development.auc and subject.judged:
+            yield Prose(
+                f"The AUC is {fixed(subject.judged.auc)}. In development it was "
+                f"{fixed(development.auc)}, among the test rows in the same range of scores."
+            )
+    if not shifts:
         yield Prose(f"There is only one sample, so there is nothing to compare yet. {kept}")
         return
-    score, inputs = stated.test.score, stated.test.inputs
+    score, inputs = shifts.score, shifts.inputs
     if score.psi is None:
         yield Prose(
             f"Insufficient data: comparing two samples takes {FEWEST_ROWS} rows in each. {kept}"
         )
         return
     yield Prose(
-        "The population stability index (PSI) measures how far the test rows differ from the "
-        f"training rows. Under {PSI_WARNING:.2f} is stable, and from {PSI_ALERT:.2f} is a large "
-        f"shift. For the score it is {fixed(score.psi)}: {score.status}. A random split is "
-        f"stable by design, so only a split by date says anything about the future. {kept}"
+        f"The population stability index (PSI) measures how far {rows_compared}. Under "
+        f"{PSI_WARNING:.2f} is stable, and from {PSI_ALERT:.2f} is a large shift. For the score it "
+        f"is {fixed(score.psi)}: {score.status}. {remark}"
     )
     inputs = sorted(inputs, key=lambda each: -(each.psi or 0))
     if flagged := [each for each in inputs if each.status != "stable"]:

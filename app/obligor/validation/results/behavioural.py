@@ -229,3 +229,16 @@ class BehaviouralDetails(Part):
     """Each variant's results."""
     selection: list[InputSelection]
     """The inputs, strongest first. Empty if the served variant takes all of them."""
+
+
+class RollRate(Part):
+    """Where the accounts in one state of arrears were a month later."""
+
+    months_in_arrears: int
+    """The state. The last one is default, and takes in any higher arrears."""
+    accounts: int
+    """How often an account was in it, over all of the panel's months."""
+    to: list[Measure]
+    """The share that moved to each state, from 0 months in arrears on."""
+    left: Measure
+    """The share that had no later row, as when an account is repaid or written off."""

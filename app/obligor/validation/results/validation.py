@@ -18,9 +18,11 @@ from obligor.validation.results.behavioural import (
     BehaviouralCandidate,
     BehaviouralDetails,
     CohortFigures,
+    RollRate,
 )
 from obligor.validation.results.blanks import BlankCosts
 from obligor.validation.results.cutoffs import CutoffTable
+from obligor.validation.results.development import AgainstDevelopment
 from obligor.validation.results.edit import Edit
 from obligor.validation.results.fairness import FairnessTable
 from obligor.validation.results.fit import FitSummary
@@ -89,6 +91,8 @@ class Validation(Part):
     """Behavioural recipe: the served model on each cohort."""
     behavioural: BehaviouralDetails | None = None
     """Behavioural recipe: the variants in full, and the choice of inputs."""
+    roll_rates: list[RollRate] = Field(default_factory=list)
+    """Behavioural recipe: a panel's monthly moves between states of arrears."""
     groups: list[FittedGroup] = Field(default_factory=list)
     """Multilevel recipe: the effects and default rates of each group, or of the 10,000 largest."""
     clusters: AreaClusters | None = None
@@ -104,6 +108,8 @@ class Validation(Part):
     """The points of the report's plots."""
     stability: Stability | None = None
     """How the score and the inputs were spread, which monitoring measures drift against."""
+    development: AgainstDevelopment | None = None
+    """Validation recipe: these rows against development's. Absent if that is not known."""
     fairness: list[FairnessTable] | None = None
     """A table for each protected column. It is empty if the data has none."""
     benchmark: BlackBoxBenchmark | None = None

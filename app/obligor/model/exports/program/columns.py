@@ -66,7 +66,7 @@ def _limits(derivation: ReadyMade) -> dict[str, Any]:
         case Hour():
             return {"type": "integer", "minimum": 0, "maximum": 23}
         case Elapsed():
-            return {"minimum": 0}
+            return {"minimum": 0} | ({"type": "integer"} if derivation.calendar else {})
         case EmailDomain():
             return {"type": "category"}
         case EmailHoldsName():

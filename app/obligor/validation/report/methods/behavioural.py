@@ -29,6 +29,7 @@ from obligor.validation.results.behavioural import (
     CohortFigures,
     CutoffSpreads,
     InputSelection,
+    RollRate,
     Spread,
     VariantResults,
 )
@@ -54,9 +55,25 @@ def behavioural(subject: Subject) -> Iterator[Block]:
     )
     if cohorts := validation.cohorts:
         yield from _cohorts(cohorts)
+    if validation.roll_rates:
+        yield from _roll_rates(validation.roll_rates)
     yield from _variants(validation.candidates_of(BehaviouralCandidate), details)
     if details.selection:
         yield from _selection(details.selection, details.splits)
+
+
+def _roll_rates(rates: Sequence[RollRate]) -> Iterator[Block]:
+    states = ["Up to date", *(counted(n, "month") for n in range(1, len(rates) - 1)), "Default"]
+    yield Heading("Roll rates")
+    yield table(
+        ["Arrears this month", "Account months", *states, "Left the panel"],
+        [
+            [state, whole(rate.accounts), *map(percent, [*rate.to, rate.left])]
+            for state, rate in zip(states, rates, strict=True)
+        ],
+        "Each row shows where those accounts were a month later, over the whole panel. Default is "
+        "well defined at a state from which few recover. An unreported month counts as up to date.",
+    )
 
 
 def _cohorts(cohorts: Sequence[CohortFigures]) -> Iterator[Block]:
