@@ -154,10 +154,14 @@ def test_what_cannot_be_kept_is_named_and_comes_back_when_it_can(client, lender,
     narrow = lender.train(dataset="narrow", scale={"kind": "percent"})["version"]
     found = lender.get(f"/versions/{narrow}/validation")["findings"]
     said = " ".join(each["message"] for each in found if each["code"] == "choice_not_kept")
-    for name in ("decline if tenure < -2", "what-if setting of 'use'", "the cut-offs", "grades"):
+    for name in ("what-if setting of 'use'", "the cut-offs", "grades"):
         assert name in said
     assert "reasons for 'late'" not in said
-    assert "rule_dropped" in lender.blockers(narrow)
+    # The rule is kept, on a field that the policy now declares for itself.
+    policy = lender.get(f"/versions/{narrow}")["policy"]
+    assert (policy["rules"], [each["name"] for each in policy["inputs"]]) == ([RULE], ["tenure"])
+    assert "policy_not_tried" in codes(found)
+    assert "rule_dropped" not in lender.blockers(narrow)
 
     assert lender.promote(narrow, override="A trial").status_code == 200
     whole = lender.get(f"/versions/{lender.train(dataset='loans')['version']}")

@@ -113,6 +113,10 @@ class Comparison:
             yield from self._form(place, old_forms[kind], new_forms[kind], sent)
 
     def _form(self, place, old, new, sent):
+        # A condition holds conditions, so a form can be met again inside itself.
+        if "title" in old and (pair := (id(old), id(new), sent)) in self._seen:
+            return
+        self._seen.update([pair] if "title" in old else [])
         narrow, wide = (old, new) if sent else (new, old)
         for name in set(wide.get("required", ())) - set(narrow.get("required", ())):
             yield f"{place}/{name} is {'now required' if sent else 'no longer always there'}"

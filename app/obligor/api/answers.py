@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 
 from obligor.api.problems import Problem
-from obligor.model.applicant.answer import GivenReason
+from obligor.model.applicant.answer import GivenOffer, GivenReason
 from obligor.model.applicant.what_if import WhatIf
 from obligor.model.policy import Decision
 from obligor.service.review_records import FinalDecision, IssuedNotice, Review
@@ -28,6 +28,10 @@ class Answer(BaseModel):
     score: float = Field(description="Higher is better.")
     grade: str | None
     decision: Decision
+    segment: str | None = Field(None, description="Null if none applies, or it is not known which.")
+    offer: GivenOffer | None = Field(
+        None, description="The terms of the amount asked or, on a decline, any counter-offer."
+    )
     base_points: float
     points: dict[str, float] = Field(description="Added to `base_points`, they give `score`.")
     reasons: list[GivenReason]

@@ -55,7 +55,7 @@ def points_chart(document: Document, points: dict[str, float]) -> PointsChart:
 
 
 def gauge(document: Document, answer: dict[str, Any]) -> Gauge:
-    policy = document.policy
+    policy = document.policy.thresholds_in(answer.get("segment"))
     marks = (policy.decline_below, policy.approve_from, answer["score"])
     match document.scale:
         case PercentScale():
@@ -70,7 +70,8 @@ def gauge(document: Document, answer: dict[str, Any]) -> Gauge:
 
 def score_text(document: Document, score: float) -> str:
     """To one decimal, or as many as keep it on its own side of each cut-off."""
-    cutoffs = (document.policy.decline_below, document.policy.approve_from)
+    every = map(document.policy.thresholds_in, [None, *(x.name for x in document.policy.segments)])
+    cutoffs = [cutoff for each in every for cutoff in (each.decline_below, each.approve_from)]
     sides = [score >= cutoff for cutoff in cutoffs]
     enough = (n for n in range(1, 11) if [round(score, n) >= c for c in cutoffs] == sides)
     return fixed(score, next(enough, 10))

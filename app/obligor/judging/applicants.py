@@ -56,6 +56,12 @@ class Applicants:
             return len({orjson.dumps(case.applicant) for case in self.cases}) >= FEWEST
         return len(self.cases) >= FEWEST
 
+    @cached_property
+    def filled_fields(self) -> set[str]:
+        """Those for which anyone has a value."""
+        given = (case.applicant.items() for case in self.cases)
+        return {name for fields in given for name, value in fields if value not in (None, "")}
+
     def among(self, chosen: Iterable[bool]) -> Self:
         return replace(self, cases=list(compress(self.cases, chosen)), key=None)
 
@@ -64,7 +70,7 @@ class Applicants:
         if self.source == "log" or not self.cases:
             return as_read_by(document, [case.applicant for case in self.cases])
         header = self.cases[0].applicant.keys()
-        found = {field.name: columns_named(field.name, header) for field in document.inputs}
+        found = {field.name: columns_named(field.name, header) for field in document.all_inputs}
         columns = {name: alike[0] for name, alike in found.items() if len(alike) == 1}
         return [{name: case.applicant[at] for name, at in columns.items()} for case in self.cases]
 

@@ -6,7 +6,7 @@ All that no threshold bears on is remembered, so another policy is tried without
 import hashlib
 import time
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import compress
 from typing import Any, Self
@@ -25,7 +25,8 @@ from obligor.model.cutoffs import (
     thresholds_of,
 )
 from obligor.model.document import Document, Finding
-from obligor.model.policy import Decision
+from obligor.model.policy import TABLES, Decision
+from obligor.model.triable import Untried, own_fields, triable
 
 # Other threads, which may be scoring, get a turn after this many applicants.
 _STRIDE = 20
@@ -41,6 +42,8 @@ class Decided:
     applicants: Applicants
     answers: Sequence[RuleOutcome | None]
     thresholds: Thresholds
+    # What was set aside, since the applicants lack fields of the policy's own.
+    untried: Untried = field(default_factory=Untried)
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -70,6 +73,11 @@ class Decided:
     def shares(self) -> dict[Decision, float]:
         return decision_shares(self.decisions, self.weights)
 
+    @cached_property
+    def passes(self) -> list[bool]:
+        """Whether each score is high enough, in the applicant's segment."""
+        return [each.by_score(self.thresholds) == "approve" for each in self.decision_inputs]
+
     @property
     def is_large_enough(self) -> bool:
         return len(self.cases) >= FEWEST and self.applicants.is_large_enough
@@ -90,27 +98,33 @@ class Decided:
 
     def one_sidedness(self) -> Iterator[Finding]:
         scores = [each.score for each in self.decision_inputs]
-        passing = self.mean([score >= self.thresholds.approve_from for score in scores]) or 0.0
+        passing = self.mean(self.passes) or 0.0
         ends = min(scores), max(scores)
         return one_sided(self.thresholds, ends, passing, self.shares["approve"])
 
 
 def decide(document: Document, applicants: Applicants) -> Decided:
+    untried = Untried()
+    if own_fields(document):
+        document, untried = triable(document, applicants.filled_fields)
     # A rule may make a category of what was read as a gap.
     summing = document.to_json() | {
-        "inputs": [field.to_json() for field in document.inputs_as_read()],
+        "inputs": [each.to_json() for each in document.inputs_as_read()],
+        "derived": [each.to_json() for each in document.all_derived],
         "policy": document.policy.reason_baseline,
         "findings": None,
     }
     terms = _digest(summing)
-    rules = _digest(document.policy.model_dump(mode="json", include={"rules", "on_missing"}))
+    rules = _digest(
+        document.policy.model_dump(mode="json", include={*TABLES, "grades", "on_missing"})
+    )
     if (answers := _ANSWERS.get(key := (applicants.key, terms, rules))) is None:
         scorer = StagedScorer(document)
         answers = [each and scorer.apply_rules(each) for each in _totals(scorer, applicants, terms)]
         # The log changes under its key.
         if applicants.key and applicants.cases and applicants.source != "log":
             _ANSWERS.put(key, answers)
-    return Decided(applicants, answers, thresholds_of(document))
+    return Decided(applicants, answers, thresholds_of(document), untried)
 
 
 def accepted_by_both(first: Decided, second: Decided) -> tuple[Decided, Decided]:

@@ -11,6 +11,8 @@ _MESSAGES = {
     "unseen_missing": "'{}' was never missing in the fitted rows; it takes the average effect.",
     "unseen_group": "This '{}' was not seen in training; the PD is averaged over all groups.",
     "rule_not_checked": "'{}' is missing or a special code, so its rule was not checked.",
+    "counter_offer_cut_short": "Too many steps lie below '{}' to try them all, so a smaller "
+    "counter-offer may have been missed.",
     "absent_column": "The table has no column '{}', so it is missing in every row.",
     "already_in_default": "'{}' is past the model's own definition of default, so the PD and the "
     "grade do not apply.",

@@ -42,6 +42,22 @@ class Body(Strict):
     # Without it, a term gives its one text whatever the applicant's value is.
     reasons_by_value: Annotated[bool, Format2] = Field(False, exclude_if=is_empty)
 
+    @property
+    def all_inputs(self) -> list[Input]:
+        """The card's, and then the policy's own. Where both declare one, the card's is used."""
+        if not self.policy.inputs:
+            return self.inputs
+        taken = {each.name for each in (*self.inputs, *self.derived)}
+        return [*self.inputs, *(each for each in self.policy.inputs if each.name not in taken)]
+
+    @property
+    def all_derived(self) -> list[Derivation]:
+        """The card's, and then the policy's own."""
+        if not self.policy.derived:
+            return self.derived
+        taken = {each.name for each in self.derived}
+        return [*self.derived, *(each for each in self.policy.derived if each.name not in taken)]
+
     def all_rules(self) -> list[Rule]:
         """The policy's knock-outs, and then the one for an account that is already in default."""
         default = self.already_in_default
@@ -50,7 +66,7 @@ class Body(Strict):
     def inputs_as_read(self) -> list[Input]:
         """A category that a term or a rule names is that category, even if spelt as a gap is."""
         inputs = []
-        for field in self.inputs:
+        for field in self.all_inputs:
             if field.type == "category" and field.missing_values:
                 named = set(self.compared_keys(field.name))
                 gaps = [gap for gap in field.missing_values if category_key(gap) not in named]
@@ -64,20 +80,20 @@ class Body(Strict):
 
     def known_fields(self) -> list[str]:
         """Every field that a request may hold."""
-        return [field.name for field in self.inputs] + self.ignored
+        return list(dict.fromkeys([*(field.name for field in self.all_inputs), *self.ignored]))
 
     def inputs_behind(self, names: Iterable[str]) -> list[Input]:
         """The inputs among `names`, and those from which any of `names` is derived."""
         wanted = set(names)
-        for derivation in reversed(self.derived):
+        for derivation in reversed(self.all_derived):
             if derivation.name in wanted:
                 wanted.update(derivation.sources())
-        return [field for field in self.inputs if field.name in wanted]
+        return [field for field in self.all_inputs if field.name in wanted]
 
     def value_types(self) -> dict[str, InputType]:
         """The type of each input and derived value."""
-        types: dict[str, InputType] = {each.name: each.gives for each in self.derived}
-        return types | {field.name: field.type for field in self.inputs}
+        types: dict[str, InputType] = {each.name: each.gives for each in self.all_derived}
+        return types | {field.name: field.type for field in self.all_inputs}
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         """The ends of each number that has both: as seen in training, or else as stated."""
@@ -106,8 +122,8 @@ class Body(Strict):
         """The keys that a category is ever compared with: by a term, a rule or a derivation."""
         named = [
             *self.known_categories(name),
-            *(value for field in self.inputs if field.name == name for value in field.categories),
-            *(value for rule in self.policy.rules if rule.input == name for value in rule.values),
-            *(key for each in self.derived if each.name == name for key in each.known_categories()),
+            *(x for field in self.all_inputs if field.name == name for x in field.categories),
+            *self.policy.values_tested(name),
+            *(x for each in self.all_derived if each.name == name for x in each.known_categories()),
         ]
         return list(dict.fromkeys(map(category_key, named)))

@@ -8,9 +8,10 @@ from typing import assert_never
 from obligor.errors import Fault, pointer, suggestion
 from obligor.model.baselines import baselines_of
 from obligor.model.body import Body
-from obligor.model.derivations import ValueType
+from obligor.model.derivations import Derivation, ValueType
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope, walk
 from obligor.model.format_keys import later_keys
+from obligor.model.policy_checks import policy_faults
 from obligor.model.scale import Link
 
 
@@ -31,7 +32,11 @@ def document_faults(document: Body) -> Iterator[Fault]:
             not field.required,
             frozenset(field.special),
         )
-        for field in document.inputs
+        for field in document.all_inputs
+    }
+    # The card is checked without the policy's own fields, so that it stands under any policy.
+    own = {
+        field.name: values.pop(field.name) for field in document.all_inputs[len(document.inputs) :]
     }
     for place, since in later_keys(document, document.format):
         detail = f'State "format": {since}, or leave the key out.'
@@ -39,11 +44,14 @@ def document_faults(document: Body) -> Iterator[Fault]:
     yield from _repeats("inputs", (field.name for field in document.inputs))
     yield from _repeats("derived", (derivation.name for derivation in document.derived))
     yield from _repeats("terms", (term.name for term in document.terms))
-    yield from _derivation_faults(document, values)
+    yield from _derivation_faults("/derived", document.derived, values)
     for index, term in enumerate(document.terms):
         for place, effect in walk(term.effect, pointer("terms", index, "effect")):
             yield from _effect_faults(place, effect, values)
-    yield from _rule_faults(document, values)
+    yield from _repeats("policy/inputs", (field.name for field in document.policy.inputs))
+    yield from _repeats("policy/derived", (each.name for each in document.policy.derived))
+    yield from _derivation_faults("/policy/derived", document.policy.derived, values | own)
+    yield from policy_faults(document)
     yield from _range_faults(document, values)
     yield from _link_faults(document)
 
@@ -51,7 +59,7 @@ def document_faults(document: Body) -> Iterator[Fault]:
 def _repeats(key: str, names: Iterable[str]) -> Iterator[Fault]:
     for name, count in Counter(names).items():
         if count > 1:
-            yield Fault(pointer(key), f"The name '{name}' is used {count} times; use it once.")
+            yield Fault(f"/{key}", f"The name '{name}' is used {count} times; use it once.")
 
 
 def _reference(place: str, name: str, wanted: ValueType, values: _Values) -> Iterator[Fault]:
@@ -62,11 +70,11 @@ def _reference(place: str, name: str, wanted: ValueType, values: _Values) -> Ite
         yield Fault(place, f"'{name}' has type {values[name].type}, and {wanted} is needed here.")
 
 
-def _derivation_faults(document: Body, values: _Values) -> Iterator[Fault]:
+def _derivation_faults(key: str, derived: list[Derivation], values: _Values) -> Iterator[Fault]:
     """The faults of the derived values, each of which is added to `values` as it is checked."""
-    pending = {derivation.name for derivation in document.derived}
-    for index, derivation in enumerate(document.derived):
-        place = pointer("derived", index)
+    pending = {derivation.name for derivation in derived}
+    for index, derivation in enumerate(derived):
+        place = key + pointer(index)
         ready = {name: value for name, value in values.items() if name not in pending}
         for name, wanted in derivation.sources().items():
             yield from _reference(place, name, wanted, ready)
@@ -106,17 +114,6 @@ def _gap_faults(place: str, effect: Slope | Curve | Bands, value: _Value) -> Ite
         yield Fault(place, f"Give `otherwise`, or a value for each code of '{effect.input}'.")
     if effect.otherwise is None and value.may_be_missing and effect.missing is None:
         yield Fault(place, f"'{effect.input}' may be missing. Give `missing`, or require it.")
-
-
-def _rule_faults(document: Body, values: _Values) -> Iterator[Fault]:
-    for index, rule in enumerate(document.policy.rules):
-        place = pointer("policy", "rules", index)
-        value = values.get(rule.input)
-        if value is not None and value.type == "category" and not rule.is_ordering:
-            continue
-        yield from _reference(place + "/input", rule.input, "number", values)
-        if value is not None and any(isinstance(item, str | bool) for item in rule.values):
-            yield Fault(place + "/value", f"This rule on '{rule.input}' needs a number.")
 
 
 def _range_faults(document: Body, values: _Values) -> Iterator[Fault]:

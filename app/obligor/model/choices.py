@@ -11,10 +11,12 @@ from typing import Any, Self
 import orjson
 
 from obligor.model.column_names import name_key
+from obligor.model.conditions import ValueTest, When, depends_on_scale, inputs_tested
 from obligor.model.derivations import Derivation
 from obligor.model.document import Document
 from obligor.model.labels import label_of
-from obligor.model.policy import Rule
+from obligor.model.offer import Offer
+from obligor.model.policy import PolicySegment, Rule
 from obligor.model.reasons.review import is_plain, lenders_reason
 from obligor.model.scale import Scale
 from obligor.model.values import category_key
@@ -25,7 +27,11 @@ Json = dict[str, Any]
 # These keys of a policy are one choice, `thresholds`, which a spec may make in several ways.
 THRESHOLD_KEYS = ("approve_from", "decline_below", "cutoff", "approval_rate", "decline_rate")
 # Kinds of choice that mean something on one scale only.
-ON_SCALE = ("thresholds", "grades", "reason_baseline")
+ON_SCALE = ("thresholds", "grades", "reason_baseline", "segments")
+# Kinds of choice without which applicants would be approved whom the lender meant to stop.
+SAFEGUARDS = ("rules", "segments", "offer")
+# The policy's own fields, which are chosen one by one.
+OWN_FIELDS = ("inputs", "derived")
 # Kinds of choice that are made column by column, and are not part of the policy.
 OF_COLUMNS = ("labels", "reasons", "changeable", "protected")
 
@@ -34,6 +40,10 @@ _NOUNS = {
     "labels": "the label of {}",
     "reasons": "the wording of the reasons for {}",
     "changeable": "the what-if setting of {}",
+    "inputs": "the policy's field {}",
+    "derived": "the policy's derived value {}",
+    "segments": "the segments",
+    "offer": "the offer",
     "thresholds": "the cut-offs",
     "grades": "the grades",
     "reason_baseline": "the baseline of reasons",
@@ -59,14 +69,29 @@ class Choice:
         return cls(kind, name_key(column), column)
 
     @classmethod
-    def of_rule(cls, rule: Rule) -> Self:
+    def of_rule(cls, rule: Rule, scale: Scale) -> Self:
         """A rule stays the same rule when only its code or its text changes."""
-        test = [name_key(rule.input), rule.op, sorted(map(category_key, rule.values))]
-        return cls("rules", _text([*test, rule.decision]), f"{rule.decision} if {rule.describe()}")
+        # The two forms differ over a blank, so a rule of one is not a rule of the other.
+        test = [_essence(rule.when)] if rule.when else _essence(rule.condition)
+        on_scale = [scale.to_json()] if depends_on_scale(rule.when) else []
+        subject = _text([*test, rule.decision, *on_scale])
+        return cls("rules", subject, f"{rule.decision} if {rule.describe()}")
+
+    @classmethod
+    def of_offer(cls, offer: Offer, scale: Scale) -> Self:
+        is_on_scale = any(depends_on_scale(price.when) for price in offer.prices)
+        return cls("offer", _text(scale.to_json()) if is_on_scale else "")
 
     @classmethod
     def of_policy(cls, kind: str, scale: Scale) -> Self:
         return cls(kind, _text(scale.to_json()) if kind in ON_SCALE else "")
+
+    @property
+    def is_on_scale(self) -> bool:
+        """Whether it means something on one scale only."""
+        if self.kind == "rules":
+            return isinstance(orjson.loads(self.subject)[-1], dict)
+        return self.kind in ON_SCALE or (self.kind == "offer" and bool(self.subject))
 
     def __str__(self) -> str:
         return _NOUNS.get(self.kind, f"`{self.kind}`").format(quoted(self.name))
@@ -113,13 +138,19 @@ def column_choices(spec: Mapping[str, Any]) -> Choices:
 
 def policy_choices(policy: Json, scale: Scale, derived: Sequence[Derivation]) -> Choices:
     """Those of a checked policy's JSON, from a document or from a spec."""
-    found = {key: value for key, value in policy.items() if key not in (*THRESHOLD_KEYS, "rules")}
+    apart = (*THRESHOLD_KEYS, *OWN_FIELDS, "rules", "offer")
+    found = {key: value for key, value in policy.items() if key not in apart}
     if thresholds := {key: policy[key] for key in THRESHOLD_KEYS if key in policy}:
         found["thresholds"] = thresholds
     choices = {Choice.of_policy(kind, scale): value for kind, value in found.items()}
+    for kind in OWN_FIELDS:
+        choices |= {Choice.of_column(kind, each["name"]): each for each in policy.get(kind, [])}
+    if offer := policy.get("offer"):
+        choices[Choice.of_offer(Offer.model_validate(offer), scale)] = offer
     for rule in map(Rule.model_validate, policy.get("rules", [])):
-        behind = [each.to_json() for each in _derivations_behind(rule.input, derived)]
-        choices[Choice.of_rule(rule)] = {"rule": rule.to_json(), "derived": behind}
+        behind = derivations_behind(inputs_tested(rule.condition), derived)
+        value = {"rule": rule.to_json(), "derived": [each.to_json() for each in behind]}
+        choices[Choice.of_rule(rule, scale)] = value
     return choices
 
 
@@ -133,7 +164,7 @@ def in_words(before: Document, after: Document) -> Iterator[str]:
     """A sentence for each choice that differs between two documents."""
     old, new = (
         {
-            Choice(choice.kind) if choice.kind in ON_SCALE else choice: value
+            Choice(choice.kind) if choice.kind in (*ON_SCALE, "offer") else choice: value
             for choice, value in choices_of(each).items()
         }
         for each in (before, after)
@@ -153,6 +184,13 @@ def _shown(choice: Choice, value: Any) -> str:
         reason = Rule.model_validate(value["rule"]).reason
         behind = (f", where {_shown(Choice(''), each)}" for each in value["derived"])
         return f"reason {reason.code}: “{reason.text}”{''.join(behind)}"
+    if value and choice.kind == "segments":
+        segments = map(PolicySegment.model_validate, value)
+        return "; ".join(f"{quoted(each.name)}: {each.describe()}" for each in segments)
+    if value and choice.kind == "offer":
+        offer = Offer.model_validate(value)
+        check = offer.affordability.describe() if offer.affordability else "no affordability check"
+        return "; ".join([offer.describe(), *(each.describe() for each in offer.prices), check])
     match value:
         case dict():
             said = (f"{key.replace('_', ' ')} {_shown(Choice(''), x)}" for key, x in value.items())
@@ -171,8 +209,16 @@ def _labels(document: Document) -> Iterable[tuple[str, str, str]]:
     return [(holder, column, label) for holder, column, label in labels if label]
 
 
-def _derivations_behind(name: str, derived: Sequence[Derivation]) -> list[Derivation]:
-    wanted, behind = {name}, list[Derivation]()
+def _essence(condition: When) -> list[Any]:
+    """Equal for all spellings of a condition, and all orders of its parts."""
+    if isinstance(condition, ValueTest):
+        subject = name_key(condition.input) if condition.input else [condition.result]
+        return [subject, condition.op, sorted(map(category_key, condition.values))]
+    return [condition.key, sorted(_text(_essence(part)) for part in condition.parts)]
+
+
+def derivations_behind(names: Iterable[str], derived: Sequence[Derivation]) -> list[Derivation]:
+    wanted, behind = set(names), list[Derivation]()
     for derivation in reversed(derived):
         if derivation.name in wanted:
             behind.insert(0, derivation.model_copy(update={"label": None}))

@@ -76,7 +76,9 @@ def _about_blanks(document: Document) -> str:
     if rewarded := [term.name for term in document.terms if _capped(document, term, {}) != term]:
         said.append(f"A blank earns more than the average value in {listed(rewarded)}.")
     read = [name for term in document.terms for name in names_read(term.effect)]
-    open_ = _unlimited(document, [*read, *(rule.input for rule in document.policy.rules)])
+    open_ = _unlimited(
+        document, [*read, *filter(None, (rule.input for rule in document.policy.rules))]
+    )
     if open_ and document.policy.on_missing is None:
         said.append(
             f"A declined applicant may be approved by leaving out {listed(open_)}, since the "

@@ -21,11 +21,18 @@ _HARDLY_ANY = 0.005
 _RATE_TOLERANCE = 0.02
 # The loss and the margin that a policy has until the lender gives its own.
 PLACEHOLDER_STAKES = (5.0, 1.0)
+_RANKS: dict[Decision, int] = {"decline": 0, "refer": 1, "approve": 2}
 
 
 class Thresholds(NamedTuple):
     approve_from: float
     decline_below: float
+
+    def decision(self, score: float) -> Decision:
+        """By the score alone."""
+        if score < self.decline_below:
+            return "decline"
+        return "refer" if score < self.approve_from else "approve"
 
 
 def thresholds_of(document: Document) -> Thresholds:
@@ -40,27 +47,44 @@ class DecisionInputs(NamedTuple):
     worst: float
     # The best decision that is left by the rules, and by the unknown values that always refer.
     ceiling: Decision
+    # The bounds that segments, whose thresholds are their own, put on the decision by the score.
+    at_least: Decision = "decline"
+    at_most: Decision = "approve"
+
+    def by_score(self, thresholds: Thresholds) -> Decision:
+        """The decision before any rule, limit or unknown value."""
+        decision = thresholds.decision(self.score)
+        if _RANKS[decision] < _RANKS[self.at_least]:
+            return self.at_least
+        return self.at_most if _RANKS[decision] > _RANKS[self.at_most] else decision
 
     def decision(self, thresholds: Thresholds) -> Decision:
-        approve_from, decline_below = thresholds
-        if self.score < decline_below or self.ceiling == "decline":
+        decision = self.by_score(thresholds)
+        if decision == "decline" or self.ceiling == "decline":
             return "decline"
-        if self.ceiling == "refer" or self.score < approve_from or self.worst < decline_below:
-            return "refer"
-        return "approve"
+        hides = self.at_least != "approve" and self.worst < thresholds.decline_below
+        return "refer" if self.ceiling == "refer" or hides else decision
 
     def reach(self, decline_below: float) -> float:
         """The highest `approve_from` that approves. One below `decline_below` takes that along."""
-        if self.ceiling != "approve":
+        if self.ceiling != "approve" or self.at_most != "approve":
             return -math.inf
+        if self.at_least == "approve":
+            return math.inf
         return self.score if self.worst >= decline_below else self.worst
+
+    def reprieve(self) -> float:
+        """The highest `decline_below` that does not decline."""
+        if "decline" in (self.ceiling, self.at_most):
+            return -math.inf
+        return self.score if self.at_least == "decline" else math.inf
 
 
 class Ladder:
     """Applicants in the order in which a falling cut-off lets them in.
 
     Step k lets in the k highest distinct marks, so ties are never split. No step is lower than
-    `floor`.
+    `floor`. Those with an infinite mark, whom a segment approves, are in from step 0.
     """
 
     def __init__(self, marks: Sequence[float], floor: float) -> None:
@@ -69,7 +93,8 @@ class Ladder:
         self._order = sorted(within, key=marks.__getitem__, reverse=True)
         ranked = [marks[at] for at in self._order]
         changes = enumerate(pairwise([*ranked, -math.inf]), 1)
-        self._ends = [0, *(end for end, (mark, below) in changes if mark != below)]
+        ends = (end for end, (mark, below) in changes if below != mark < math.inf)
+        self._ends = [ranked.count(math.inf), *ends]
         self._marks = [ranked[end - 1] for end in self._ends[1:]]
 
     @classmethod
@@ -120,7 +145,7 @@ def thresholds_for_rates(
     if decline_rate is None:
         cutoff = Ladder.of_approvals(decision_inputs).cutoff_for(approval_rate, weights)
         return Thresholds(cutoff, cutoff)
-    marks = [-math.inf if each.ceiling == "decline" else each.score for each in decision_inputs]
+    marks = [each.reprieve() for each in decision_inputs]
     lower = Ladder(marks, _floor(decision_inputs)).cutoff_for(1 - decline_rate, weights)
     upper = Ladder.of_approvals(decision_inputs, lower).cutoff_for(approval_rate, weights)
     return Thresholds(max(upper, lower), lower)
@@ -202,7 +227,7 @@ def risky_cutoff(document: Document, approve_from: float) -> Iterator[Finding]:
 
 def off_the_scale(document: Document) -> Iterator[Finding]:
     """The warning for a cut-off that every possible score passes, or none. It needs no rows."""
-    if (ends := _possible_scores(document)) is None:
+    if document.policy.segments or (ends := _possible_scores(document)) is None:
         return
     thresholds = thresholds_of(document)
     if not ends[0] < thresholds.approve_from <= ends[1]:

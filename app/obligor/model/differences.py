@@ -91,10 +91,10 @@ def _of_model(document: Document) -> Iterator[Fact]:
     yield "model", "Horizon", "", f"{months} months" if months else None
     yield "model", "Scale", "", _keys(document.scale.to_json())
     yield "model", "Calibration", "", _keys(link.to_json()) if link else None
-    for field in document.inputs:
+    for field in document.all_inputs:
         blank = "required" if field.required else f"a blank is {field.when_missing or 'scored'}"
         yield "inputs", field.name, "", f"{contents(field)}; {blank}"
-    for derivation in document.derived:
+    for derivation in document.all_derived:
         yield "inputs", derivation.name, "derived", derivation.describe()
     for name, (low, high) in document.scored_ranges.items():
         yield "policy", "Scored ranges", name, f"{_number(low)} to {_number(high)}"
@@ -128,6 +128,18 @@ def _of_policy(document: Document) -> Iterator[Fact]:
         yield "policy", "Grades", grade.name, lowest
     for rule in document.all_rules():
         yield "policy", "Knock-out rules", rule.describe(), f"{rule.decision}: {rule.reason.text}"
+    for at, segment in enumerate(policy.segments, 1):
+        yield "policy", "Segments", segment.name, f"number {at}: {segment.describe()}"
+    if offer := policy.offer:
+        yield "policy", "Offer", "", offer.describe()
+        yield (
+            "policy",
+            "Affordability",
+            "",
+            offer.affordability.describe() if offer.affordability else None,
+        )
+        for at, price in enumerate(offer.prices, 1):
+            yield "policy", "Prices", str(at), price.describe()
 
 
 def _mark_unshown_changes(before: Document, after: Document, first: Facts, second: Facts) -> None:

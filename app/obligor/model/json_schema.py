@@ -38,16 +38,16 @@ _PLACEHOLDERS: dict[str, Any] = {
 
 def input_schema(document: Document, public: bool = False) -> dict[str, Any]:
     """The applicant as JSON Schema. The `public` form leaves out what was learnt from data."""
-    derivable = {derivation.name for derivation in document.derived}
+    derivable = {derivation.name for derivation in document.all_derived}
     return {
         "type": "object",
         "properties": {
             field.name: _field_schema(field) | ({} if public else _learnt(document, field))
-            for field in document.inputs
+            for field in document.all_inputs
         },
         "required": [
             field.name
-            for field in document.inputs
+            for field in document.all_inputs
             if field.required and field.name not in derivable
         ],
     }
@@ -55,14 +55,15 @@ def input_schema(document: Document, public: bool = False) -> dict[str, Any]:
 
 def example_of(document: Document) -> dict[str, Any]:
     """The document's made-up applicant, or else one put together from the inputs' types."""
-    if document.example is not None:
-        return dict(document.example)
-    derivable = {derivation.name for derivation in document.derived}
-    return {
+    derivable = {derivation.name for derivation in document.all_derived}
+    # A policy may have been given fields of its own since the example was made up.
+    first = 0 if document.example is None else len(document.inputs)
+    made_up = {
         field.name: _placeholder(document, field)
-        for field in document.inputs
+        for field in document.all_inputs[first:]
         if field.name not in derivable
     }
+    return made_up | (document.example or {})
 
 
 def _field_schema(field: Input) -> dict[str, Any]:
@@ -98,7 +99,8 @@ def _learnt(document: Document, field: Input) -> dict[str, Any]:
 
 def _placeholder(document: Document, field: Input) -> Any:
     if not field.is_numeric:
-        return next(iter(document.known_categories(field.name)), _PLACEHOLDERS[field.type])
+        known = document.known_categories(field.name) or field.categories
+        return next(iter(known), _PLACEHOLDERS[field.type])
     low, high = allowed_range(field)
     middle = sum(field.training_range) / 2 if field.training_range else max(low, 0) + 1
     number = min(max(float(f"{middle:.2g}"), low), high)

@@ -5,9 +5,9 @@ from typing import assert_never
 
 from obligor.model.baselines import baselines_of, direction
 from obligor.model.document import Document
-from obligor.model.knock_outs import KnockOut, knock_outs
 from obligor.model.policy import Reason
 from obligor.model.scale import Link, OddsScale, PercentScale, PointsScale
+from obligor.model.unknowns.policy_signs import PolicySigns
 from obligor.model.unknowns.watch import Watch, watch_of
 
 MOST_REASONS = 4
@@ -34,7 +34,7 @@ class Plan:
     reason_baselines: list[float | None]
     best_baselines: list[float | None]
     special_codes: dict[str, list[float]]
-    knock_outs: list[KnockOut]
+    policy_signs: PolicySigns
     watch: Watch | None
 
 
@@ -57,6 +57,7 @@ def plan_of(document: Document) -> Plan:
         centres = [average or 0.0 for average in baselines_of(document, "average")]
         base_total = document.intercept + sum(centres)
         base_points = scale.score_at(link.intercept + link.slope * base_total)
+    policy_signs = PolicySigns.of(document)
     return Plan(
         link=link,
         direction=direction(document),
@@ -66,7 +67,7 @@ def plan_of(document: Document) -> Plan:
         rate=rate,
         reason_baselines=baselines_of(document, document.policy.reason_baseline),
         best_baselines=baselines_of(document, "best"),
-        special_codes={field.name: field.special for field in document.inputs if field.special},
-        knock_outs=knock_outs(document),
-        watch=watch_of(document),
+        special_codes={field.name: field.special for field in document.all_inputs if field.special},
+        policy_signs=policy_signs,
+        watch=watch_of(document, policy_signs.every()),
     )

@@ -13,7 +13,7 @@ from obligor.model.document import Document
 
 def other_spellings(document: Document, fields: Collection[str]) -> dict[str, str]:
     """Each field that can only mean one of the document's inputs, with that input's name."""
-    own, inputs = set(document.known_fields()), [field.name for field in document.inputs]
+    own, inputs = set(document.known_fields()), [field.name for field in document.all_inputs]
     keys = set(map(name_key, inputs))
     alike = (field for field in sorted(fields) if field not in own and name_key(field) in keys)
     return {field: meant[0] for field in alike if len(meant := columns_named(field, inputs)) == 1}

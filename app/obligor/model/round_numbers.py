@@ -20,3 +20,8 @@ def roundest(low: float, high: float, near: float) -> float:
             if inside:
                 return min(inside, key=lambda number: round(abs(number - near) / unit, 9))
     return high
+
+
+def multiple(count: int, step: float) -> float:
+    """So many steps, without the error that makes 0.30000000000000004 of three tenths."""
+    return count * step if step % 1 == 0 else float(f"{count * step:.15g}")

@@ -51,6 +51,8 @@ def answer_of(row: Row[Any]) -> dict[str, Any]:
         return dict(row.answer)
     kept = ("id", "reference", "model", "version", "pd", "score", "grade", "decision")
     return {name: getattr(row, name) for name in kept} | {
+        "segment": None,
+        "offer": None,
         "base_points": None,
         "points": {},
         "reasons": [],

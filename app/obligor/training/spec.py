@@ -10,7 +10,18 @@ from obligor.model.derivations import Derivation
 from obligor.model.document import Notice
 from obligor.model.inputs import BlankRule, Changeable
 from obligor.model.parsing import Name, Number, Strict, is_empty, parse
-from obligor.model.policy import Baseline, Grade, OnMissing, Policy, Rule
+from obligor.model.policy import (
+    Baseline,
+    Grade,
+    OnMissing,
+    OwnDerived,
+    OwnInputs,
+    Policy,
+    PolicyOffer,
+    PolicySegments,
+    PolicyTables,
+    Rule,
+)
 from obligor.model.scale import OddsScale, Scale
 from obligor.training.options.dates import USUAL_HORIZON_MONTHS, Dates
 from obligor.training.options.population import Cells, Condition, Rejects, as_list
@@ -60,7 +71,7 @@ HoldoutOrShare = Annotated[
 ]
 
 
-class PolicySpec(Strict):
+class PolicySpec(Strict, PolicyTables):
     """A policy, of which training supplies whatever is left out."""
 
     set_by_cutoff: ClassVar[tuple[str, ...]] = ("approve_from", "decline_below")
@@ -108,6 +119,10 @@ class PolicySpec(Strict):
     jurisdiction: str | None = Field(
         None, description="`US` adds checks on prohibited bases and age."
     )
+    inputs: OwnInputs = Field(default_factory=list)
+    derived: OwnDerived = Field(default_factory=list)
+    segments: PolicySegments = Field(default_factory=list)
+    offer: PolicyOffer = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -129,6 +144,7 @@ class PolicySpec(Strict):
         approve_from, decline_below = thresholds if len(thresholds) == 2 else (0.0, 0.0)
         draft = {"approve_from": approve_from, "decline_below": decline_below}
         parse(Policy, draft | {"grades": self.grades or []})
+        self.check_tables()
         return self
 
 

@@ -13,15 +13,17 @@ from typing import Any
 
 from obligor.model.applicant.derive import UnderivableError, deriver
 from obligor.model.applicant.effects import GroupEvaluator, evaluator
+from obligor.model.conditions import When, placed_tests
 from obligor.model.derivations import Derivation
 from obligor.model.document import Document
 from obligor.model.effects import Groups, names_read, walk
 from obligor.model.inputs import Input
-from obligor.model.knock_outs import knock_outs
 from obligor.model.plan import LEAST_SHORTFALL, plan_of
 from obligor.model.policy import Rule
+from obligor.model.ready_tests import ReadyTest
 from obligor.model.terms import Term
 from obligor.model.values import allowed_range, category_key
+from obligor.phrases import quoted
 
 ELDERLY = 62
 _YOUNGEST, _OLDEST = 18, 110
@@ -51,7 +53,7 @@ class _Probe:
 
 def elderly_shortfall(document: Document, name: str) -> Shortfall | None:
     """The most that an applicant aged 62 or over can lose by not being younger."""
-    of_age = {name, *(each.name for each in _derived_from(document, name))}
+    of_age = _of_age(document, name)
     terms = [term for term in document.terms if of_age & set(names_read(term.effect))]
     if not terms:
         return None
@@ -70,29 +72,61 @@ def elderly_shortfall(document: Document, name: str) -> Shortfall | None:
 
 
 def rules_on_elderly(document: Document, name: str) -> Iterator[Rule]:
-    """Knock-out rules that hold at some age from 62 and spare some younger age."""
-    of_age = {name, *(each.name for each in _derived_from(document, name))}
-    for knock_out in knock_outs(document):
-        rule = knock_out.rule
-        if rule.input in of_age:
+    """Knock-out rules with a test that holds at some age from 62 and spares some younger age."""
+    return (r for r in document.all_rules() if True in _singles_out(document, name, r.condition))
+
+
+def terms_against_elderly(document: Document, name: str) -> Iterator[str]:
+    """The segments and prices that could put an age from 62 on worse terms than a younger one."""
+    policy, offer = document.policy, document.policy.offer
+    if offer and _of_age(document, name) & set(offer.numbers_read().values()):
+        raise UncheckableError("the terms of the offer are worked out from it")
+    # In each row's figures, higher is worse.
+    segments: list[tuple[str, When | None, tuple[float, float]]] = [
+        (f"segment {quoted(each.name)}", each.when, (each.approve_from, each.decline_below))
+        for each in policy.segments
+    ]
+    segments.append(("", None, (policy.approve_from, policy.decline_below)))
+    prices = [
+        (f"price {quoted(each.describe())}", each.when, (each.rate, -(each.max_amount or math.inf)))
+        for each in (offer.prices if offer else ())
+    ]
+    for rows in (segments, prices):
+        for at, (words, when, ours) in enumerate(rows):
+            pairs = [pair for *_, later in rows[at + 1 :] for pair in zip(ours, later, strict=True)]
+            ways = _singles_out(document, name, when)
+            if any((own > other) in ways for own, other in pairs if own != other):
+                yield words
+
+
+def _singles_out(document: Document, name: str, condition: When | None) -> set[bool]:
+    """The outcomes that one of its tests gives at some age from 62, and not at a younger age."""
+    found, types, of_age = set(), document.value_types(), _of_age(document, name)
+    for _, test in placed_tests(condition):
+        if test.input and test.input in of_age:
+            ready = ReadyTest.of(test, types[test.input])
             outcomes = {
-                (probe.years >= ELDERLY, knock_out.holds(probe.values[rule.input]))
+                (probe.years >= ELDERLY, ready.holds(probe.values[test.input]))
                 for probe in _probes(document, name)
             }
-            if outcomes >= {(True, True), (False, False)}:
-                yield rule
+            found |= {x for x in (True, False) if outcomes >= {(True, x), (False, not x)}}
+    return found
+
+
+def _of_age(document: Document, name: str) -> set[str]:
+    return {name, *(each.name for each in _derived_from(document, name))}
 
 
 def _derived_from(document: Document, name: str) -> list[Derivation]:
     found: list[Derivation] = []
-    for derivation in document.derived:
+    for derivation in document.all_derived:
         if derivation.sources().keys() & {name, *(each.name for each in found)}:
             found.append(derivation)
     return found
 
 
 def _probes(document: Document, name: str) -> list[_Probe]:
-    field = next((field for field in document.inputs if field.name == name), None)
+    field = next((field for field in document.all_inputs if field.name == name), None)
     if field is None:
         raise UncheckableError("it is derived from other fields")
     if _NOT_YEARS.search(name.lower()):
@@ -176,7 +210,7 @@ def _totals(
 def _cases(document: Document, terms: Sequence[Term], name: str) -> list[Any]:
     """A value in each row of each table on `name`, and the ends of its range."""
     parts = [part for term in terms for _, part in walk(term.effect) if part.input == name]
-    field = next((field for field in document.inputs if field.name == name), Input(name=name))
+    field = next((field for field in document.all_inputs if field.name == name), Input(name=name))
     if keys := [category_key(known) for part in parts for known in part.known_categories()]:
         unseen = [""] if any(part.otherwise is not None for part in parts) else []
         return list(dict.fromkeys([*keys, *unseen, *([] if field.required else [None])]))

@@ -24,7 +24,7 @@ def review_geography(document: Document, findings: Findings) -> None:
     """A multilevel model's groups are left aside, since the analyst chose them as areas."""
     effects = [term.effect for term in document.terms if not isinstance(term.effect, Groups)]
     read = [name for effect in effects for name in names_read(effect)]
-    read += [rule.input for rule in document.policy.rules]
+    read += document.policy.names_read()
     said = findings.asked_to_ignore("proxy")
     if areas := [
         field.name

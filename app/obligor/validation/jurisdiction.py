@@ -10,7 +10,13 @@ from obligor.model.policy import Policy
 from obligor.model.protected_traits import is_age, protected_trait, trait_of_values
 from obligor.model.remedy import Remedy, ignoring
 from obligor.phrases import listed, quoted
-from obligor.validation.age import ELDERLY, UncheckableError, elderly_shortfall, rules_on_elderly
+from obligor.validation.age import (
+    ELDERLY,
+    UncheckableError,
+    elderly_shortfall,
+    rules_on_elderly,
+    terms_against_elderly,
+)
 
 JURISDICTION_CODES = frozenset({"prohibited_basis", "age_62", "age_unchecked", "jurisdiction"})
 
@@ -42,24 +48,25 @@ def _blocker(code: str, message: str, *remedies: Remedy) -> Finding:
 
 def leaving_out(document: Document, names: list[str]) -> list[Remedy]:
     """No column can be left out by `ignore` while a rule or a derived value reads it."""
-    read = {rule.input for rule in document.policy.rules}
-    read.update(name for derivation in document.derived for name in derivation.sources())
+    read = set(document.policy.names_read())
+    read.update(name for derivation in document.all_derived for name in derivation.sources())
     return [] if read & set(names) else [ignoring(names)]
 
 
 def _is_prohibited(field: Input, document: Document) -> bool:
     # Age has a rule of its own, even where it is listed as protected.
-    if protected_trait(field.name) or (field.protected and not is_age(field.name)):
+    marked = any(each.protected for each in document.policy.inputs if each.name == field.name)
+    if protected_trait(field.name) or ((field.protected or marked) and not is_age(field.name)):
         return True
     effects = [effect for term in document.terms for _, effect in walk(term.effect)]
     values = [v for each in effects if each.input == field.name for v in each.known_categories()]
-    values += [str(v) for r in document.policy.rules if r.input == field.name for v in r.values]
+    values += map(str, document.policy.values_tested(field.name))
     return trait_of_values(field.name, dict.fromkeys(values, 1)) is not None
 
 
 def _breaches_in_united_states(document: Document) -> Iterator[Finding]:
     read = [name for term in document.terms for name in names_read(term.effect)]
-    read += [rule.input for rule in document.policy.rules]
+    read += document.policy.names_read()
     used = document.inputs_behind(read)
     if barred := [field.name for field in used if _is_prohibited(field, document)]:
         yield _blocker(
@@ -71,7 +78,7 @@ def _breaches_in_united_states(document: Document) -> Iterator[Finding]:
     ages = [field.name for field in used if is_age(field.name)]
     ages += [
         each.name
-        for each in document.derived
+        for each in document.all_derived
         if each.name in read and is_age(each.name) and each.name not in ages
         if not any(is_age(field.name) for field in document.inputs_behind([each.name]))
     ]
@@ -95,6 +102,12 @@ def _age_breaches(document: Document, name: str) -> Iterator[Finding]:
             f"The knock-out rule {quoted(rule.reason.code)} on {quoted(name)} turns away "
             f"applicants aged {ELDERLY} or over whom it would pass if they were younger. "
             f"{_REGULATION}, forbids that. Remove the rule.",
+        )
+    for row in terms_against_elderly(document, name):
+        yield _blocker(
+            "age_62",
+            f"The {row} tests {quoted(name)}, and may treat applicants aged {ELDERLY} or over "
+            f"worse than younger ones. {_REGULATION}, forbids that. Take age out of it.",
         )
     if shortfall := elderly_shortfall(document, name):
         fewer = "fewer" if shortfall.points is None else f"{shortfall.points:.3g} fewer"

@@ -6,9 +6,9 @@ from typing import get_args
 import pytest
 
 from obligor.model.arrears import says_too_little
+from obligor.model.conditions import Operator
 from obligor.model.derivations import Derivation
 from obligor.model.effects import Effect, NestedEffect, names_read, walk
-from obligor.model.policy import Rule
 from obligor.model.scale import Scale
 from tests.model.documents import awkward_applicants
 from tests.model.exports.cases import Case
@@ -49,7 +49,7 @@ def test_every_kind_is_generated():
     assert set(map(type, nested)) == kinds_in(NestedEffect)
     assert set(map(type, derived)) == kinds_in(Derivation)
     assert {type(document.scale) for document in documents} == kinds_in(Scale)
-    assert ops == set(get_args(Rule.model_fields["op"].annotation))
+    assert ops == set(get_args(Operator))
 
 
 def test_the_generated_documents_reach_every_decision_and_every_warning_of_an_effect():

@@ -20,12 +20,12 @@ _HOW_TO_WRITE = {
 
 def fields(document: Document) -> list[Field]:
     """All are text, so that the scorer is the one judge of a value, and names every fault."""
-    derivable = {derivation.name for derivation in document.derived}
+    derivable = {derivation.name for derivation in document.all_derived}
     reference = Field(
         "reference", "Your reference", hint="Optional. Your own name for this application."
     )
     return [
-        *(_field(document, each, each.name in derivable) for each in document.inputs),
+        *(_field(document, each, each.name in derivable) for each in document.all_inputs),
         reference,
     ]
 
@@ -45,7 +45,9 @@ def request_of(document: Document, form: Form) -> Json:
     typed = form.read()
     texts = typed.get("applicant", {})
     applicant = {
-        each.name: _value(each, texts[each.name]) for each in document.inputs if each.name in texts
+        each.name: _value(each, texts[each.name])
+        for each in document.all_inputs
+        if each.name in texts
     }
     return typed | {"applicant": applicant}
 

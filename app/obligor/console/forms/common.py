@@ -89,8 +89,8 @@ def check_model_name(name: str) -> str:
 
 def labels_of(document: Document) -> dict[str, str]:
     """For each derived value and input, by name."""
-    derived = {each.name: each.label or each.name for each in document.derived}
-    return derived | {each.name: each.label or each.name for each in document.inputs}
+    derived = {each.name: each.label or each.name for each in document.all_derived}
+    return derived | {each.name: each.label or each.name for each in document.all_inputs}
 
 
 def is_never_suggested(name: str) -> bool:

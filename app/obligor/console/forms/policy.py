@@ -16,20 +16,13 @@ from obligor.console.forms.fields import (
 )
 from obligor.console.forms.form import Json
 from obligor.errors import Fault, InvalidInputError
+from obligor.model.conditions import OPERATOR_WORDS, placed_tests
 from obligor.model.document import FORMAT, Document, parse_document
 from obligor.model.inputs import Input
+from obligor.model.policy import TABLES, Rule
 
 _SPARE_ROWS = 2
-OPERATORS = {
-    "<": "is below",
-    "<=": "is at most",
-    ">": "is above",
-    ">=": "is at least",
-    "==": "is",
-    "!=": "is not",
-    "in": "is one of",
-    "not_in": "is none of",
-}
+OPERATORS = {str(op): words for op, words in OPERATOR_WORDS.items()}
 _BASELINES = {
     "average": "The average applicant",
     "cutoff": "Applicants at the cut-off",
@@ -60,7 +53,7 @@ def layout(document: Document) -> Layout:
             Field("policy/decline_below", "Decline below", "number", required=True),
         ],
         grades=[_grade_row(at) for at in range(len(policy.grades) + _SPARE_ROWS)],
-        rules=[_rule_row(document, at) for at in range(len(policy.rules) + _SPARE_ROWS)],
+        rules=[_rule_row(document, at) for at in range(len(_shown_rules(document)) + _SPARE_ROWS)],
         what_if=[_what_if(each) for each in document.inputs if _could_change(each)],
         others=[
             Field(
@@ -89,7 +82,11 @@ def layout(document: Document) -> Layout:
 
 def shown(document: Document) -> Json:
     policy = document.policy
-    rules = [rule.to_json() | {"value": list_text(rule.values)} for rule in policy.rules]
+    rules = [
+        rule.to_json() | {"value": list_text(test.values)}
+        for rule in _shown_rules(document)
+        for _, test in placed_tests(rule.condition)
+    ]
     grades = [grade.to_json() for grade in policy.grades]
     return {
         "policy": policy.to_json() | {"grades": _by_row(grades), "rules": _by_row(rules)},
@@ -105,13 +102,21 @@ def edited(document: Document, typed: Json) -> Document:
     if policy["decline_below"] > policy["approve_from"]:
         raise InvalidInputError.at("/policy/decline_below", "Must not be above “Approve from”.")
     data["policy"] = (
-        document.policy.model_dump(include={"loss", "margin"})
+        document.policy.model_dump(
+            mode="json", include={"loss", "margin", *TABLES}, exclude_none=True
+        )
         | policy
         | {
             "grades": list(grades.values()),
             "rules": [_rule(document, at, row) for at, row in rules.items()],
         }
     )
+    # Rules with a `when` are not on the form. They go back to their places.
+    rows = {"grades": list(grades), "rules": list(rules)}
+    for position, rule in enumerate(document.policy.rules):
+        if rule.when:
+            data["policy"]["rules"].insert(position, rule.to_json())
+            rows["rules"].insert(position, "kept")
     if policy.get("on_missing"):
         data["format"] = max(FORMAT, document.format)
     for each, written in zip(document.inputs, data["inputs"], strict=True):
@@ -122,8 +127,11 @@ def edited(document: Document, typed: Json) -> Document:
     try:
         return parse_document(data)
     except InvalidInputError as error:
-        rows = {"grades": list(grades), "rules": list(rules)}
         raise InvalidInputError(list(_in_form(error.faults, rows))) from None
+
+
+def _shown_rules(document: Document) -> list[Rule]:
+    return [rule for rule in document.policy.rules if rule.when is None]
 
 
 def _in_form(faults: list[Fault], rows: dict[str, list[str]]) -> Iterator[Fault]:

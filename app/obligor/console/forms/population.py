@@ -7,7 +7,7 @@ from obligor.console.forms import common
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
 from obligor.errors import InvalidInputError
-from obligor.model.policy import Operator
+from obligor.model.conditions import Operator
 from obligor.validation.report.formats import sentence
 
 # The form's own key for the first conditions of `where`. Any more stay among the other keys.

@@ -90,7 +90,7 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
         outcome_form=visit.filters([_DEFAULTED_AT]),
         score=score_picture.score_text(document, answer["score"]),
         document=document,
-        labels={each.name: each.label or each.name for each in document.inputs},
+        labels={each.name: each.label or each.name for each in document.all_inputs},
         chart=score_picture.points_chart(document, answer["points"]),
         # Over HTTP, too, a scorer key cannot read the cut-offs.
         gauge=score_picture.gauge(document, answer) if visit.may_review else None,

@@ -37,7 +37,7 @@ def monitor_model(visit: Visit, name: str) -> Response:
         document = registry.document(connection, name, model.live_version)
         version = common.version_field(connection, name)
     labels = common.labels_of(document)
-    segments = _SEGMENTS | {f"applicant.{f.name}": labels[f.name] for f in document.inputs}
+    segments = _SEGMENTS | {f"applicant.{f.name}": labels[f.name] for f in document.all_inputs}
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None
     with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:

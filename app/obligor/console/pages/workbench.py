@@ -144,7 +144,7 @@ def _page(
         period=period,
         sparklines=part and period and bin_picture.sparklines(part.by_period[period]),
         ratios=card.open_ratios(draft.preview),
-        filters=[Condition(**each).rule.describe() for each in draft.spec.get("where", [])],
+        filters=[Condition(**each).test.in_symbols() for each in draft.spec.get("where", [])],
         is_worn=draft.fits >= _MANY_FITS,
         changes=changes,
         shapes=card.SHAPES,

@@ -54,13 +54,15 @@ class Applicants:
         self._cells = cells
         self._notes: dict[str, str] = {}
         self.options = self._as_in_training(document, options)
-        sources = match_columns(document.inputs, document.derived, cells.names, document.ignored)
+        sources = match_columns(
+            document.all_inputs, document.all_derived, cells.names, document.ignored
+        )
         # The column of each input that has one.
         self.sources = sources
         self._kinds: dict[str, Kind] = {}
         self._expected: dict[str, Expected] = {}
         self._readers: dict[str, CellReader] = {}
-        for field in document.inputs:
+        for field in document.all_inputs:
             if (name := sources.get(field.name)) is None:
                 continue
             if field.is_numeric or field.type in ("timestamp", "date"):

@@ -89,7 +89,7 @@ class FileScoring:
     def _optional_inputs(self) -> list[Input]:
         """The optional inputs that the file has. An absent column draws a warning of its own."""
         columns = self._scorer.columns(self._cells.names)
-        return [f for f in self._scorer.document.inputs if not f.required and f.name in columns]
+        return [f for f in self._scorer.document.all_inputs if not f.required and f.name in columns]
 
     def _typed_columns(self, form: Format) -> list[Column]:
         """The columns that a format with types can hold as numbers or dates, losing nothing."""

@@ -34,7 +34,7 @@ def read_columns(scorer: Scorer, applicants: Iterable[Mapping[str, Any] | None])
 
 def reference_from(document: Document, columns: Columns, scores: Sequence[float]) -> Reference:
     """For a version that came with no record of its training data."""
-    special = {field.name: field.special for field in document.inputs}
+    special = {field.name: field.special for field in document.all_inputs}
     read = {name for term in document.terms for name in names_read(term.effect)}
     return Reference(
         score=distribution_of("score", pl.Series(scores, dtype=pl.Float64)),

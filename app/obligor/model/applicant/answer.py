@@ -11,11 +11,22 @@ class GivenReason(TypedDict):
     points_lost: float
 
 
+class GivenOffer(TypedDict):
+    amount: float
+    months: float
+    rate: float
+    instalment: float
+    # Whether these are not the terms of the amount asked, but of a smaller one that is approved.
+    counter: bool
+
+
 class Answer(TypedDict):
     pd: float | None
     score: float
     grade: str | None
     decision: Decision
+    segment: str | None
+    offer: GivenOffer | None
     base_points: float
     points: dict[str, float]
     reasons: list[GivenReason]

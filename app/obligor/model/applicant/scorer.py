@@ -2,20 +2,25 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import reduce
 from operator import add, sub
 from typing import Any
 
 from obligor.errors import InvalidInputError
 from obligor.model.answer_warnings import Caution, describe, not_given
-from obligor.model.applicant.answer import Answer, GivenReason
+from obligor.model.applicant.answer import Answer, GivenOffer, GivenReason
+from obligor.model.applicant.counter_offer import CounterSearch, CutShortError, Trial
+from obligor.model.applicant.decider import Decider, Ruling, Summed, score_function
 from obligor.model.applicant.effects import Evaluator, GroupEvaluator, Shortcut, evaluator, shortcut
 from obligor.model.applicant.inputs import ApplicantReader, Values
 from obligor.model.applicant.plain_card import Cell, PlainCard, Shortfall
-from obligor.model.applicant.unknowns import UnknownValueCheck, clipped_to_ranges
+from obligor.model.applicant.unknowns import clipped_to_ranges
+from obligor.model.applicant.verdict import Verdict
+from obligor.model.cutoffs import thresholds_of
 from obligor.model.document import Document
 from obligor.model.effects import Groups
+from obligor.model.json_schema import example_of
 from obligor.model.plan import (
     LEAST_SECANT,
     LEAST_SHORTFALL,
@@ -23,9 +28,9 @@ from obligor.model.plan import (
     OVERALL_REASON,
     plan_of,
 )
-from obligor.model.policy import IN_DEFAULT, Decision, Reason, Rule
+from obligor.model.policy import Decision
 from obligor.model.reasons.catalogue import term_reasons
-from obligor.model.scale import OddsScale, PercentScale, PointsScale, logistic, round10
+from obligor.model.scale import logistic, round10
 from obligor.model.unknowns.watch import UnknownField, referral_reasons
 
 
@@ -36,22 +41,23 @@ class Scorer:
         self.document = document
         self._plan = plan = plan_of(document)
         self._reader = ApplicantReader(
-            document.inputs_as_read(), document.derived, document.ignored
+            document.inputs_as_read(), document.all_derived, document.ignored
         )
-        derived = {derivation.name for derivation in document.derived}
+        derived = {derivation.name for derivation in document.all_derived}
         # The required fields for which no derived value can stand in.
         self.needed_fields = [
-            each.name for each in document.inputs if each.required and each.name not in derived
+            each.name for each in document.all_inputs if each.required and each.name not in derived
         ]
         self._ranges = document.scored_ranges
-        self._unknowns: UnknownValueCheck | None = None
-        if plan.watch:
-            self._unknowns = UnknownValueCheck(plan.watch, plan.direction, plan.special_codes)
         # A document's attributes are slow to read, so those that every score needs are copied.
         self._link = plan.link.intercept, plan.link.slope
         self._has_pd = document.link is not None
-        self._score_at = _score_function(document.scale)
-        self._thresholds = document.policy.decline_below, document.policy.approve_from
+        self._score_at = score_function(document.scale)
+        self._thresholds = thresholds_of(document)
+        self._decider = Decider(document, plan)
+        self._counter: CounterSearch | None = None
+        if offer := document.policy.offer:
+            self._counter = CounterSearch(document, offer, plan, self._decider.judge)
         self._grades = [(grade.from_, grade.name) for grade in document.policy.grades]
         self._names = [term.name for term in document.terms]
         self._effects: list[tuple[*Shortcut, float, Evaluator]] = []
@@ -83,15 +89,14 @@ class Scorer:
         if plan.rate is not None and not self._groups:
             self._card = PlainCard.of(document, [each.table for each in reasons], self._cell)
         self._has_checks = bool(
-            plan.knock_outs
-            or document.derived
-            or len(document.inputs) > len(document.terms)
+            self._decider.has_checks
+            or document.all_derived
+            or len(document.all_inputs) > len(document.terms)
             or not self._ranges.keys() <= {term.effect.input for term in document.terms}
-            or (self._unknowns and self._unknowns.watches_ordinary_values)
         )
         if document.example is not None:
             try:
-                self.score(document.example)
+                self.score(example_of(document))
             except InvalidInputError as error:
                 raise error.under("/example") from None
 
@@ -109,61 +114,104 @@ class Scorer:
 
     def worked_out(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Answer:
         """Score an applicant term by term, which serves for every document and applicant."""
-        plan, (intercept, slope) = self._plan, self._link
         cautions: list[Caution] = []
-        values = self._reader.read(applicant, also_known, cautions)
-        clipped = self._clip(values, cautions) if self._ranges else values
-        parts, total = self._add_up(clipped, cautions)
-        log_odds = intercept + slope * total
+        summed = self._summed(self._reader.read(applicant, also_known, cautions), cautions)
+        plan, parts = self._plan, summed.parts
         if self._score_at is None:
-            score, rate = round10(total), 1.0
-            points = [round10(part) for part in parts]
+            rate, points = 1.0, [round10(part) for part in parts]
         else:
-            score = round10(self._score_at(log_odds))
-            rate = self._percent_rate(total, log_odds) if plan.rate is None else plan.rate
+            rate = self._percent_rate(summed) if plan.rate is None else plan.rate
             points = [move * rate for move in map(sub, parts, plan.centres)]
-        broken = self._broken_rules(values, cautions) if plan.knock_outs else []
-        decision = self._decide(score, broken)
-        leading = [rule.reason for rule in broken] if broken else None
-        warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
-        if self._unknowns and decision != "decline":
-            unknowns = self._unknowns.unknowns(values, clipped, parts, total, bool(cautions))
-            if unknowns and decision == "approve":
-                decision, leading = "refer", referral_reasons(unknowns)
-            if unknowns and (fields := [c.field for c in unknowns if c.code == "not_given"]):
-                warnings.append(not_given(fields))
-        reasons = self._reasons(clipped, parts, abs(rate), leading, decision)
-        return self._answer(log_odds, score, decision, points, reasons, warnings)
+        shortfalls = self._shortfalls(summed.clipped, parts, self._baselines, abs(rate))
+        return self._judged(summed, cautions, points, shortfalls, abs(rate))
 
     def read(self, applicant: Mapping[str, Any], also_known: Collection[str] = ()) -> Values:
         """The applicant's inputs and derived values, as they are scored."""
         return self._reader.read(applicant, also_known, [])
 
-    def broken_rules(self, values: Values) -> list[Rule]:
-        return self._broken_rules(values, [])
+    def ruling(self, values: Values) -> tuple[float, Ruling]:
+        """The score of some values that `read` gave, and how the policy decides on it."""
+        summed = self._summed(values, [])
+        return summed.score, self._decider.ruling(summed, [], warned=True)
+
+    def counter_offer(self, values: Values, cautions: list[Caution]) -> GivenOffer | None:
+        """For the values of a request that is declined."""
+        return self._countered(values, self.ruling(values)[1].verdict, cautions)
 
     def in_doubt(self, values: Values) -> list[UnknownField]:
         """The fields that are blank, unseen or wild, where the policy refers for that."""
-        return self._unknowns.in_doubt(values) if self._unknowns else []
+        unknowns = self._decider.unknowns
+        return unknowns.in_doubt(values) if unknowns else []
+
+    def _summed(self, values: Values, cautions: list[Caution]) -> Summed:
+        clipped = self._clip(values, cautions) if self._ranges else values
+        parts, total = self._add_up(clipped, cautions)
+        return Summed(values, clipped, parts, total, *self._decider.log_odds_and_score(total))
 
     def _looked_up(
         self, applicant: Mapping[str, Any], also_known: Collection[str], cells: list[Cell]
     ) -> Answer | None:
-        """The answer from a plain card's cells; None if there is more to say than they hold."""
+        """The answer from a plain card's cells; None if they hold no reason for a refusal."""
         parts, points, shortfalls = zip(*cells, strict=True)
-        has_more = self._has_checks or len(applicant) > len(cells)
-        if has_more and self._needs_full_scoring(applicant, also_known, parts):
-            return None
         # In order, and not by `sum`, which rounds otherwise from Python 3.12 on.
         total = reduce(add, parts, self._intercept)
         log_odds = self._link[0] + self._link[1] * total
         score = round10(self._score_at(log_odds) if self._score_at else total)
-        decision = self._decide(score, ())
         worst = sorted(filter(None, shortfalls))[:MOST_REASONS]
+        reasons = [reason.copy() for _, _, reason in worst]
+        if self._has_checks or len(applicant) > len(cells):
+            cautions: list[Caution] = []
+            values = self._reader.read(applicant, also_known, cautions)
+            clipped = self._clip(values, cautions) if self._ranges else values
+            summed = Summed(values, clipped, parts, total, log_odds, score)
+            return self._judged(summed, cautions, points, reasons, abs(self._plan.rate or 0.0))
+        decision = self._thresholds.decision(score)
         if not worst and decision != "approve":
             return None
-        reasons = [reason.copy() for _, _, reason in worst]
         return self._answer(log_odds, score, decision, points, reasons, [])
+
+    def _judged(
+        self,
+        summed: Summed,
+        cautions: list[Caution],
+        points: Sequence[float],
+        reasons: list[GivenReason],
+        rate: float,
+    ) -> Answer:
+        """The answer under the whole policy. `reasons` are the terms that fall short."""
+        decision, passed, verdict, unknowns = self._decider.ruling(summed, cautions)
+        offer = verdict.terms
+        if decision != "approve":
+            leading = referral_reasons(unknowns) if passed else verdict.reasons
+            if not reasons and (not leading or any(r.reads_results for r in verdict.broken)):
+                reasons = self._last_reasons(summed, rate)
+            reasons = [*(_given(each.code, each.text) for each in leading), *reasons]
+            if self._counter and decision == "decline":
+                offer = self._countered(summed.values, verdict, cautions)
+        warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
+        if unknowns and (fields := [each.field for each in unknowns if each.code == "not_given"]):
+            warnings.append(not_given(fields))
+        answer = self._answer(summed.log_odds, summed.score, decision, points, reasons, warnings)
+        answer["segment"], answer["offer"] = self._decider.segment_name(verdict), offer
+        return answer
+
+    def _countered(
+        self, values: Values, verdict: Verdict, cautions: list[Caution]
+    ) -> GivenOffer | None:
+        if self._counter is None:
+            return None
+        try:
+            return self._counter.search(values, verdict, self._attempt)
+        except CutShortError as error:
+            cautions.append(("counter_offer_cut_short", str(error)))
+            return None
+
+    def _attempt(self, values: Values) -> Trial:
+        summed = self._summed(values, [])
+        if summed.score < self._decider.lowest_approved:
+            return Trial(False, None)
+        ruling = self._decider.ruling(summed, [], warned=True)
+        return Trial(ruling.decision == "approve", ruling.verdict)
 
     def _answer(
         self,
@@ -182,22 +230,13 @@ class Scorer:
             "score": score,
             "grade": self._grade(score),
             "decision": decision,
+            "segment": None,
+            "offer": None,
             "base_points": self._plan.base_points,
             "points": dict(zip(self._names, points, strict=True)),
             "reasons": reasons,
             "warnings": warnings,
         }
-
-    def _needs_full_scoring(
-        self, applicant: Mapping[str, Any], also_known: Collection[str], parts: Sequence[float]
-    ) -> bool:
-        """Whether the fields draw a warning, break a rule or leave a doubt."""
-        cautions: list[Caution] = []
-        values = self._reader.read(applicant, also_known, cautions)
-        clipped = self._clip(values, cautions) if self._ranges else values
-        if self._broken_rules(values, cautions) or cautions:
-            return True
-        return bool(self._unknowns and self._unknowns.at_stake(values, clipped, parts, False)[1])
 
     def _cell(self, at: int, values: Values) -> Cell | None:
         *_, weight, effect = self._effects[at]
@@ -233,33 +272,14 @@ class Scorer:
             total += parts[at]
         return parts, total
 
-    def _percent_rate(self, total: float, log_odds: float) -> float:
+    def _percent_rate(self, summed: Summed) -> float:
         """Shares the distance from the base score among the terms, in proportion to log-odds."""
-        plan = self._plan
+        plan, total, log_odds = self._plan, summed.total, summed.log_odds
         move = plan.link.slope * (total - plan.base_total)
         if abs(move) < LEAST_SECANT:
             middle = logistic(log_odds - move / 2)
             return -100 * middle * (1 - middle) * plan.link.slope
         return (100 * logistic(-log_odds) - plan.base_points) / (total - plan.base_total)
-
-    def _broken_rules(self, values: Values, cautions: list[Caution]) -> list[Rule]:
-        broken = []
-        for knock_out in self._plan.knock_outs:
-            rule = knock_out.rule
-            value = values[rule.input]
-            if value is None or value in self._plan.special_codes.get(rule.input, ()):
-                cautions.append(("rule_not_checked", rule.input))
-            elif knock_out.holds(value):
-                broken.append(rule)
-                if knock_out.is_default:
-                    cautions.append((IN_DEFAULT, rule.input))
-        return broken
-
-    def _decide(self, score: float, broken: Sequence[Rule]) -> Decision:
-        decline_below, approve_from = self._thresholds
-        if score < decline_below or (broken and any(r.decision == "decline" for r in broken)):
-            return "decline"
-        return "refer" if broken or score < approve_from else "approve"
 
     def _grade(self, score: float) -> str | None:
         for start, name in self._grades:
@@ -267,24 +287,13 @@ class Scorer:
                 return name
         return None
 
-    def _reasons(
-        self,
-        values: Values,
-        parts: list[float],
-        rate: float,
-        leading: list[Reason] | None,
-        decision: Decision,
-    ) -> list[GivenReason]:
-        reasons = self._shortfalls(values, parts, self._baselines, rate)
-        if leading:
-            return [*(_given(each.code, each.text) for each in leading), *reasons]
-        if reasons or decision == "approve":
-            return reasons
-        reasons = self._shortfalls(values, parts, self._best_baselines, rate)
+    def _last_reasons(self, summed: Summed, rate: float) -> list[GivenReason]:
+        """For a refusal by the score of someone who falls short of no usual baseline."""
+        reasons = self._shortfalls(summed.clipped, summed.parts, self._best_baselines, rate)
         return reasons or [_given(OVERALL_REASON.code, OVERALL_REASON.text)]
 
     def _shortfalls(
-        self, values: Values, parts: list[float], baselines: list[float], rate: float
+        self, values: Values, parts: Sequence[float], baselines: list[float], rate: float
     ) -> list[GivenReason]:
         """The terms furthest below their baselines, worst first, and in order where they tie."""
         higher_is_better = self._plan.direction > 0
@@ -303,16 +312,6 @@ class Scorer:
         choices, position = self._term_reasons[at]
         words = choices[int(position(values, [])) if position else 0]
         return (gap, at, _given(*words, round10(-gap * rate))) if words else None
-
-
-def _score_function(
-    scale: OddsScale | PercentScale | PointsScale,
-) -> Callable[[float], float] | None:
-    """From log-odds to a score, or None where the score is the total itself."""
-    if isinstance(scale, OddsScale):
-        offset, factor = scale.offset, scale.factor
-        return lambda log_odds: offset - factor * log_odds
-    return None if isinstance(scale, PointsScale) else scale.score_at
 
 
 def _given(code: str, text: str, points_lost: float = 0.0) -> GivenReason:

@@ -1,6 +1,6 @@
 """Whether one applicant's unknown values could be hiding a decline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, assert_never
 
 from obligor.model.applicant.effects import SpecialCodes, evaluator
@@ -12,7 +12,7 @@ from obligor.model.unknowns.watch import LEAST_LOSS, UnknownField, Watch
 
 class UnknownValueCheck:
     def __init__(self, watch: Watch, direction: float, codes: SpecialCodes) -> None:
-        self._limit, self._direction = watch.limit, direction
+        self._direction, self._named = direction, watch.unknowns
         self._signs = [
             (
                 sign,
@@ -25,6 +25,7 @@ class UnknownValueCheck:
                 ],
             )
             for sign, unknown in watch.unknowns.items()
+            if sign in watch.outright or any(each.sign == sign for each in watch.exposures)
         ]
         # Most applicants draw no warning and leave nothing blank, and then few signs can hold.
         self._unannounced = [
@@ -37,23 +38,20 @@ class UnknownValueCheck:
             row for row in self._signs if row[0].kind == "blank" or row in self._unannounced
         ]
 
-    def unknowns(
-        self, values: Values, clipped: Values, parts: Sequence[float], total: float, warned: bool
+    def named(
+        self, signs: Collection[Sign], others: Collection[UnknownField]
     ) -> list[UnknownField]:
-        """The fields behind which a decline could be hiding, if there are any.
-
-        `clipped` are the values as the terms saw them, and `warned` is whether scoring them warned.
-        """
-        loss, found = self.at_stake(values, clipped, parts, warned)
-        if not found:
-            return []
-        hides = self._direction * total - loss < self._limit
-        return list(dict.fromkeys(unknown for unknown, outright in found if outright or hides))
+        """The fields of these signs and the others, in the order in which answers name them."""
+        wanted = {*map(self._named.__getitem__, signs), *others}
+        return [each for each in dict.fromkeys(self._named.values()) if each in wanted]
 
     def at_stake(
         self, values: Values, clipped: Values, parts: Sequence[float], warned: bool
     ) -> tuple[float, list[tuple[UnknownField, bool]]]:
-        """The most that the total could lose, and each field with whether it refers outright."""
+        """The most that the total could lose, and each field with whether it refers outright.
+
+        `clipped` are the values as the terms saw them, and `warned` is whether scoring them warned.
+        """
         if warned:
             signs = self._signs
         else:
@@ -63,7 +61,7 @@ class UnknownValueCheck:
         for sign, unknown, outright, exposures in signs:
             value = values[sign.name]
             # Most signs are of blanks, and are settled here for less than a call would cost.
-            if value is not None if sign.kind == "blank" else not _holds(sign, value):
+            if value is not None if sign.kind == "blank" else not sign_holds(sign, value):
                 continue
             exposed = False
             for term, floor, reached in exposures:
@@ -76,10 +74,10 @@ class UnknownValueCheck:
 
     def in_doubt(self, values: Values) -> list[UnknownField]:
         """The fields that are blank, unseen or wild, whether or not that matters to this score."""
-        return list(dict.fromkeys(c for s, c, _, _ in self._signs if _holds(s, values[s.name])))
+        return self.named([sign for sign in self._named if sign_holds(sign, values[sign.name])], ())
 
 
-def _holds(sign: Sign, value: Any) -> bool:
+def sign_holds(sign: Sign, value: Any) -> bool:
     if value is None:
         return sign.kind == "blank"
     match sign.kind:

@@ -13,10 +13,11 @@ from typing import Any
 from typing_extensions import TypedDict
 
 from obligor.errors import InvalidInputError
-from obligor.model.applicant.inputs import Values
+from obligor.model.applicant.answer import Answer
 from obligor.model.applicant.scorer import Scorer
-from obligor.model.applicant.what_if_levers import Lever, levers, multiple
+from obligor.model.applicant.what_if_levers import Lever, levers
 from obligor.model.policy import Decision
+from obligor.model.round_numbers import multiple
 from obligor.model.unknowns.watch import UnknownField
 from obligor.phrases import listed
 
@@ -29,6 +30,7 @@ _MOST_SHRUNK = 12
 BUDGET = 1_000_000
 # No single stage of the search may plan on more than one part in this many of the trials.
 _STAGES = 8
+_RESCORED = "Each option was rescored, and reaches approval."
 
 Changes = dict[str, Any]
 Change = TypedDict("Change", {"input": str, "from": Any, "to": Any})
@@ -62,18 +64,18 @@ def what_if(
     options: list[Option] = []
     if answer["decision"] == "approve":
         message = "The applicant is approved already."
-    elif _passes(scorer, answer["score"], values):
+    elif scorer.ruling(values)[1].passed:
         # Other changes could outweigh the worst case, but they are not what is wanting.
         message = (
             f"The score is high enough, and the referral is for {doubts}. Put that right first."
         )
-    elif not any(field.changeable for field in scorer.document.inputs):
+    elif not any(field.changeable for field in scorer.document.all_inputs):
         message = "The model marks no input as changeable, so there is nothing to suggest."
     else:
         search = _Search(scorer, applicant, budget)
         options = search.options()
         message = (
-            "Each option was rescored, and reaches approval."
+            _RESCORED
             if options
             else "No realistic change to the changeable inputs was found that reaches approval."
         )
@@ -81,6 +83,9 @@ def what_if(
             message += " The search was cut short, so it may have missed a smaller change."
         if doubts:
             message += f" The search assumed the worst of {doubts}. Put right, it may need less."
+    if (offer := answer["offer"]) and offer["counter"]:
+        message = message if options else _RESCORED
+        options = _with_counter_offer(scorer, applicant, offer["amount"], options)
     return {
         "pd": answer["pd"],
         "score": answer["score"],
@@ -90,8 +95,31 @@ def what_if(
     }
 
 
-def _passes(scorer: Scorer, score: float, values: Values) -> bool:
-    return score >= scorer.document.policy.approve_from and not scorer.broken_rules(values)
+def _with_counter_offer(
+    scorer: Scorer, applicant: Mapping[str, Any], amount: float, options: list[Option]
+) -> list[Option]:
+    """The policy's own counter-offer comes first, in place of any other change of the amount."""
+    name = scorer.document.policy.offer.amount if scorer.document.policy.offer else ""
+    # Values that were sent ready-made, and follow from the amount, must not contradict it.
+    values = scorer.read(applicant, applicant.keys())
+    follows = {
+        each.name: None
+        for each in scorer.document.all_derived
+        if all(values[source] is not None for source in each.sources())
+    }
+    answer = scorer.score({**applicant, **follows, name: amount}, [*applicant, *follows])
+    change: Change = {"input": name, "from": applicant[name], "to": amount}
+    others = [each for each in options if [c["input"] for c in each["changes"]] != [name]]
+    return [_option([change], answer), *others][:MOST_OPTIONS]
+
+
+def _option(changes: list[Change], answer: Answer) -> Option:
+    return {
+        "changes": changes,
+        "pd": answer["pd"],
+        "score": answer["score"],
+        "decision": answer["decision"],
+    }
 
 
 def _doubts(unknowns: Sequence[UnknownField]) -> str:
@@ -118,15 +146,23 @@ class _Search:
     def __init__(self, scorer: Scorer, applicant: Mapping[str, Any], budget: int) -> None:
         document = scorer.document
         self._scorer = scorer
-        self._applicant = {field.name: applicant.get(field.name) for field in document.inputs}
+        self._applicant = {field.name: applicant.get(field.name) for field in document.all_inputs}
         values = scorer.read(self._applicant)
-        self._trials_left = budget // max(len(document.terms), len(document.inputs))
+        tests = len(list(document.policy.placed_tests()))
+        self._trials_left = budget // max(len(document.terms), len(document.all_inputs), tests)
         self._stage_trials = self._trials_left // _STAGES
         found = list(levers(document, values))
         most_values = max(self._stage_trials // max(len(found), 1), 2)
         self._levers = {lever.name: _thinned(lever, most_values) for lever in found}
         self.is_cut_short = any(self._levers[lever.name] is not lever for lever in found)
-        self._coupled = {name for each in document.derived for name in each.sources()}
+        self._coupled = {name for each in document.all_derived for name in each.sources()}
+        # So may the values of one compound condition, or of the instalment.
+        if (
+            document.policy.offer
+            or document.policy.segments
+            or any(r.when for r in document.policy.rules)
+        ):
+            self._coupled.update(document.policy.names_read())
 
     def options(self) -> list[Option]:
         best = {name: self._best_value(lever, {}) for name, lever in self._levers.items()}
@@ -145,14 +181,12 @@ class _Search:
             self.is_cut_short = True
             return False, -math.inf, -math.inf
         self._trials_left -= 1
-        changed = self._applicant | changes
         try:
-            answer = self._scorer.score(changed)
+            score, ruling = self._scorer.ruling(self._scorer.read(self._applicant | changes))
         except InvalidInputError:
             return False, -math.inf, -math.inf
-        rules = self._scorer.document.all_rules()
-        broken = len(self._scorer.broken_rules(self._scorer.read(changed))) if rules else 0
-        return answer["decision"] == "approve", -broken, answer["score"]
+        obstacles = len(ruling.verdict.broken) + len(ruling.verdict.excesses)
+        return ruling.decision == "approve", -obstacles, score
 
     def _approves(self, changes: Changes) -> bool:
         return self._merit(changes)[0]
@@ -247,13 +281,8 @@ class _Search:
         return value
 
     def _option(self, changes: Changes) -> Option:
-        answer = self._scorer.score(self._applicant | changes)
-        return {
-            "changes": [
-                {"input": name, "from": self._applicant[name], "to": value}
-                for name, value in changes.items()
-            ],
-            "pd": answer["pd"],
-            "score": answer["score"],
-            "decision": answer["decision"],
-        }
+        listed: list[Change] = [
+            {"input": name, "from": self._applicant[name], "to": value}
+            for name, value in changes.items()
+        ]
+        return _option(listed, self._scorer.score(self._applicant | changes))

@@ -10,6 +10,7 @@ from obligor.model.derivations import Ratio
 from obligor.model.document import Document
 from obligor.model.inputs import Changeable, Input
 from obligor.model.protected_traits import is_age, protected_trait
+from obligor.model.round_numbers import multiple
 from obligor.model.values import LONGEST_TEXT, allowed_range, value_reader
 
 _GRID = 40
@@ -33,13 +34,9 @@ class Lever:
         return _CATEGORY_EFFORT if self.step is None else abs(value - self.present) / self.span
 
 
-def multiple(count: int, step: float) -> float:
-    return float(f"{count * step:.15g}")
-
-
 def levers(document: Document, values: Values) -> Iterator[Lever]:
     """Never age or a protected trait, whatever the document says, nor a gap or special code."""
-    derived = {derivation.name for derivation in document.derived}
+    derived = {derivation.name for derivation in document.all_derived}
     for field in document.inputs_as_read():
         present = values[field.name]
         barred = field.protected or protected_trait(field.name) or is_age(field.name)
@@ -95,7 +92,7 @@ def _likely_range(document: Document, name: str, values: Values) -> tuple[float,
     """With no training range: up to twice the value, its last edge, or what it is divided by."""
     divisors = [
         values[ratio.denominator] or 0.0
-        for ratio in document.derived
+        for ratio in document.all_derived
         if isinstance(ratio, Ratio) and ratio.numerator == name
     ]
     marks = [0.0, 2 * values[name], *divisors, *_edges(document, name)]
@@ -111,6 +108,6 @@ def _default_step(present: float, span: float) -> float:
 def _edges(document: Document, name: str) -> Iterator[float]:
     """Where the input's own bands and rules change, so that no narrow band is stepped over."""
     yield from document.cuts(name)
-    for rule in document.policy.rules:
-        if rule.input == name:
-            yield from map(float, rule.values)
+    yield from map(float, document.policy.values_tested(name))
+    if (offer := document.policy.offer) and offer.amount == name:
+        yield from (price.max_amount for price in offer.prices if price.max_amount)

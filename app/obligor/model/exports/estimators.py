@@ -39,11 +39,11 @@ class _DocumentEstimator(BaseEstimator):  # type: ignore[misc]
 
     @property
     def feature_names_in_(self) -> NDArray[np.object_]:
-        return np.array([field["name"] for field in self.document["inputs"]], dtype=object)
+        return np.array([field.name for field in self._scorer.document.all_inputs], dtype=object)
 
     @property
     def n_features_in_(self) -> int:
-        return len(self.document["inputs"])
+        return len(self.feature_names_in_)
 
     def set_params(self, **params: Any) -> Self:
         self.__dict__.pop("_scorer", None)

@@ -50,7 +50,11 @@ def to_pmml(document: Document, name: str) -> bytes:
     program = program_of(document)
     fields = [column.field for column in program.columns]
     taken = {field.name for field in fields}
-    names = {key: shown for key, shown in result_names(taken).items() if key in program.results}
+    names = {
+        key: shown
+        for key, shown in result_names(taken, program.results).items()
+        if key in program.results
+    }
     target = unused_name("predicted_score", taken)
     root = Element("PMML", xmlns=_NAMESPACE, version="4.4")
     title, *notes = header(document, name, program.columns, names)

@@ -1,7 +1,6 @@
 """A document as one SELECT."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import assert_never
 
@@ -21,7 +20,7 @@ from obligor.model.exports.program.expressions import (
     Key,
     Lookup,
     Ref,
-    steps_read,
+    in_stages,
 )
 from obligor.model.exports.wording import header
 
@@ -44,11 +43,12 @@ def to_sql(document: Document, dialect: Dialect, table: str, name: str) -> str:
     program = program_of(document)
     if dialect.names_ignore_case:
         _require_distinct_names(program, dialect)
-    names = result_names([*document.known_fields(), *(c.field.name for c in program.columns)])
+    taken = [*document.known_fields(), *(c.field.name for c in program.columns)]
+    names = result_names(taken, program.results)
     source = f"{_table_name(table, dialect)} AS {_SOURCE}"
     passed_through = f"{dialect.whole_row(_SOURCE)} AS {_SOURCE_ROW}"
     stages = []
-    for number, steps in enumerate(_stages(program), 1):
+    for number, steps in enumerate(in_stages(program.steps), 1):
         writer = _Writer(dialect)
         columns = [f"{writer.bare(program.steps[step], 2)} AS {step.name}" for step in steps]
         listed = ",\n    ".join([passed_through, *columns])
@@ -88,16 +88,6 @@ def _require_distinct_names(program: Program, dialect: Dialect) -> None:
                 f"{dialect.title} would read the inputs '{other}' and '{name}' from one column, "
                 "since it ignores letter case. Rename one."
             )
-
-
-def _stages(program: Program) -> list[list[Ref]]:
-    """A SELECT cannot read its own columns, so each step goes one stage after those it reads."""
-    depths: dict[Ref, int] = {}
-    stages: dict[int, list[Ref]] = defaultdict(list)
-    for step, expression in program.steps.items():
-        depths[step] = 1 + max((depths[read] for read in steps_read(expression)), default=0)
-        stages[depths[step]].append(step)
-    return list(stages.values())
 
 
 class _Writer:

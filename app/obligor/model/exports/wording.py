@@ -26,6 +26,8 @@ def _header(
     yield "A row that cannot be scored gets an error and no score or decision."
     if document.link is None:
         yield "This points table is not calibrated, so it gives no PD."
+    if document.policy.offer:
+        yield "The terms are for the amount asked. A decline has none: counter-offers are left out."
     for result, renamed in results.items():
         if renamed != result:
             yield f"The {result} is in {renamed}, since the model knows a column named {result}."

@@ -55,13 +55,16 @@ def reason_columns(
     parts: NDArray[np.float64],
     leading: Sequence[LeadingReason],
     refused: pl.Series,
+    by_score: pl.Series,
 ) -> pl.DataFrame:
-    """`parts` has a column for each term."""
+    """`parts` has a column for each term. `by_score` is where a rule on the results holds."""
     positions = picker.positions(work)
     ranked = _worst(parts, positions, plan.reason_baselines, plan.direction)
     unexplained = refused.to_numpy() & (ranked[:, 0] == _NO_REASON)
+    led = np.zeros(len(parts), dtype=bool)
     for each in leading:
-        unexplained &= ~each.rows.to_numpy()
+        led |= each.rows.to_numpy()
+    unexplained &= ~led | by_score.to_numpy()
     fallback = _worst(
         parts[unexplained], positions[unexplained], plan.best_baselines, plan.direction
     )

@@ -8,15 +8,17 @@ from typing import NamedTuple, assert_never
 import numpy as np
 import polars as pl
 
+from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document
 from obligor.model.effects import Groups
-from obligor.model.knock_outs import KnockOut
 from obligor.model.plan import LEAST_SECANT, plan_of
 from obligor.model.policy import IN_DEFAULT
 from obligor.model.scale import OddsScale, PercentScale, PointsScale
+from obligor.model.table.counter_offers import with_counter_offers
 from obligor.model.table.effects import EffectCompiler
 from obligor.model.table.inputs import TableValues, match_columns, read_values
 from obligor.model.table.maths import constant, logistic, round10
+from obligor.model.table.policy import TablePolicy
 from obligor.model.table.reasons import LeadingReason, ReasonPicker, reason_columns, warning_column
 from obligor.model.table.unknowns import TableUnknownValueCheck
 from obligor.model.unknowns.watch import UnknownField
@@ -49,7 +51,7 @@ class TableScorer:
         self.document = document
         self._plan = plan = plan_of(document)
         # Users' names may look like Polars patterns or our own columns, so values get plain ones.
-        names = dict.fromkeys(each.name for each in (*document.inputs, *document.derived))
+        names = dict.fromkeys(each.name for each in (*document.all_inputs, *document.all_derived))
         self._aliases = {name: f"value{at}" for at, name in enumerate(names)}
         self._values = {name: pl.col(alias) for name, alias in self._aliases.items()}
         self._parts = [f"part{at}" for at in range(len(document.terms))]
@@ -69,22 +71,24 @@ class TableScorer:
             for part, term in zip(self._parts, document.terms, strict=True)
             if isinstance(term.effect, Groups)
         }
-        self._rules = {f"rule{at}": self._breaks(each) for at, each in enumerate(plan.knock_outs)}
+        self._policy = policy = TablePolicy(document, plan, self._aliases)
         self._cautions = [
             *((("out_of_range", n), self._values[n] != self._scored[n]) for n in clipped),
             *compiler.cautions,
         ]
-        for column, knock_out in zip(self._rules, plan.knock_outs, strict=True):
-            name = knock_out.rule.input
-            self._cautions.append((("rule_not_checked", name), compiler.is_gap(name)))
-            if knock_out.is_default:
-                self._cautions.append(((IN_DEFAULT, name), pl.col(column)))
+        for rule in document.all_rules():
+            if name := rule.input:
+                self._cautions.append((("rule_not_checked", name), compiler.is_gap(name)))
+        if default := document.already_in_default:
+            in_default = pl.col(policy.stops[len(document.policy.rules)].column)
+            self._cautions.append(((IN_DEFAULT, default.input), in_default))
         self._unknowns = plan.watch and TableUnknownValueCheck(
             plan.watch,
             plan.direction,
             self._values,
             EffectCompiler(self._scored, plan.special_codes),
             self._parts,
+            policy,
         )
         for unknown, column in self._unknowns.columns.items() if self._unknowns else ():
             if unknown.code == "not_given":
@@ -94,10 +98,14 @@ class TableScorer:
     def _picker(self) -> ReasonPicker:
         return ReasonPicker(self.document, self._plan, self._scored)
 
+    @cached_property
+    def _one_by_one(self) -> Scorer:
+        return Scorer(self.document)
+
     def columns(self, header: Sequence[str]) -> dict[str, str]:
         """The column that each input is read from. Raises if a needed one is absent."""
         document = self.document
-        return match_columns(document.inputs, document.derived, header, document.ignored)
+        return match_columns(document.all_inputs, document.all_derived, header, document.ignored)
 
     def predict(self, frame: Applicants) -> pl.DataFrame:
         """pd, score, grade, decision and error."""
@@ -108,6 +116,7 @@ class TableScorer:
     ) -> pl.DataFrame:
         """pd, score, grade, decision, reasons, reason_texts, warnings and error.
 
+        After the decision come `segment` and the `offer_` columns, if the policy has those.
         With `points`, also base_points and a column points_<term> for each term. `blanks` gains
         the number of rows in which each number or category has no value.
         """
@@ -140,19 +149,22 @@ class TableScorer:
         return {unknown: marked[column].fill_null(False) for unknown, column in columns.items()}
 
     def decision_inputs(self, frame: Applicants) -> pl.DataFrame:
-        """score, worst and ceiling, which are those of `cutoffs.DecisionInputs`, and error."""
+        """The fields of `cutoffs.DecisionInputs`, and error."""
         check = self._unknowns
-        stops = {"decline": pl.lit(False), "refer": pl.lit(False)}
+        stops = {
+            "decline": self._policy.stopped(declines=True),
+            "refer": self._policy.stopped(declines=False),
+        }
         if check:
-            stops["refer"] = check.refers_outright
-        for column, knock_out in zip(self._rules, self._plan.knock_outs, strict=True):
-            stops[knock_out.rule.decision] |= pl.col(column)
+            stops["refer"] |= check.refers_outright
         unless_declined = pl.when(stops["refer"]).then(pl.lit("refer")).otherwise(pl.lit("approve"))
         ceiling = pl.when(stops["decline"]).then(pl.lit("decline")).otherwise(unless_declined)
 
         def finish(work: pl.DataFrame, _: TableValues) -> pl.DataFrame:
             worst = self._with_score(work.with_columns(total=check.worst_total)) if check else work
-            return work.select("score", worst=worst["score"], ceiling=ceiling)
+            return work.select(
+                "score", worst=worst["score"], ceiling=ceiling, **self._policy.bounds
+            )
 
         return self._in_slices(frame, finish)
 
@@ -161,7 +173,7 @@ class TableScorer:
         document = self.document
         for start in range(0, max(frame.height, 1), _SLICE):
             rows = frame.slice(start, _SLICE)
-            values = read_values(self._inputs, document.derived, rows, document.ignored)
+            values = read_values(self._inputs, document.all_derived, rows, document.ignored)
             yield Evaluated(self._evaluate(values), values)
 
     def _in_slices(
@@ -180,15 +192,23 @@ class TableScorer:
             self._aliases[column.name]: column for column in (*values.frame, *values.unreported)
         }
         work = pl.DataFrame({"error": values.errors, **columns}).with_columns(**self._clipped)
-        work = work.with_columns(**self._effects, **self._rules)
+        work = work.with_columns(**self._effects)
         total = np.full(work.height, self.document.intercept)
         for part in self._effects:
             total += work[part].to_numpy()
         work = work.with_columns(total=pl.Series(total, nan_to_null=True))
         for part, effect in self._group_effect.items():
             work = work.with_columns(effect.alias(part)).with_columns(total=_TOTAL + pl.col(part))
-        work = self._with_score(work).with_columns(**self._verdicts())
-        return self._unknowns.mark(work) if self._unknowns else work
+        work, policy, check = self._with_score(work), self._policy, self._unknowns
+        work = check.with_worst(work) if check else work
+        if policy.reads_results:
+            worst = self._with_score(work.with_columns(total=check.worst_total)) if check else work
+            results = worst.select(worst_score=_SCORE, worst_pd=logistic(_LOG_ODDS))
+            work = work.with_columns(*results, policy_pd=logistic(_LOG_ODDS))
+        declined = policy.declined_by_score | policy.stopped(declines=True)
+        passed = policy.could_approve & ~declined & ~policy.stopped(declines=False)
+        work = policy.mark(work).with_columns(declined=declined, passed=passed)
+        return check.mark(work) if check else work
 
     def _with_score(self, work: pl.DataFrame) -> pl.DataFrame:
         link = self._plan.link
@@ -211,21 +231,6 @@ class TableScorer:
             case _:
                 assert_never(scale)
 
-    def _breaks(self, knock_out: KnockOut) -> pl.Expr:
-        name = knock_out.rule.input
-        holds: pl.Expr = knock_out.holds(self._values[name], pl.Expr.is_in)
-        return (holds & ~self._compiler.is_gap(name)).fill_null(False)
-
-    def _verdicts(self) -> dict[str, pl.Expr]:
-        policy = self.document.policy
-        fails = {
-            "decline": _SCORE.lt(policy.decline_below),
-            "refer": _SCORE.lt(policy.approve_from),
-        }
-        for column, knock_out in zip(self._rules, self._plan.knock_outs, strict=True):
-            fails[knock_out.rule.decision] |= pl.col(column)
-        return {"declined": fails["decline"], "passed": ~(fails["decline"] | fails["refer"])}
-
     def _decisions(self, work: pl.DataFrame) -> pl.DataFrame:
         policy = self.document.policy
         approved = _PASSED & ~self._unknowns.refers if self._unknowns else _PASSED
@@ -244,17 +249,24 @@ class TableScorer:
         decisions = self._decisions(work)
         parts = work.select(self._parts).to_numpy() if self._parts else np.empty((work.height, 0))
         leading = [
-            LeadingReason(work[column], each.rule.reason.code, pl.lit(each.rule.reason.text))
-            for column, each in zip(self._rules, self._plan.knock_outs, strict=True)
+            LeadingReason(work[stop.column], stop.reason.code, pl.lit(stop.reason.text))
+            for stop in self._policy.stops
         ]
         if self._unknowns:
             for rows, code, text in self._unknowns.reasons(_PASSED):
                 referred = work.select(rows=rows.fill_null(False), text=text)
                 leading.append(LeadingReason(referred["rows"], code, referred["text"]))
         refused = decisions["decision"] != "approve"
-        reasons = reason_columns(self._plan, self._picker, work, parts, leading, refused)
+        on_results = [stop.column for stop in self._policy.stops if stop.reads_results]
+        by_score = work.with_columns(by_score=pl.any_horizontal(False, *on_results))["by_score"]
+        reasons = reason_columns(self._plan, self._picker, work, parts, leading, refused, by_score)
         raised = work.select(where.alias(str(at)) for at, (_, where) in enumerate(self._cautions))
         cautions = [(caution, raised[str(at)]) for at, (caution, _) in enumerate(self._cautions)]
+        if outputs := self._policy.outputs:
+            decisions = decisions.hstack(work.with_columns(**outputs).select(*outputs))
+        if self.document.policy.offer:
+            decisions, cut_short = with_counter_offers(self._one_by_one, decisions, values)
+            cautions += cut_short
         warnings = warning_column(self.document, values.cautions + cautions, work.height)
         explained = decisions.with_columns(*reasons, warnings)
         return explained.with_columns(*self._points(work)) if points else explained

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import assert_never
 
 import polars as pl
 
 from obligor.model.table.effects import EffectCompiler
-from obligor.model.unknowns.signs import Sign
+from obligor.model.table.policy import TablePolicy, holds
 from obligor.model.unknowns.watch import (
     LABEL_SEPARATOR,
     LEAST_LOSS,
@@ -31,12 +30,20 @@ class TableUnknownValueCheck:
         values: Mapping[str, pl.Expr],
         compiler: EffectCompiler,
         parts: Sequence[str],
+        policy: TablePolicy,
     ) -> None:
         signs = {sign: f"sign{at}" for at, sign in enumerate(watch.unknowns)}
         self._signs = {name: holds(sign, values[sign.name]) for sign, name in signs.items()}
         losses: dict[int, list[pl.Expr]] = defaultdict(list)
         named: dict[UnknownField, list[pl.Expr]] = {each: [] for each in watch.unknowns.values()}
-        hides = pl.col(_WORST) < watch.limit
+        below = [
+            at & (pl.col(_WORST) < x) for at, x in zip(policy.segments, watch.limits, strict=True)
+        ]
+        # Whether a decline could be hiding, whatever the policy's own thresholds are.
+        hides_anyway = pl.any_horizontal(policy.could_decline, *below[:-1])
+        hides = hides_anyway | below[-1]
+        outright = [pl.col(signs[sign]) for sign in watch.outright]
+        outright += (where for _, where in policy.unchecked)
         for sign, term, floor, reached in watch.exposures:
             loss = direction * pl.col(parts[term]) - floor
             exposed = pl.col(signs[sign]) & (loss > LEAST_LOSS)
@@ -44,22 +51,28 @@ class TableUnknownValueCheck:
                 exposed &= compiler.compile(reached) > 0
             losses[term].append(pl.when(exposed).then(loss).otherwise(0.0))
             named[watch.unknowns[sign]].append(exposed & hides)
+            outright += [exposed & hides_anyway] if below[1:] or policy.reads_results else []
         for sign in watch.outright:
             named[watch.unknowns[sign]].append(pl.col(signs[sign]))
+        for sign, where in (*policy.unchecked, *policy.unplaced):
+            named[watch.unknowns[sign]].append(where)
         lost = pl.sum_horizontal(pl.lit(0.0), *map(pl.max_horizontal, losses.values()))
         self._worst = direction * pl.col("total") - lost
         # The column that marks the rows whose answer names each field.
         self.columns = {unknown: f"unknown{at}" for at, unknown in enumerate(named)}
         self._named = {
-            self.columns[unknown]: pl.any_horizontal(tests).fill_null(False)
+            self.columns[unknown]: pl.any_horizontal(False, *tests).fill_null(False)
             for unknown, tests in named.items()
         }
         self.refers = pl.any_horizontal(self.columns.values())
-        self.refers_outright = pl.any_horizontal(False, *(signs[sign] for sign in watch.outright))
+        self.refers_outright = pl.any_horizontal(False, *outright)
         self.worst_total = direction * pl.col(_WORST)
 
+    def with_worst(self, work: pl.DataFrame) -> pl.DataFrame:
+        return work.with_columns(**self._signs).with_columns(self._worst.alias(_WORST))
+
     def mark(self, work: pl.DataFrame) -> pl.DataFrame:
-        work = work.with_columns(**self._signs).with_columns(self._worst.alias(_WORST))
+        """After `with_worst`, and then the policy's own marks."""
         return work.with_columns(**self._named)
 
     def reasons(self, referred: pl.Expr) -> list[tuple[pl.Expr, ReferralCode, pl.Expr]]:
@@ -70,24 +83,6 @@ class TableUnknownValueCheck:
                 rows = referred & pl.any_horizontal(labels.keys())
                 reasons.append((rows, code, pl.lit(opening) + _listed(labels)))
         return reasons
-
-
-def holds(sign: Sign, value: pl.Expr) -> pl.Expr:
-    match sign.kind:
-        case "blank":
-            test = value.is_null()
-        case "code":
-            test = value.is_in(sorted(sign.among))
-        case "unseen":
-            test = ~value.is_in(sorted(sign.among))
-        case "wild":
-            test = ~value.is_between(*sign.within)
-            test = test & ~value.is_in(sorted(sign.among)) if sign.among else test
-        case "unreported":
-            test = value  # A table keeps only this of a history.
-        case _:
-            assert_never(sign.kind)
-    return test.fill_null(False)
 
 
 def _listed(words: Mapping[str, str]) -> pl.Expr:

@@ -38,7 +38,7 @@ class Exposure(NamedTuple):
 
     sign: Sign
     term: int
-    # Times the plan's direction, as `limit` is, so that higher is always better.
+    # Times the plan's direction, as `limits` are, so that higher is always better.
     floor: float
     reached: NestedEffect | None
 
@@ -50,38 +50,41 @@ class Watch:
     exposures: list[Exposure]
     # Signs that refer whatever the score: a rule that cannot be checked, or a clipped number.
     outright: list[Sign]
-    # Every sign above, in the order in which answers name fields.
+    # Every sign above and every one of the policy's, in the order in which answers name fields.
     unknowns: dict[Sign, UnknownField]
-    # A total below this, times the plan's direction, is a decline.
-    limit: float
+    # For each segment, and then for the rest: a lower total, times the plan's direction, declines.
+    limits: list[float]
 
 
-def watch_of(document: Body) -> Watch | None:
+def watch_of(document: Body, of_policy: Sequence[Sign]) -> Watch | None:
     """None if the document never refers for an unknown value."""
-    if document.policy.on_missing != "refer":
-        return None
-    signs = Signs(document)
-    exposures = list(dict(_exposures(document, signs)).values())
-    clipped = [signs.outside(name, ends) for name, ends in document.scored_ranges.items()]
-    outright = list(dict.fromkeys([*_unchecked_rules(document, signs), *clipped]))
-    every = [*(exposure.sign for exposure in exposures), *outright]
+    policy = document.policy
+    exposures: list[Exposure] = []
+    outright: list[Sign] = []
+    if policy.on_missing == "refer":
+        signs = Signs(document)
+        exposures = list(dict(_exposures(document, signs)).values())
+        clipped = [signs.outside(name, ends) for name, ends in document.scored_ranges.items()]
+        outright = list(dict.fromkeys([*_unchecked_rules(document, signs), *clipped]))
+    every = [*(exposure.sign for exposure in exposures), *outright, *of_policy]
     if not every:
         return None
     # A derived value often has its label only on its term.
     of_terms = {term.name: term.label for term in document.terms if term.name == term.effect.input}
     labels = {
         each.name: each.label or of_terms.get(each.name) or each.name
-        for each in (*document.derived, *document.inputs)
+        for each in (*document.all_derived, *document.all_inputs)
     }
-    order = {each.name: at for at, each in enumerate((*document.inputs, *document.derived))}
+    order = {each.name: at for at, each in enumerate((*document.all_inputs, *document.all_derived))}
     unknowns = {
         sign: UnknownField(
             "out_of_range" if sign.kind == "wild" else "not_given", sign.field, labels[sign.field]
         )
         for sign in sorted(every, key=lambda sign: (sign.kind == "wild", order[sign.field]))
     }
-    limit = direction(document) * _total_at(document, document.policy.decline_below)
-    return Watch(exposures, outright, unknowns, limit)
+    lowest = [*(segment.decline_below for segment in policy.segments), policy.decline_below]
+    limits = [direction(document) * _total_at(document, score) for score in lowest]
+    return Watch(exposures, outright, unknowns, limits)
 
 
 def referral_reasons(unknowns: Sequence[UnknownField]) -> list[Reason]:
@@ -112,17 +115,9 @@ def _signs_of(effect: Effect, signs: Signs) -> Iterator[Sign]:
 
 
 def _unchecked_rules(document: Body, signs: Signs) -> Iterator[Sign]:
-    listed = {field.name for field in document.inputs if field.categories}
-    for rule in document.all_rules():
-        yield from signs.absent(rule.input, or_coded=True)
-        # A feed's −1 for "not known" passes a rule against one bankruptcy or more.
-        yield from signs.wild(rule.input)
-        effects = document.effects_on(rule.input)
-        # Without a full list of its categories, a misspelling cannot be told from another one.
-        if rule.input in listed or any(
-            isinstance(e, Categories) and e.warn_unseen for e in effects
-        ):
-            yield signs.unseen(rule.input, document.compared_keys(rule.input))
+    for name in filter(None, (rule.input for rule in document.all_rules())):
+        yield from signs.absent(name, or_coded=True)
+        yield from signs.doubtful(name)
 
 
 def _total_at(document: Body, score: float) -> float:

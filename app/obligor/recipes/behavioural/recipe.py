@@ -81,7 +81,7 @@ def fit(sample: Sample, spec: BehaviouralSpec, run: Run) -> Fitted:
         description="The chance that a performing account with a year on book defaults within the "
         "horizon, from its recent arrears and its attributes.",
     )
-    in_rules = [rule.input for rule in spec.policy.rules]
+    in_rules = spec.policy.names_borrowed()
     default_over = spec.panel.default_over if spec.panel else None
     return with_arrears_history(fitted, sample.train, in_rules, default_over)
 

@@ -209,7 +209,7 @@ def _segmenting(
     if name not in known:
         return _segmenting_by_context(connection, window, by, known)
     segmenting = log.Segmenting(name, is_field=True)
-    field = next((each for each in subject.scorer.document.inputs if each.name == name), None)
+    field = next((each for each in subject.scorer.document.all_inputs if each.name == name), None)
     recent = log.at_end(connection, window, None, FIRST)
     cells = [row.applicant.get(name) for row in recent if row.applicant]
     if field is not None:

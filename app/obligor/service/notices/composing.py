@@ -90,6 +90,9 @@ class Composer:
         settings = self._settings
         if "score" in self._sources:
             yield self._section("figures")
+        # The policy's offer would not answer a reviewer's own reason.
+        if "offer_amount" in self._fields and "reviewer" not in self._sources:
+            yield self._section("counter_offer", "counter_offer_heading")
         if settings.is_american and settings.uses_report:
             yield self._section("consumer_report", "report_heading")
             if settings.credit_score is not None:
@@ -142,7 +145,7 @@ class Composer:
     def _has_no_score(self, name: str) -> bool:
         """A bureau has no score for a thin file, and then none was used."""
         value, scored = self._facts.get(name), self._decision["applicant"].get(name)
-        for field in self._document.inputs:
+        for field in self._document.all_inputs:
             if field.name == name and (value is None or value == scored):
                 read = value_reader(field)(scored)
                 return read is None or read in (*field.special, *field.missing_codes)
@@ -177,15 +180,24 @@ class Composer:
             "inputs": ", ".join(self._labels().values()),
             "score": _score(decision["score"]),
             "pd": "" if decision["pd"] is None else f"{decision['pd']:.1%}",
-            "cutoff": _plain(self._document.policy.approve_from),
+            "cutoff": _plain(
+                self._document.policy.thresholds_in(decision.get("segment")).approve_from
+            ),
         }
+        if (offer := decision.get("offer")) and offer["counter"]:
+            fields |= {
+                "offer_amount": f"{offer['amount']:,.2f}".removesuffix(".00"),
+                "offer_months": _plain(offer["months"]),
+                "offer_rate": f"{offer['rate'] * 100:.6g}%",
+                "offer_instalment": f"{offer['instalment']:,.2f}",
+            }
         for party in ("creditor", "agency", "bureau"):
             for detail, text in getattr(settings, party):
                 fields[f"{party}_{detail}"] = _one_line(text)
         return fields
 
     def _labels(self) -> dict[str, str]:
-        inputs = self._document.inputs
+        inputs = self._document.all_inputs
         return {each.name: each.label or each.name.replace("_", " ") for each in inputs}
 
     def _section(

@@ -57,6 +57,16 @@ PASSAGES = {
         may_use=("score", "pd", "cutoff"),
         hint="May use {score}, {pd} and {cutoff}. It is left out unless the score was a reason.",
     ),
+    "counter_offer_heading": Passage("Heading of a counter-offer", "What we can offer instead"),
+    "counter_offer": Passage(
+        "Counter-offer",
+        "On the same information we would approve {offer_amount} over {offer_months} months, at a "
+        "nominal rate of {offer_rate} a year, with a monthly instalment of {offer_instalment}. To "
+        "take this up, apply for that amount or contact {contact}.",
+        needs=("offer_amount",),
+        may_use=("offer_months", "offer_rate", "offer_instalment"),
+        hint="It is left out unless the policy made a counter-offer.",
+    ),
     "report_heading": Passage("Heading of the consumer report", "Your consumer report", kinds=_US),
     "consumer_report": Passage(
         "Consumer report",

@@ -27,8 +27,8 @@ def simulated(before: Decided, after: Decided, stakes: Stakes) -> SimulatedSampl
         return None
     before, after = accepted_by_both(before, after)
     stopped = [
-        decision != "approve" and each.score >= after.thresholds.approve_from
-        for each, decision in zip(after.decision_inputs, after.decisions, strict=True)
+        decision != "approve" and passes
+        for passes, decision in zip(after.passes, after.decisions, strict=True)
     ]
     causes = list(zip(stopped, (answer.broke_rule for answer in after.accepted), strict=True))
     return SimulatedSample(

@@ -34,8 +34,8 @@ NOUNS: dict[SampleName, str] = {
     "training": "training row",
 }
 _NAMES: dict[Source, SampleName] = {"test_rows": "test", "log": "log", "training_rows": "training"}
-_CLEARED_BY_NULL = ("on_missing", "jurisdiction")
-_KEPT_BY_NULL = ("grades", "rules", "reason_baseline")
+_CLEARED_BY_NULL = ("on_missing", "jurisdiction", "offer")
+_KEPT_BY_NULL = ("grades", "reason_baseline", "inputs", "derived", "rules", "segments")
 NOBODY_TO_TRY = (
     "There is nobody to find the thresholds on: no test rows are kept, and the log holds no "
     "applicant whom this version can score. Give the thresholds as scores, or validate the version "
@@ -155,6 +155,7 @@ class Proposal:
         if self.basis is None:
             return
         change, decided = self.request.policy, self.proposed[self.basis]
+        yield from decided.untried.findings(f"{NOUNS[self.basis]}s")
         if change.approval_rate is not None:
             yield from rates_missed(decided.shares, change.approval_rate, change.decline_rate)
         if not decided.is_large_enough:

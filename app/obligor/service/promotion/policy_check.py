@@ -15,4 +15,8 @@ def findings(connection: Connection, name: str, version: int, document: Document
     tried = (decide(document, each) for each in applicants.to_try(connection, name, version))
     decided = next((each for each in tried if each.is_large_enough), None)
     found = list(decided.one_sidedness() if decided else off_the_scale(document))
-    return found or list(risky_cutoff(document, document.policy.approve_from))
+    found = found or list(risky_cutoff(document, document.policy.approve_from))
+    if decided:
+        is_log = decided.applicants.source == "log"
+        found += decided.untried.findings("logged applicants" if is_log else "kept rows")
+    return found

@@ -74,7 +74,11 @@ class ShiftCheck:
     @property
     def _changes_rules(self) -> bool:
         ours, theirs = (
-            {(rule.describe(), rule.decision) for rule in each.all_rules()}
+            (
+                {(rule.describe(), rule.decision) for rule in each.all_rules()},
+                each.policy.segments,
+                each.policy.offer,
+            )
             for each in (self._document, self._champion)
         )
         return ours != theirs

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from obligor.model.document import Document
 from obligor.model.plan import OVERALL_REASON
+from obligor.model.policy import OVER_LIMIT, UNAFFORDABLE
 from obligor.service.review.reasons import AS_SCORED
 
 # A doubt is what the model could not judge, such as a field that was left out.
@@ -28,6 +29,17 @@ def of_model(answer: Mapping[str, Any], document: Document) -> list[Ground]:
     if answer["decision"] == "approve":
         return []
     rules = {(rule.reason.code, rule.reason.text) for rule in document.all_rules()}
+    rules |= {(each.code, each.text) for each in (OVER_LIMIT, UNAFFORDABLE)}
+    given = {(reason["code"], reason["text"]) for reason in answer["reasons"]}
+    policy = document.policy
+    by_score = answer["score"] < policy.thresholds_in(answer.get("segment")).approve_from
+    by_score |= any(
+        r.reads_results and (r.reason.code, r.reason.text) in given for r in policy.rules
+    )
+    # Where it is not known which segment applies, nothing else may explain the decision.
+    by_score |= all(
+        each["points_lost"] or each["code"] == OVERALL_REASON.code for each in answer["reasons"]
+    )
     grounds = []
     for reason in answer["reasons"]:
         source: Source = "doubt"
@@ -35,7 +47,7 @@ def of_model(answer: Mapping[str, Any], document: Document) -> list[Ground]:
             source = "score"
         elif (reason["code"], reason["text"]) in rules:
             source = "rule"
-        if source != "score" or answer["score"] < document.policy.approve_from:
+        if source != "score" or by_score:
             grounds.append(Ground(code=reason["code"], text=reason["text"], source=source))
     return grounds
 

@@ -205,7 +205,9 @@ def _refit(
     settings = log_spec.as_for_a_file(
         connection, source.settings, settings_in(spec | checked.to_json())
     )
-    keys = spec_choices.with_choices(checked, kept, asked, scale, columns)
+    versions = filter(None, [Parent(name, live) if live else None, source.parent])
+    earlier = [registry.document(connection, *each) for each in dict.fromkeys(versions)]
+    keys = spec_choices.with_choices(checked, kept, asked, scale, columns, earlier)
     if live and "labels" not in given and log_spec.is_log(connection, checked.dataset):
         keys["labels"] = log_spec.file_labels(document, columns, kept) | keys.get("labels", {})
     return Plan(spec | keys, Lineage(parent=source.parent, history=kept.history, settings=settings))

@@ -103,7 +103,7 @@ def run(job: RunningJob) -> TrainingResult:
     card = with_findings(trained.document, [*_inherited_filter(line, spec), *flattering])
     version = make_version(job.connection, job.model, card, request)
     read = [trained.document, *([champion.document] if champion else [])]
-    fields = {field.name for document in read for field in document.inputs}
+    fields = {field.name for document in read for field in document.all_inputs}
     sources = [dataset_id, *seconds.values()]
     keep_rows.keep(job.connection, job.model, version, trained.sample, fields, sources)
     if spec.promote:
@@ -133,7 +133,7 @@ def _with_what_the_log_shows(
 
 def _inherited_filter(line: Lineage, spec: Spec) -> Iterator[Finding]:
     if line.filter_from:
-        kept = joined([each.rule.describe() for each in spec.where])
+        kept = joined([each.test.in_symbols() for each in spec.where])
         message = (
             f"Only the rows where {kept} were used. The request did not ask for that: it inherited "
             f"`where` from a run on another dataset, {quoted(line.filter_from)}."

@@ -1,7 +1,8 @@
 """The lender's choices as keys of a training spec: those that a request makes, and all that fit."""
 
 import contextlib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -10,20 +11,27 @@ from sqlalchemy import Connection
 from obligor.errors import NotFoundError
 from obligor.model.choices import (
     OF_COLUMNS,
+    OWN_FIELDS,
     THRESHOLD_KEYS,
     Choice,
     Choices,
     changed,
     column_choices,
+    derivations_behind,
     policy_choices,
 )
 from obligor.model.column_names import columns_named
+from obligor.model.conditions import inputs_tested
 from obligor.model.derivations import Derivation
+from obligor.model.document import Document
+from obligor.model.offer import Offer
+from obligor.model.parsing import parse
+from obligor.model.policy import TABLES, Rule
 from obligor.model.protected_traits import is_age, protected_trait
 from obligor.model.scale import Scale
 from obligor.service import datasets
 from obligor.service.versions.lineage import Lineage
-from obligor.training.spec import Spec
+from obligor.training.spec import PolicySpec, Spec
 
 Json = dict[str, Any]
 
@@ -69,7 +77,7 @@ def requested(
         if choice.kind == "thresholds":
             asked[choice] = _with_other_threshold(value, current.get(choice, {}))
         elif choice.kind == "rules" and not value["derived"]:
-            asked[choice] = value | {"derived": _known_derivations(value["rule"]["input"], kept)}
+            asked[choice] = value | {"derived": _known_derivations(value["rule"], kept)}
     asked |= {choice: words for choice, words in by_hand.items() if choice not in asked}
     return changed({c: x for c, x in current.items() if c in asked or is_replaced(c)}, asked)
 
@@ -83,19 +91,30 @@ def _with_other_threshold(asked: Json, current: Json) -> Json:
     return asked
 
 
-def _known_derivations(name: str, kept: Lineage) -> list[Json]:
+def _known_derivations(rule: Json, kept: Lineage) -> list[Json]:
     rules = (value for choice, value in kept.choices.items() if choice.kind == "rules")
-    return next((each["derived"] for each in rules if each["rule"]["input"] == name), [])
+    known = {each["name"]: each for value in rules for each in value["derived"]}
+    names = inputs_tested(Rule.model_validate(rule).condition)
+    behind = derivations_behind(names, _DERIVATIONS.validate_python(list(known.values())))
+    return [each.to_json() for each in behind]
 
 
 def with_choices(
-    settings: Spec, kept: Lineage, asked: Choices, scale: Scale, columns: list[str]
+    settings: Spec,
+    kept: Lineage,
+    asked: Choices,
+    scale: Scale,
+    columns: list[str],
+    earlier: Sequence[Document],
 ) -> Json:
     """The spec's keys that hold every choice that fits its columns and scale.
 
     Those that were `asked` for just now go in whatever they name, so that a mistake is refused.
+    What the policy reads and the columns lack is declared in it, as `earlier` versions had it.
     """
     keys: Json = {"policy": {}}
+    declared = [c.name for c in (*asked, *kept.choices) if c.kind in OWN_FIELDS and asked.get(c, 1)]
+    declared += (name for document in earlier for name in document.value_types())
     chosen, choices = kept.chosen, {c: x for c, x in asked.items() if x is not None} | kept.choices
     for choice, value in choices.items():
         if choice.kind in OF_COLUMNS:
@@ -103,10 +122,19 @@ def with_choices(
             if choice in asked or (len(found) == 1 and _is_allowed(choice, choices)):
                 spelt = choice.name if chosen[choice].how == "spec" or not found else found[0]
                 keys.setdefault(choice.kind, {})[spelt] = value
+        elif choice.kind in OWN_FIELDS:
+            keys["policy"].setdefault(choice.kind, []).append(value)
         elif choice.kind == "rules":
-            _add_rule(keys, value, settings, columns, must=choice in asked)
+            if choice == Choice.of_rule(Rule.model_validate(value["rule"]), scale):
+                _add_rule(keys, value, settings, columns, None if choice in asked else declared)
+        elif choice.kind == "offer":
+            if choice == Choice.of_offer(Offer.model_validate(value), scale):
+                keys["policy"]["offer"] = value
         elif choice == Choice.of_policy(choice.kind, scale):
             keys["policy"] |= value if choice.kind == "thresholds" else {choice.kind: value}
+    _declare_absent(
+        keys["policy"], [*columns, *(x["name"] for x in keys.get("derived", []))], earlier
+    )
     return keys | {"protected": list(keys.get("protected", []))}
 
 
@@ -119,8 +147,39 @@ def _is_allowed(choice: Choice, choices: Choices) -> bool:
     return choice.kind != "changeable" or not is_fixed
 
 
-def _add_rule(keys: Json, value: Json, settings: Spec, columns: list[str], *, must: bool) -> None:
-    """A value that only the rule reads is derived for it, and is not offered to the card."""
+def _declare_absent(policy: Json, columns: list[str], earlier: Sequence[Document]) -> None:
+    """Adds to the policy's own fields those that it reads, and that only an earlier card had."""
+    tables = {key: policy[key] for key in TABLES if key in policy}
+    waiting, seen = parse(PolicySpec, tables).names_borrowed(), set[str]()
+    own = {each["name"] for kind in OWN_FIELDS for each in policy.get(kind, [])}
+    while waiting:
+        name = waiting.pop(0)
+        source = next((each for each in earlier if name in each.value_types()), None)
+        if source is None or name in own | seen or columns_named(name, columns):
+            continue
+        seen.add(name)
+        for field in (each for each in source.all_inputs if each.name == name):
+            listed = field.categories or source.known_categories(name)
+            own_field = field.model_copy(update={"categories": listed, "blank_share": None})
+            policy.setdefault("inputs", []).append(own_field.to_json())
+        for derivation in (each for each in source.all_derived if each.name == name):
+            policy.setdefault("derived", []).append(derivation.to_json())
+            waiting += derivation.sources()
+    if derived := {each["name"]: each for each in policy.get("derived", [])}:
+        # Each is a choice of its own, so they may have come in any order.
+        reads = {x.name: x.sources() for x in _DERIVATIONS.validate_python(policy["derived"])}
+        with contextlib.suppress(CycleError):
+            order = TopologicalSorter(reads).static_order()
+            policy["derived"] = [derived[name] for name in order if name in derived]
+
+
+def _add_rule(
+    keys: Json, value: Json, settings: Spec, columns: list[str], declared: list[str] | None
+) -> None:
+    """A value that only the rule reads is derived for it, and is not offered to the card.
+
+    It may also read what is `declared` elsewhere. With None for that, it goes in whatever it reads.
+    """
     derived = keys.get("derived", [each.to_json() for each in settings.derived])
     known = [*columns, *(each["name"] for each in derived)]
     needed, fits = [], True
@@ -129,7 +188,10 @@ def _add_rule(keys: Json, value: Json, settings: Spec, columns: list[str], *, mu
             fits = fits and all(columns_named(source, known) for source in derivation.sources())
             needed.append(derivation)
             known.append(derivation.name)
-    if not must and not (fits and columns_named(value["rule"]["input"], known)):
+    if not fits:
+        needed, known = [], known[: len(known) - len(needed)]
+    names = inputs_tested(Rule.model_validate(value["rule"]).condition)
+    if declared is not None and not all(n in declared or columns_named(n, known) for n in names):
         return
     keys["policy"].setdefault("rules", []).append(value["rule"])
     if needed:

@@ -12,7 +12,15 @@ from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
-from obligor.model.choices import OF_COLUMNS, Choice, Choices, changed, choices_of, column_choices
+from obligor.model.choices import (
+    OF_COLUMNS,
+    SAFEGUARDS,
+    Choice,
+    Choices,
+    changed,
+    choices_of,
+    column_choices,
+)
 from obligor.model.column_names import name_key
 from obligor.model.document import Document, parse_document
 from obligor.model.scale import Scale
@@ -103,6 +111,11 @@ class Lineage(BaseModel, frozen=True):
         }
         return live.updated(later)
 
+    def changed_on_purpose(self, choice: Choice, live: Self) -> bool:
+        """Whether somebody chose this after the live version's choices of its kind were made."""
+        ours, made = self.chosen.get(choice), [x for c, x in live.history if c.kind == choice.kind]
+        return ours is not None and ours.how != "guess" and all(ours.at > x.at for x in made)
+
     def removed_on_purpose(self, choice: Choice, live: Self) -> bool:
         """Whether somebody took this choice of the live version out, after it had been made."""
         removal, made = self.chosen.get(choice), live.chosen.get(choice)
@@ -113,7 +126,7 @@ class Lineage(BaseModel, frozen=True):
 
 def _may_be_oversight(choice: Choice, chosen: Chosen) -> bool:
     """A document that lacks a rule of its guessed parent may just be older than that rule."""
-    return choice.kind == "rules" and chosen.value is None and chosen.how == "guess"
+    return choice.kind in SAFEGUARDS and chosen.value is None and chosen.how == "guess"
 
 
 def of_version(connection: Connection, name: str, version: int) -> Lineage:

@@ -138,8 +138,10 @@ def _not_kept(connection: Connection, name: str, card: Document, line: Lineage) 
 
     lost = [c for c in line.choices if c in earlier and c not in kept and not was_replaced(c)]
     causes = {
-        "The data lacks a column that is needed": [c for c in lost if c.kind == "rules"],
-        "The scale is another": [c for c in lost if c.kind in ON_SCALE],
+        "The data lacks a column that is needed": [
+            c for c in lost if c.kind == "rules" and not c.is_on_scale
+        ],
+        "The scale is another": [c for c in lost if c.is_on_scale],
         "The card does not read every column that it did": [
             c for c in lost if c.kind in OF_COLUMNS
         ],

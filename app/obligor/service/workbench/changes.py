@@ -212,14 +212,14 @@ def add_ratio(spec: Json, ratio: Json) -> Change:
 
 def add_filter(spec: Json, condition: Condition) -> Change:
     changed = spec | {"where": [*spec.get("where", []), condition.to_json()]}
-    return Change(f"Kept only the rows with {condition.rule.describe()}", changed)
+    return Change(f"Kept only the rows with {condition.test.in_symbols()}", changed)
 
 
 def remove_filter(spec: Json, at: int) -> Change:
     conditions = list(spec.get("where", []))
     if not 0 <= at < len(conditions):
         raise InvalidInputError("There is no such filter.")
-    described = Condition(**conditions.pop(at)).rule.describe()
+    described = Condition(**conditions.pop(at)).test.in_symbols()
     return Change(f"Removed the filter {described}", spec | {"where": conditions})
 
 

@@ -7,8 +7,10 @@ from typing import assert_never
 from obligor.errors import InvalidInputError
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.derivations import Derivation
-from obligor.model.document import FORMAT, Document, Training
+from obligor.model.document import FORMAT, NEWEST_FORMAT, Document, Training
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope
+from obligor.model.format_keys import later_keys
+from obligor.model.grades import default_grades
 from obligor.model.inputs import Input
 from obligor.model.labels import label_of
 from obligor.model.policy import Policy
@@ -85,9 +87,11 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
         raise InvalidInputError.at("/scale/kind", detail)
     derived = derivations_used(fitted, spec, sample)
     inputs = describe_inputs(fitted, derived, sample, spec)
-    taken = {field.name for field in inputs} | {part.name for part in spec.derived}
+    taken = {part.name for part in (*inputs, *spec.derived, *spec.policy.inputs)}
+    grades = default_grades(scale) if spec.policy.grades is None else spec.policy.grades
+    policy = Policy(approve_from=0, decline_below=0, grades=grades, **spec.policy.tables())
     draft = {
-        "format": FORMAT,
+        "format": NEWEST_FORMAT if any(later_keys(policy, FORMAT)) else FORMAT,
         "recipe": spec.recipe,
         "title": spec.title or fitted.title or f"{spec.recipe.capitalize()} model",
         "description": fitted.description if spec.description is None else spec.description,
@@ -99,7 +103,7 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
         "terms": [_term(name, fitted, inputs, derived, spec) for name in fitted.effects],
         "link": fitted.link,
         "scale": scale,
-        "policy": Policy(approve_from=0, decline_below=0, rules=spec.policy.rules),
+        "policy": policy,
         "scored_ranges": scored_ranges(fitted.effects.values(), inputs, sample.train),
         "already_in_default": fitted.already_in_default,
         "reasons_by_value": True,

@@ -1,11 +1,15 @@
 """What the recipes that start from a finished model share."""
 
+from collections.abc import Collection
+
 from obligor.errors import InvalidInputError
 from obligor.intake.files.reader import Table
 from obligor.model.column_names import columns_named
+from obligor.model.conditions import depends_on_scale
 from obligor.model.document import Document, parse_document
 from obligor.model.reasons.cutoff import STALE_BASELINE, STALE_CUTOFF, measured_at, stale_cutoff
 from obligor.model.table.scorer import TableScorer
+from obligor.model.triable import triable
 from obligor.phrases import quoted
 from obligor.training.assembly.cutoff_baselines import following_cutoff
 from obligor.training.assembly.thresholds import choose_policy
@@ -32,12 +36,15 @@ _STANDING_WARNINGS = {
 def prepare_for_model(table: Table, spec: ExistingModelSpec, run: Run) -> Prepared:
     """The table as it is, once it is known to hold what the spec's model reads."""
     document = _document(spec)
-    columns = TableScorer(document).columns(table.frame.columns)
+    header = table.frame.columns
+    columns = TableScorer(triable(document, header)[0]).columns(header)
     target = columns_named(spec.target, table.frame.columns) if spec.target else []
     if len(target) == 1 and target[0] in columns.values():
         detail = f"{quoted(target[0])} is one of the model's inputs, and cannot be its outcome."
         raise InvalidInputError.at("/target", detail)
-    table.require([columns[f.name] for f in document.inputs if f.is_numeric and f.name in columns])
+    table.require(
+        [columns[f.name] for f in document.all_inputs if f.is_numeric and f.name in columns]
+    )
     for name, role in spec.outcome_columns().items():
         if set(columns_named(name, table.frame.columns)) & set(columns.values()):
             detail = f"{quoted(name)} is one of the model's inputs, and cannot be the {role}."
@@ -96,6 +103,7 @@ def with_policy(
     kept = {key: value for key, value in document.policy if value is not None}
     if rescaled:
         del kept["grades"]
+        _require_off_scale(document, given)
     if rescaled or wanted.cutoff or wanted.approval_rate is not None:
         del kept["approve_from"], kept["decline_below"]
     elif wanted.approve_from is not None:
@@ -106,6 +114,15 @@ def with_policy(
     scored = score_rows(document, rows, Findings())
     policy = choose_policy(merged, document, rows, scored, findings)
     return following_cutoff(document.replace(policy=policy), rows, findings)
+
+
+def _require_off_scale(document: Document, given: Collection[str]) -> None:
+    """Scores that a policy holds would mean something else on a new scale."""
+    policy = document.policy
+    on_scale = {place.split("/")[1] for place, x in policy.placed_tests() if depends_on_scale(x)}
+    for key in sorted(on_scale.union(["segments"] if policy.segments else []).difference(given)):
+        detail = f"The policy's `{key}` go by the old scale. Give them for the new one, or keep it."
+        raise InvalidInputError.at(f"/policy/{key}", detail)
 
 
 def _carry_findings(document: Document, findings: Findings) -> None:

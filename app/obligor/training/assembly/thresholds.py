@@ -46,10 +46,10 @@ def choose_policy(
         approve_from=0,
         decline_below=0,
         grades=default_grades(scale) if wanted.grades is None else wanted.grades,
-        rules=wanted.rules,
         reason_baseline=wanted.reason_baseline or usual_baseline,
         jurisdiction=wanted.jurisdiction,
         on_missing=wanted.on_missing,
+        **wanted.tables(),
         **_stakes(wanted, document.policy),
     )
 
@@ -73,10 +73,13 @@ def choose_policy(
     passing = float(np.average(scored.score >= chosen.approve_from, weights=scored.weights))
     approved = passing
     found: list[Finding] = []
-    if wanted.approval_rate is not None or wanted.rules:
+    if wanted.approval_rate is not None or any(wanted.tables().values()):
         inputs, weights = decision_inputs()
         shares = decision_shares((each.decision(chosen) for each in inputs), weights)
         approved = shares["approve"]
+        if wanted.segments:
+            by_score = decision_shares((each.by_score(chosen) for each in inputs), weights)
+            passing = by_score["approve"]
         found += rates_missed(shares, wanted.approval_rate, wanted.decline_rate)
     lopsided = list(one_sided(chosen, (scored.score.min(), scored.score.max()), passing, approved))
     found += lopsided or risky_cutoff(document, chosen.approve_from)

@@ -69,6 +69,8 @@ def assess(
         costs = blank_costs(judged, sample, limited_blanks, spec, run.findings)
         tables = tables.replace(blanks=costs) if costs else tables
     scored = {name: scoring.scored(run.findings) for name, scoring in scorings.items()}
+    for finding in next(iter(scorings.values())).untried.findings("rows"):
+        run.findings.add(finding)
     grades = [grade.name for grade in document.policy.grades]
     figures = {
         name: sample_summary(part, grades, in_sample=name == "train")

@@ -10,6 +10,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.cutoffs import DecisionInputs
 from obligor.model.document import Document
 from obligor.model.table.scorer import Applicants, TableScorer
+from obligor.model.triable import triable
 from obligor.model.unknowns.watch import UnknownField
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
@@ -20,6 +21,14 @@ from obligor.validation.summary import Scored
 _CHUNK_ROWS = 250_000
 # The working columns of this many rows are small enough to keep between questions.
 _KEPT_ROWS = 100_000
+# `DecisionInputs.reach`, where both thresholds are one.
+_REACH = (
+    pl.when((pl.col("ceiling") != "approve") | (pl.col("at_most") != "approve"))
+    .then(-np.inf)
+    .when(pl.col("at_least") == "approve")
+    .then(np.inf)
+    .otherwise("worst")
+)
 
 
 class Scoring:
@@ -27,7 +36,9 @@ class Scoring:
 
     def __init__(self, document: Document, rows: Rows) -> None:
         self.document, self.rows = document, rows
-        self._scorer = scorer = TableScorer(document)
+        filled = (each.name for each in rows.table if each.null_count() < len(each))
+        tried, self.untried = triable(document, list(filled))
+        self._scorer = scorer = TableScorer(tried)
         # The column that each input is read from.
         self.columns = scorer.columns(rows.table.columns)
         is_small = 0 < len(rows) <= _KEPT_ROWS
@@ -63,7 +74,7 @@ class Scoring:
             inferred=rows.inferred,
             seasoning=rows.seasoning,
             profit=rows.earnings(),
-            reach=np.where(answers["ceiling"] == "approve", answers["worst"], -np.inf),
+            reach=answers.select(_REACH).to_series().to_numpy(),
         )
 
     def decision_inputs(self) -> list[DecisionInputs]:
@@ -95,11 +106,15 @@ class Scoring:
 
     @cached_property
     def _answers(self) -> pl.DataFrame:
-        compact = pl.col("grade", "decision", "ceiling").cast(pl.String).cast(pl.Categorical)
+        compact = (
+            pl.col("grade", "decision", *DecisionInputs._fields[2:])
+            .cast(pl.String)
+            .cast(pl.Categorical)
+        )
         parts = []
         for _, chunk in self._chunks():
             work = list(self._scorer.evaluated(chunk)) if isinstance(chunk, pl.DataFrame) else chunk
-            limits = self._scorer.decision_inputs(work).select("worst", "ceiling")
+            limits = self._scorer.decision_inputs(work).select(DecisionInputs._fields[1:])
             parts.append(self._scorer.predict(work).hstack(limits).with_columns(compact))
         return pl.concat(parts)
 

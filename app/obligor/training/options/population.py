@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from obligor.model.conditions import Operator, RuleValue, ValueTest, require_fitting_value
 from obligor.model.parsing import Name, Number, Strict
-from obligor.model.policy import Operator, Rule, RuleValue
 
 
 def as_list(value: object) -> object:
@@ -28,13 +28,12 @@ class Condition(Strict):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if isinstance(self.value, list) != (self.op in ("in", "not_in")):
-            raise ValueError("`in` and `not_in` take a list, and the other operators one value")
+        require_fitting_value(self.op, self.value)
         return self
 
     @property
-    def rule(self) -> Rule:
-        return Rule(input=self.column, op=self.op, value=self.value)
+    def test(self) -> ValueTest:
+        return ValueTest(input=self.column, op=self.op, value=self.value)
 
 
 class Rejects(Strict):

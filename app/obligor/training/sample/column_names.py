@@ -8,7 +8,7 @@ from obligor.errors import Fault, InvalidInputError, pointer, suggestion
 from obligor.model.column_names import columns_named
 from obligor.model.parsing import parse
 from obligor.phrases import listed, quoted
-from obligor.training.spec import Spec, SpecT
+from obligor.training.spec import PolicySpec, Spec, SpecT
 from obligor.training.spec_keys import column_keys
 
 # Words that a recipe's own options may hold in place of a column.
@@ -27,8 +27,7 @@ def with_exact_names(spec: SpecT, columns: Iterable[str]) -> SpecT:
             detail = f"The table already has a column {quoted(derivation['name'])}. Rename this."
             matcher.faults.append(Fault(pointer("derived", index, "name"), detail))
         matcher.columns.append(derivation["name"])
-    for index, rule in enumerate(data.get("policy", {}).get("rules", [])):
-        rule["input"] = matcher.match(rule["input"], pointer("policy", "rules", index, "input"))
+    _match_policy(data.get("policy", {}), spec.policy, matcher)
     for index, condition in enumerate(data.get("where", [])):
         condition["column"] = matcher.match(condition["column"], pointer("where", index, "column"))
     with_made = _Matcher(dict.fromkeys([*matcher.columns, *spec.made_names()]), matcher.faults)
@@ -43,6 +42,26 @@ def with_exact_names(spec: SpecT, columns: Iterable[str]) -> SpecT:
     return parse(type(spec), data)
 
 
+def _match_policy(data: dict[str, Any], policy: PolicySpec, matcher: "_Matcher") -> None:
+    """The policy's own fields need be in no table. Those that are take the table's spelling."""
+    own = {each.name for each in policy.derived}
+    own |= {f.name for f in policy.inputs if len(columns_named(f.name, matcher.columns)) != 1}
+    places = [f"{place}/input" for place, test in policy.placed_tests() if test.input]
+    places += (f"/inputs/{at}/name" for at in range(len(policy.inputs)))
+    places += (f"/offer{place}" for place in (policy.offer.numbers_read() if policy.offer else ()))
+    with_own = _Matcher(dict.fromkeys([*matcher.columns, *own]), matcher.faults)
+    for place in places:
+        *path, key = place.split("/")[1:]
+        holder: Any = data
+        for step in path:
+            holder = holder[int(step) if step.isdigit() else step]
+        holder[key] = with_own.match(holder[key], f"/policy{place}")
+    for index, derivation in enumerate(data.get("derived", [])):
+        for key in derivation.keys() - _NOT_SOURCES:
+            place = pointer("policy", "derived", index, key)
+            derivation[key] = with_own.within(derivation[key], place)
+
+
 class _Matcher:
     def __init__(self, columns: Iterable[str], faults: list[Fault]) -> None:
         self.columns = list(columns)
@@ -53,7 +72,11 @@ class _Matcher:
             return self.match(value, place)
         if isinstance(value, list):
             return [self.within(item, place + pointer(index)) for index, item in enumerate(value)]
-        if isinstance(value, dict) and place.startswith("/derived") and "/on/" in place:
+        if (
+            isinstance(value, dict)
+            and place.startswith(("/derived", "/policy/derived"))
+            and "/on/" in place
+        ):
             return value | {"input": self.match(value["input"], place + "/input")}
         if isinstance(value, dict):
             return {self.match(key, place + pointer(key)): item for key, item in value.items()}

@@ -7,7 +7,7 @@ import polars as pl
 
 from obligor.errors import InvalidInputError, pointer, suggestion
 from obligor.intake.files.values.dates import as_dates
-from obligor.model.knock_outs import KnockOut
+from obligor.model.ready_tests import ReadyTest
 from obligor.model.values import category_key
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.training.options.population import Condition
@@ -26,7 +26,7 @@ def kept_rows(frame: pl.DataFrame, spec: Spec, findings: Findings) -> Mask:
     for index, condition in enumerate(spec.where):
         column, place = frame[condition.column], pointer("where", index)
         passed = passing(column, condition, spec, f"{place}/value")
-        described = condition.rule.describe()
+        described = condition.test.in_symbols()
         if not (kept & passed).any():
             left = "No row that is left" if passed.any() else "No row"
             raise InvalidInputError.at(place, f"{left} has {described}. {holdings(column)}")
@@ -47,7 +47,7 @@ def kept_rows(frame: pl.DataFrame, spec: Spec, findings: Findings) -> Mask:
 
 def passing(column: pl.Series, condition: Condition, spec: Spec, place: str) -> Mask:
     """Values are compared as a rule compares them. Dates are compared as dates."""
-    rule = condition.rule
+    rule = condition.test
     if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object):
         raise InvalidInputError.at(place, f"{quoted(column.name)} holds neither numbers nor text.")
     if column.dtype.is_temporal() or (rule.is_ordering and not column.dtype.is_numeric()):
@@ -58,19 +58,19 @@ def passing(column: pl.Series, condition: Condition, spec: Spec, place: str) -> 
     else:
         levels = levels_of(column)
         keys = [category_key(value) for value in levels.values]
-        test = KnockOut(rule, _keys(condition, set(keys)), is_default=False)
+        test = ReadyTest(rule, _keys(condition, set(keys)))
         return np.array([*map(test.holds, keys), False])[levels.codes]
-    passes: pl.Series = KnockOut(rule, operands, is_default=False).holds(column, pl.Series.is_in)
+    passes: pl.Series = ReadyTest(rule, operands).holds(column, pl.Series.is_in)
     return passes.fill_null(False).to_numpy()
 
 
 def warn_of_unseen(column: pl.Series, condition: Condition, key: str, findings: Findings) -> None:
     """A misspelt value would leave the rows that it means where they are."""
-    if condition.rule.is_ordering or column.dtype.is_numeric() or column.dtype.is_temporal():
+    if condition.test.is_ordering or column.dtype.is_numeric() or column.dtype.is_temporal():
         return
     seen = levels_of(column).values
     present = set(map(category_key, seen))
-    values = zip(condition.rule.values, _keys(condition, present), strict=True)
+    values = zip(condition.test.values, _keys(condition, present), strict=True)
     if absent := [value for value, spelling in values if spelling not in present]:
         findings.warn(
             "value_unseen",
@@ -91,7 +91,7 @@ def holdings(column: pl.Series) -> str:
 
 def _keys(condition: Condition, present: set[str]) -> list[str]:
     respelt = respellings(present)
-    return [respelt.get(key, key) for key in map(category_key, condition.rule.values)]
+    return [respelt.get(key, key) for key in map(category_key, condition.test.values)]
 
 
 def _number(value: Any, column: pl.Series, place: str) -> float:

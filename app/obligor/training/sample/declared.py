@@ -60,7 +60,7 @@ def with_declared_labels(spec: SpecT, table: Table, sample: Sample) -> SpecT:
     if not table.declared or isinstance(spec, ExistingModelSpec):
         return spec
     read = {predictor.name for predictor in sample.predictors}
-    read.update(rule.input for rule in spec.policy.rules)
+    read.update(spec.policy.names_borrowed())
     read.update(name for derivation in spec.derived for name in derivation.sources())
     labels = {n: each.label for n, each in table.declared.items() if n in read and each.label}
     return spec.model_copy(update={"labels": labels | spec.labels})

@@ -54,7 +54,7 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     _check_table(frame)
     spec = with_calendar_days(with_exact_names(spec, frame.columns), frame)
     if isinstance(table, Table):
-        table.require(needed_as_numbers(spec))
+        table.require([name for name in needed_as_numbers(spec) if name in frame.columns])
     _check_roles(spec, frame, prepared)
 
     kept = kept_rows(frame, spec, run.findings)
@@ -161,7 +161,7 @@ def needed_as_numbers(spec: Spec) -> list[str]:
         *spec.numeric,
         *(spec.special if isinstance(spec.special, dict) else []),
         *(name for name, kind in sources if kind == "number"),
-        *(rule.input for rule in spec.policy.rules if rule.is_ordering),
+        *spec.policy.numbers_needed(),
     ]
 
 
@@ -260,7 +260,7 @@ def _derive(
 
 def _in_use(spec: Spec) -> list[Derivation]:
     """An ignored value is never worked out in scoring, unless a rule or another value reads it."""
-    read = {rule.input for rule in spec.policy.rules} | set(spec.reserved())
+    read = set(spec.policy.names_borrowed()) | set(spec.reserved())
     in_use: list[Derivation] = []
     for derivation in reversed(spec.derived):
         if derivation.name in read or derivation.name not in spec.ignore:

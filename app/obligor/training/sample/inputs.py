@@ -80,9 +80,10 @@ def describe_inputs(
 
 def _types_read(fitted: Fitted, spec: Spec, sample: Sample) -> dict[str, InputType]:
     types: dict[str, InputType] = {}
-    for rule in spec.policy.rules:
-        is_number = sample.all.table.schema[rule.input].is_numeric()
-        types[rule.input] = "number" if is_number else "category"
+    sources = {n: kind for each in spec.policy.derived for n, kind in each.sources().items()}
+    for name in spec.policy.names_borrowed():
+        is_number = sample.all.table.schema[name].is_numeric()
+        types[name] = sources.get(name, "number" if is_number else "category")
     if fitted.already_in_default:
         types[fitted.already_in_default.input] = "number"
     for whole in fitted.effects.values():

@@ -89,7 +89,7 @@ def placeholders_in(distinct: Floats, counts: Floats, declared: Sequence[float])
 
 
 def _ruled(spec: Spec) -> set[str]:
-    read = {rule.input for rule in spec.policy.rules}
+    read = set(spec.policy.names_borrowed())
     for derivation in reversed(spec.derived):
         if derivation.name in read:
             read.update(derivation.sources())

@@ -40,7 +40,7 @@ def without_refused_blanks(sample: Sample, spec: Spec, findings: Findings) -> Sa
 
 def _columns_read(sample: Sample, spec: Spec) -> list[str]:
     read = {predictor.name for predictor in sample.predictors} | set(spec.reserved())
-    read |= {*spec.effects_of_its_own(), *(rule.input for rule in spec.policy.rules)}
+    read |= {*spec.effects_of_its_own(), *spec.policy.names_borrowed()}
     for derivation in reversed(spec.derived):
         if derivation.name in read:
             read = read - {derivation.name} | derivation.sources().keys()

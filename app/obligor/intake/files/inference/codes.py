@@ -39,11 +39,11 @@ def roles_in(document: Document) -> tuple[list[str], list[str]]:
     """The inputs that a model knows as codes like 1.10, and those that it takes as numbers."""
     codes = [
         each.name
-        for each in document.inputs
+        for each in document.all_inputs
         if each.type == "category"
         and are_dotted_codes([*document.known_categories(each.name), *each.categories])
     ]
-    return codes, [each.name for each in document.inputs if each.is_numeric]
+    return codes, [each.name for each in document.all_inputs if each.is_numeric]
 
 
 @dataclass(slots=True)

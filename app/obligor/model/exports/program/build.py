@@ -8,8 +8,6 @@ from obligor.model.effects import Groups
 from obligor.model.exports.program.columns import NeededColumn, needed_columns
 from obligor.model.exports.program.effects import EffectWriter
 from obligor.model.exports.program.expressions import (
-    Among,
-    Branch,
     Case,
     Expression,
     Ref,
@@ -20,15 +18,16 @@ from obligor.model.exports.program.expressions import (
     call,
     falling_logistic,
     logistic,
+    negated,
     round10,
     times,
 )
 from obligor.model.exports.program.inputs import Reading
+from obligor.model.exports.program.policy import TERMS, PolicyWriter, Results
 from obligor.model.exports.program.reasons import Leading, ReasonWriter
 from obligor.model.exports.program.unknowns import UnknownsWriter
-from obligor.model.knock_outs import KnockOut
-from obligor.model.plan import plan_of
-from obligor.model.policy import Policy, Rule
+from obligor.model.plan import Plan, plan_of
+from obligor.model.policy import Policy
 from obligor.model.scale import OddsScale, PercentScale, PointsScale
 
 
@@ -36,7 +35,7 @@ from obligor.model.scale import OddsScale, PercentScale, PointsScale
 class Program:
     columns: list[NeededColumn]
     steps: dict[Ref, Expression]
-    # By the names in `columns.RESULTS`, less those that this model never gives.
+    # By the names in `columns.RESULTS`, less those that this model never gives, and the policy's.
     results: dict[str, Ref]
 
 
@@ -45,32 +44,58 @@ def program_of(document: Document) -> Program:
     reading = Reading(document, columns, steps)
     effects = EffectWriter(reading, plan, steps)
     parts, total = _total(document, effects, steps)
-    log_odds = steps.add("log odds", add(plan.link.intercept, times(plan.link.slope, total)))
-    score = steps.add("rounded score", round10(_unrounded_score(document, total, log_odds, steps)))
-    broken = [(each.rule, test) for each in plan.knock_outs if (test := _breaks(each, reading))]
-    decision = steps.add("decided", _decision(document.policy, broken, score))
-    leading = [Leading(test, rule.reason.code, rule.reason.text) for rule, test in broken]
+    results = _results(document, plan, total, steps)
     check = UnknownsWriter(reading, effects, steps)
-    if unknowns := plan.watch and check.unknowns(plan.watch, plan.direction, parts, total):
-        passed = call("=", decision, "approve")
+    writer = PolicyWriter(document, plan, steps, reading.values, check.sign)
+    judged = writer.judge(results)
+    declines, refers, approves = writer.by_score(judged, results.score)
+    by_rule = any_of(stop.where for stop in judged.stops if stop.declines)
+    declined = any_of([by_rule, both(declines, negated(any_of([refers, approves])))])
+    stopped = any_of(stop.where for stop in judged.stops)
+    passed = steps.flag("passed", both(approves, negated(stopped)))
+    leading = [Leading(stop.where, stop.reason.code, stop.reason.text) for stop in judged.stops]
+    approved = passed
+    if watch := plan.watch:
+        lost, exposed = check.losses(watch, plan.direction, parts)
+        worst = steps.add("worst total", call("-", times(plan.direction, total), lost))
+        limits = zip(judged.segments, watch.limits, strict=True)
+        hides = [both(where, call("<", worst, limit)) for where, limit in limits]
+        if exposed and any(test.result for _, test in document.policy.placed_tests()):
+            at_worst = _results(
+                document, plan, steps.add("at worst", times(plan.direction, worst)), steps
+            )
+            hides.append(writer.could_decline(judged, results, at_worst))
+        disagree = any_of([both(declines, refers), both(approves, any_of([declines, refers]))])
+        open_ = [*judged.unchecked, *((sign, both(at, disagree)) for sign, at in judged.unplaced)]
+        unknowns = check.unknowns(watch, exposed, any_of(hides), open_)
         leading += check.reasons(unknowns, passed)
-        referred = both(passed, any_of(unknowns.values()))
-        decision = steps.add("decided with unknowns", Case([(referred, "refer")], decision))
-    approved = call("=", decision, "approve")
+        approved = both(passed, negated(any_of(unknowns.values())))
+    # Approval is never the fallback, so a score that is somehow missing cannot lead to it.
+    branches = [
+        (declined, "decline"),
+        (approved, "approve"),
+        (call("present", results.score), "refer"),
+    ]
+    decision = steps.add("decided", Case(branches))
+    on_results = any_of(stop.where for stop in judged.stops if stop.reads_results)
+    reasons = ReasonWriter(document, plan, effects, steps)
     outcomes = {
-        "pd": logistic(log_odds) if document.link else None,
-        "score": score,
-        "grade": _grade(document.policy, score),
+        "pd": results.pd if document.link else None,
+        "score": results.score,
+        "grade": _grade(document.policy, results.score),
         "decision": decision,
-        **ReasonWriter(document, plan, effects, steps).write(parts, leading, approved),
+        **reasons.write(parts, leading, call("=", decision, "approve"), on_results),
     }
+    for name, output in judged.outputs.items():
+        is_lent = call("<>", decision, "decline")
+        outcomes[name] = Case([(is_lent, output)]) if name in TERMS else output
     error = steps.add("error", Case(reading.faults)) if reading.faults else None
-    results = {
+    given = {
         name: steps.add(name, Case([(call("missing", error), outcome)]) if error else outcome)
         for name, outcome in outcomes.items()
         if outcome is not None
     }
-    return Program(columns, steps.expressions, results | ({"error": error} if error else {}))
+    return Program(columns, steps.expressions, given | ({"error": error} if error else {}))
 
 
 def _total(document: Document, writer: EffectWriter, steps: Steps) -> tuple[list[Ref], Ref]:
@@ -88,6 +113,12 @@ def _total(document: Document, writer: EffectWriter, steps: Steps) -> tuple[list
     return parts, total
 
 
+def _results(document: Document, plan: Plan, total: Ref, steps: Steps) -> Results:
+    log_odds = steps.add("log odds", add(plan.link.intercept, times(plan.link.slope, total)))
+    score = steps.add("rounded score", round10(_unrounded_score(document, total, log_odds, steps)))
+    return Results(score, logistic(log_odds))
+
+
 def _unrounded_score(document: Document, total: Ref, log_odds: Ref, steps: Steps) -> Ref:
     match scale := document.scale:
         case OddsScale():
@@ -101,7 +132,7 @@ def _unrounded_score(document: Document, total: Ref, log_odds: Ref, steps: Steps
             assert_never(scale)
 
 
-def _grade(policy: Policy, score: Ref) -> Expression | None:
+def _grade(policy: Policy, score: Expression) -> Expression | None:
     lowest = next((grade.name for grade in policy.grades if grade.from_ is None), None)
     branches = [
         (call(">=", score, grade.from_), grade.name)
@@ -109,27 +140,3 @@ def _grade(policy: Policy, score: Ref) -> Expression | None:
         if grade.from_ is not None
     ]
     return Case(branches, lowest) if branches else lowest
-
-
-def _breaks(knock_out: KnockOut, reading: Reading) -> Expression | None:
-    """Where the rule holds, or None for one that never can."""
-    rule, operands = knock_out.rule, knock_out.operands
-    value = reading.quantity(rule.input)
-    present = call("present", value)
-    if rule.is_ordering:
-        return both(present, call(rule.op, value, operands[0]))
-    if operands:
-        return both(present, Among(value, operands, negated=rule.is_negated))
-    return present if rule.is_negated else None
-
-
-def _decision(policy: Policy, broken: list[tuple[Rule, Expression]], score: Ref) -> Expression:
-    fails: dict[str, list[Expression]] = {
-        "decline": [call("<", score, policy.decline_below)],
-        "refer": [call("<", score, policy.approve_from)],
-    }
-    for rule, test in broken:
-        fails[rule.decision].append(test)
-    branches: list[Branch] = [(any_of(tests), decision) for decision, tests in fails.items()]
-    # Approval is never the fallback, so a score that is somehow missing cannot lead to it.
-    return Case([*branches, (call(">=", score, policy.approve_from), "approve")])

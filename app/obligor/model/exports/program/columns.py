@@ -35,7 +35,7 @@ def needed_columns(document: Document) -> list[NeededColumn]:
     inputs = {field.name: field for field in document.inputs_as_read()}
     ready_made: dict[str, NeededColumn] = {}
     vouched_for: set[str] = set()
-    for derivation in document.derived:
+    for derivation in document.all_derived:
         if isinstance(derivation, Computed):
             continue
         name, sources = derivation.name, derivation.sources()
@@ -77,10 +77,13 @@ def _limits(derivation: ReadyMade) -> dict[str, Any]:
             assert_never(derivation)
 
 
-def result_names(taken: Iterable[str]) -> dict[str, str]:
-    """The name of each result: its own, or model_<name> if one of the caller's columns has it."""
+def result_names(taken: Iterable[str], given: Iterable[str]) -> dict[str, str]:
+    """The name of each result: its own, or model_<name> if one of the caller's columns has it.
+
+    They are the `RESULTS`, and any others that are `given`, such as the terms of an offer.
+    """
     folded = {name.casefold() for name in taken}
-    return {result: unused_name(result, folded) for result in RESULTS}
+    return {result: unused_name(result, folded) for result in (*RESULTS, *given)}
 
 
 def unused_name(name: str, taken: set[str]) -> str:

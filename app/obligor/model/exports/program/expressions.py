@@ -104,6 +104,22 @@ class Steps:
         self.expressions[step] = expression
         return step
 
+    def flag(self, hint: str, test: Expression) -> Expression:
+        """A step holds a number or a text, so a condition is kept as 1 or 0."""
+        if test in (ALWAYS, NEVER):
+            return test
+        return call("=", self.add(hint, Case([(test, 1.0)], 0.0)), 1.0)
+
+
+def in_stages(steps: Mapping[Ref, Expression]) -> list[list[Ref]]:
+    """A SELECT cannot read its own columns, so each step goes one stage after those it reads."""
+    depths: dict[Ref, int] = {}
+    stages: dict[int, list[Ref]] = {}
+    for step, expression in steps.items():
+        depths[step] = 1 + max((depths.get(read, 0) for read in steps_read(expression)), default=0)
+        stages.setdefault(depths[step], []).append(step)
+    return list(stages.values())
+
 
 def type_of(expression: Expression) -> Type:
     if isinstance(expression, Ref | Column):
@@ -141,13 +157,33 @@ def case(branches: Sequence[Branch], otherwise: Expression) -> Expression:
     return Case(branches, otherwise) if branches else otherwise
 
 
-def both(first: Expression, second: Expression) -> Call:
+ALWAYS, NEVER = call("=", 1.0, 1.0), call("=", 1.0, 0.0)
+
+
+def both(first: Expression, second: Expression) -> Expression:
+    if NEVER in (first, second):
+        return NEVER
+    if ALWAYS in (first, second):
+        return second if first == ALWAYS else first
     return call("and", first, second)
 
 
+def all_of(conditions: Iterable[Expression]) -> Expression:
+    kept = list(conditions)
+    # In halves, since engines limit how deeply an expression may nest.
+    half = len(kept) // 2
+    return both(all_of(kept[:half]), all_of(kept[half:])) if half else next(iter(kept), ALWAYS)
+
+
 def any_of(conditions: Iterable[Expression]) -> Expression:
-    first, *rest = conditions
+    first, *rest = [each for each in conditions if each != NEVER] or [NEVER]
     return call("or", first, *rest) if rest else first
+
+
+def negated(condition: Expression) -> Expression:
+    if condition in (ALWAYS, NEVER):
+        return NEVER if condition == ALWAYS else ALWAYS
+    return call("not", condition)
 
 
 def add(*addends: Expression) -> Expression:

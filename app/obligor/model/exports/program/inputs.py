@@ -49,7 +49,7 @@ class Reading:
         self.faults: list[Branch] = []
         for column in columns:
             self._read(column)
-        computed = [each for each in document.derived if isinstance(each, Computed)]
+        computed = [each for each in document.all_derived if isinstance(each, Computed)]
         for derivation in computed:
             self._derive(derivation)
         for field in (column.field for column in columns if column.field.required):

@@ -19,6 +19,7 @@ from obligor.model.exports.program.expressions import (
     both,
     call,
     case,
+    negated,
     times,
 )
 from obligor.model.plan import LEAST_SHORTFALL, MOST_REASONS, OVERALL_REASON, SEPARATOR, Plan
@@ -51,14 +52,22 @@ class ReasonWriter:
         self._reasons: list[Reason | None] = []
 
     def write(
-        self, parts: Sequence[Ref], leading: Sequence[Leading], approved: Expression
+        self,
+        parts: Sequence[Ref],
+        leading: Sequence[Leading],
+        approved: Expression,
+        by_score: Expression,
     ) -> dict[str, Expression]:
-        """`reasons` and `reason_texts`. `parts` is what each term adds to the total."""
+        """`reasons` and `reason_texts`. `parts` is what each term adds to the total.
+
+        `by_score` is where a rule on the results holds, which needs the card's reasons as well.
+        """
         plan, steps = self._plan, self._steps
         terms = list(self._terms(parts))
         usual = list(map(self._gap, terms, plan.reason_baselines))
         falls_short = call("<", call("min", 0.0, 0.0, *usual), -LEAST_SHORTFALL)
-        explained = any_of([approved, *(each.condition for each in leading), falls_short])
+        led = both(any_of(each.condition for each in leading), negated(by_score))
+        explained = any_of([approved, led, falls_short])
         fallback = steps.add("needs fallback", Case([(explained, 0.0)], 1.0))
         unexplained = call("=", fallback, 1.0)
         gaps = [

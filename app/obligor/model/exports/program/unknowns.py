@@ -1,11 +1,12 @@
 """Whether a row's unknown values could be hiding a decline, as `model.applicant.unknowns` asks."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import assert_never
 
 from obligor.model.exports.program.effects import EffectWriter
 from obligor.model.exports.program.expressions import (
+    NEVER,
     Among,
     Case,
     Expression,
@@ -33,37 +34,46 @@ from obligor.model.unknowns.watch import (
 class UnknownsWriter:
     def __init__(self, reading: Reading, effects: EffectWriter, steps: Steps) -> None:
         self._reading, self._effects, self._steps = reading, effects, steps
+        self._signs: dict[Sign, Expression] = {}
 
-    def unknowns(
-        self, watch: Watch, direction: float, parts: Sequence[Ref], total: Ref
-    ) -> dict[UnknownField, Expression]:
-        """Where a decline could be hiding behind each field."""
-        signs = {
-            sign: self._flag(f"{sign.name} {sign.kind}", test)
-            for sign in watch.unknowns
-            if (test := self._holds(sign))
-        }
+    def sign(self, sign: Sign) -> Expression:
+        """Where it holds."""
+        if sign not in self._signs:
+            self._signs[sign] = self._steps.flag(f"{sign.name} {sign.kind}", self._holds(sign))
+        return self._signs[sign]
+
+    def losses(
+        self, watch: Watch, direction: float, parts: Sequence[Ref]
+    ) -> tuple[Expression, dict[UnknownField, list[Expression]]]:
+        """The most that the total could lose, and where each field has a part in that."""
         losses: dict[int, list[Expression]] = defaultdict(list)
         exposed: dict[UnknownField, list[Expression]] = defaultdict(list)
         for sign, term, floor, reached in watch.exposures:
-            if sign in signs:
+            if self.sign(sign) != NEVER:
                 loss = call("-", times(direction, parts[term]), floor)
-                test = both(signs[sign], call(">", loss, LEAST_LOSS))
+                test = both(self.sign(sign), call(">", loss, LEAST_LOSS))
                 if reached is not None:
                     test = both(test, call(">", self._effects.write(reached), 0.0))
                 step = self._steps.add(f"{sign.name} could cost", Case([(test, loss)], 0.0))
                 losses[term].append(step)
                 exposed[watch.unknowns[sign]].append(call(">", step, 0.0))
         lost = add(*(call("max", *each) if each[1:] else each[0] for each in losses.values()))
-        worst = self._steps.add("worst total", call("-", times(direction, total), lost))
-        hides = call("<", worst, watch.limit)
-        tests: dict[UnknownField, list[Expression]] = {
-            unknown: [both(hides, any_of(each))] for unknown, each in exposed.items()
-        }
-        for sign in filter(signs.__contains__, watch.outright):
-            tests.setdefault(watch.unknowns[sign], []).append(signs[sign])
+        return lost, exposed
+
+    def unknowns(
+        self,
+        watch: Watch,
+        exposed: Mapping[UnknownField, list[Expression]],
+        hides: Expression,
+        of_policy: Sequence[tuple[Sign, Expression]],
+    ) -> dict[UnknownField, Expression]:
+        """Where a decline could be hiding behind each field."""
+        tests = {unknown: [both(hides, any_of(each))] for unknown, each in exposed.items()}
+        for sign, where in [*((sign, self.sign(sign)) for sign in watch.outright), *of_policy]:
+            if where != NEVER:
+                tests.setdefault(watch.unknowns[sign], []).append(where)
         return {
-            unknown: self._flag(f"{unknown.field} {unknown.code}", any_of(tests[unknown]))
+            unknown: self._steps.flag(f"{unknown.field} {unknown.code}", any_of(tests[unknown]))
             for unknown in dict.fromkeys(watch.unknowns.values())
             if unknown in tests
         }
@@ -85,13 +95,9 @@ class UnknownsWriter:
                     both(passed, call("present", named)), code, self._steps.add(code, text)
                 )
 
-    def _flag(self, hint: str, test: Expression) -> Expression:
-        """A step holds a number or a text, so a condition is kept as 1 or 0."""
-        return call("=", self._steps.add(hint, Case([(test, 1.0)], 0.0)), 1.0)
-
-    def _holds(self, sign: Sign) -> Expression | None:
+    def _holds(self, sign: Sign) -> Expression:
         if sign.kind == "unreported":
-            return None  # The caller summarises a history, and gives null for one that is too thin.
+            return NEVER  # The caller summarises a history, and gives null for one too thin.
         value = self._reading.values[sign.name]
         match sign.kind:
             case "blank":
