@@ -38,6 +38,9 @@ def assert_back_ends_agree(document, applicants):
         assert row["pd"] == (answer["pd"] and pytest.approx(answer["pd"], rel=1e-12))
         assert row["score"] == pytest.approx(answer["score"], abs=2e-10)
         assert (row["grade"], row["decision"]) == (answer["grade"], answer["decision"])
+        offer = {key.removeprefix("offer_"): x for key, x in row.items() if "offer_" in key}
+        assert offer == (answer["offer"] or dict.fromkeys(offer))
+        assert row.get("segment") == answer["segment"]
         points = {name: row[f"points_{name}"] for name in answer["points"]}
         assert points == pytest.approx(answer["points"], abs=1e-8)
         for column, key in (("reasons", "code"), ("reason_texts", "text")):
