@@ -2,7 +2,7 @@
 
 import pytest
 
-from obligor.model.exports.program.policy import TERMS
+from obligor.model.steps.policy import TERMS
 from tests.model.exports.cases import Case
 from tests.model.policies import applicants, document_of
 from tests.model.test_policy import guarded

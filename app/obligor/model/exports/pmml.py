@@ -9,7 +9,8 @@ from obligor.model.document import Document
 from obligor.model.exports.category_keys import SPACES, WHOLE_WITH_POINT, with_decomposed
 from obligor.model.exports.program.build import Program, program_of
 from obligor.model.exports.program.columns import result_names, unused_name
-from obligor.model.exports.program.expressions import (
+from obligor.model.exports.wording import header
+from obligor.model.steps.expressions import (
     Among,
     Call,
     Case,
@@ -23,7 +24,6 @@ from obligor.model.exports.program.expressions import (
     call,
     type_of,
 )
-from obligor.model.exports.wording import header
 
 _NAMESPACE = "http://www.dmg.org/PMML-4_4"
 _TYPES: dict[Type, dict[str, str]] = {

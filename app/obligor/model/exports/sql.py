@@ -10,7 +10,8 @@ from obligor.model.exports.category_keys import with_decomposed
 from obligor.model.exports.dialects import Dialect
 from obligor.model.exports.program.build import Program, program_of
 from obligor.model.exports.program.columns import result_names
-from obligor.model.exports.program.expressions import (
+from obligor.model.exports.wording import header
+from obligor.model.steps.expressions import (
     Among,
     Call,
     Case,
@@ -22,7 +23,6 @@ from obligor.model.exports.program.expressions import (
     Ref,
     in_stages,
 )
-from obligor.model.exports.wording import header
 
 # A CASE is searched from the top, so a longer table is joined.
 _LONGEST_CASE = 200

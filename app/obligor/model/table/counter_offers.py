@@ -4,7 +4,7 @@ import polars as pl
 
 from obligor.model.answer_warnings import Caution
 from obligor.model.applicant.scorer import Scorer
-from obligor.model.exports.program.policy import TERMS
+from obligor.model.steps.policy import TERMS
 from obligor.model.table.inputs import TableValues
 
 # A table keeps of a history only whether it says too little, so these stand for it.

@@ -6,10 +6,10 @@ from typing import NamedTuple, assert_never
 import polars as pl
 
 from obligor.model.document import Document
-from obligor.model.exports.program.expressions import Ref, Steps, call
-from obligor.model.exports.program.policy import PolicyWriter, Results
 from obligor.model.plan import Plan
 from obligor.model.policy import Reason
+from obligor.model.steps.expressions import Ref, Steps, call
+from obligor.model.steps.policy import PolicyWriter, Results
 from obligor.model.table.steps import in_polars, stages_of
 from obligor.model.unknowns.signs import Sign
 

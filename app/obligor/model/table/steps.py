@@ -7,7 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from obligor.model.exports.program.expressions import (
+from obligor.model.ready_tests import COMPARISONS
+from obligor.model.steps.expressions import (
     Among,
     Call,
     Case,
@@ -16,7 +17,6 @@ from obligor.model.exports.program.expressions import (
     Steps,
     in_stages,
 )
-from obligor.model.ready_tests import COMPARISONS
 from obligor.model.table.maths import constant, divide
 
 _OF_ONE: dict[str, Callable[[pl.Expr], pl.Expr]] = {

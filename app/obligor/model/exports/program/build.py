@@ -7,7 +7,13 @@ from obligor.model.document import Document
 from obligor.model.effects import Groups
 from obligor.model.exports.program.columns import NeededColumn, needed_columns
 from obligor.model.exports.program.effects import EffectWriter
-from obligor.model.exports.program.expressions import (
+from obligor.model.exports.program.inputs import Reading
+from obligor.model.exports.program.reasons import Leading, ReasonWriter
+from obligor.model.exports.program.unknowns import UnknownsWriter
+from obligor.model.plan import Plan, plan_of
+from obligor.model.policy import Policy
+from obligor.model.scale import OddsScale, PercentScale, PointsScale
+from obligor.model.steps.expressions import (
     Case,
     Expression,
     Ref,
@@ -22,13 +28,7 @@ from obligor.model.exports.program.expressions import (
     round10,
     times,
 )
-from obligor.model.exports.program.inputs import Reading
-from obligor.model.exports.program.policy import TERMS, PolicyWriter, Results
-from obligor.model.exports.program.reasons import Leading, ReasonWriter
-from obligor.model.exports.program.unknowns import UnknownsWriter
-from obligor.model.plan import Plan, plan_of
-from obligor.model.policy import Policy
-from obligor.model.scale import OddsScale, PercentScale, PointsScale
+from obligor.model.steps.policy import TERMS, PolicyWriter, Results
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,9 @@ from obligor.model.effects import (
     NestedEffect,
     Slope,
 )
-from obligor.model.exports.program.expressions import (
+from obligor.model.exports.program.inputs import Reading
+from obligor.model.plan import Plan
+from obligor.model.steps.expressions import (
     Among,
     Branch,
     Case,
@@ -29,8 +31,6 @@ from obligor.model.exports.program.expressions import (
     logistic,
     times,
 )
-from obligor.model.exports.program.inputs import Reading
-from obligor.model.plan import Plan
 from obligor.model.unseen_groups import LARGEST_LOG_ODDS, normal_quadrature
 from obligor.model.values import category_key
 

@@ -7,7 +7,8 @@ from obligor.model.applicant.inputs import disagreement_refusal, required_refusa
 from obligor.model.derivations import Elapsed, NearestCluster, Ratio, Sum
 from obligor.model.document import Document
 from obligor.model.exports.program.columns import Computed, NeededColumn
-from obligor.model.exports.program.expressions import (
+from obligor.model.inputs import Input
+from obligor.model.steps.expressions import (
     Among,
     Branch,
     Case,
@@ -25,7 +26,6 @@ from obligor.model.exports.program.expressions import (
     round10,
     times,
 )
-from obligor.model.inputs import Input
 from obligor.model.values import (
     LARGEST,
     LONGEST_TEXT,

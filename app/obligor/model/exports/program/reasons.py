@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from obligor.model.document import Document
 from obligor.model.exports.program.effects import EffectWriter
-from obligor.model.exports.program.expressions import (
+from obligor.model.plan import LEAST_SHORTFALL, MOST_REASONS, OVERALL_REASON, SEPARATOR, Plan
+from obligor.model.policy import Reason
+from obligor.model.reasons.catalogue import term_reasons
+from obligor.model.steps.expressions import (
     Among,
     Branch,
     Case,
@@ -22,9 +25,6 @@ from obligor.model.exports.program.expressions import (
     negated,
     times,
 )
-from obligor.model.plan import LEAST_SHORTFALL, MOST_REASONS, OVERALL_REASON, SEPARATOR, Plan
-from obligor.model.policy import Reason
-from obligor.model.reasons.catalogue import term_reasons
 
 _NONE = -1.0
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import assert_never
 
 from obligor.model.exports.program.effects import EffectWriter
-from obligor.model.exports.program.expressions import (
+from obligor.model.exports.program.inputs import Reading
+from obligor.model.exports.program.reasons import Leading
+from obligor.model.steps.expressions import (
     NEVER,
     Among,
     Case,
@@ -19,8 +21,6 @@ from obligor.model.exports.program.expressions import (
     call,
     times,
 )
-from obligor.model.exports.program.inputs import Reading
-from obligor.model.exports.program.reasons import Leading
 from obligor.model.unknowns.signs import Sign
 from obligor.model.unknowns.watch import (
     LABEL_SEPARATOR,

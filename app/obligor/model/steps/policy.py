@@ -11,7 +11,11 @@ from typing import NamedTuple
 
 from obligor.model.conditions import AllOf, ValueTest, When, inputs_tested
 from obligor.model.document import Document
-from obligor.model.exports.program.expressions import (
+from obligor.model.offer import AMOUNTS, MONTHS, SLACK, Offer
+from obligor.model.plan import Plan
+from obligor.model.policy import OVER_LIMIT, UNAFFORDABLE, Policy, PolicySegment, Reason, Rule
+from obligor.model.ready_tests import ReadyTest, grade_spans
+from obligor.model.steps.expressions import (
     ALWAYS,
     NEVER,
     Among,
@@ -28,10 +32,6 @@ from obligor.model.exports.program.expressions import (
     negated,
     times,
 )
-from obligor.model.offer import AMOUNTS, MONTHS, SLACK, Offer
-from obligor.model.plan import Plan
-from obligor.model.policy import OVER_LIMIT, UNAFFORDABLE, Policy, PolicySegment, Reason, Rule
-from obligor.model.ready_tests import ReadyTest, grade_spans
 from obligor.model.unknowns.signs import Sign
 
 TERMS = ("offer_amount", "offer_months", "offer_rate", "offer_instalment")

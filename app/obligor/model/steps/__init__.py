@@ -1,0 +1,1 @@
+"""Arithmetic that is written once, as steps, and run by SQL, PMML and Polars."""
