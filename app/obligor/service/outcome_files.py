@@ -138,7 +138,7 @@ def run(job: RunningJob) -> OutcomesResult:
 
 def _reports(frame: "pl.DataFrame", asked: OutcomeFile, job: RunningJob) -> list[Report | None]:
     """None for a row that says nothing. A date of default is read only beside a default."""
-    from obligor.training.sample.earnings import read_earnings
+    from obligor.training.sample.profit import read_profits
 
     statuses = _statuses(frame[asked.default or ""], asked, _target_in_training(job))
     if asked.taken_up:
@@ -147,7 +147,7 @@ def _reports(frame: "pl.DataFrame", asked: OutcomeFile, job: RunningJob) -> list
         _times(frame[name], asked) if name else [None] * frame.height
         for name in (asked.observed_at, asked.defaulted_at, asked.opened_at)
     )
-    profits = read_earnings(frame[asked.profit]) if asked.profit else [None] * frame.height
+    profits = read_profits(frame[asked.profit]) if asked.profit else [None] * frame.height
     return [
         Report(status, seen, date if status == "defaulted" else None, made, profit)
         if status

@@ -48,6 +48,9 @@ class SurveillanceSummary(_Run):
     mean_pd: float | None
     expected_defaults: float
     flags: list[Flag]
+    was_tested: bool | None = Field(
+        None, description="False if the book was too small or too new to flag. Null for old runs."
+    )
 
 
 class ChartLink(BaseModel):
@@ -109,7 +112,9 @@ def run(job: RunningJob) -> SurveillanceResult:
         dataset_id=UUID(asked.dataset),
         dataset_sha256=book.hash,
         options={key: job.spec[key] for key in job.spec if key not in ("dataset", "version")},
-        summary=now | result.model_dump(mode="json", include={"flags"}),
+        summary=now
+        | result.model_dump(mode="json", include={"flags"})
+        | {"was_tested": result.was_tested},
         result=result.model_dump(mode="json"),
         created_by=job.created_by,
     )

@@ -1,9 +1,10 @@
 """Applicants as they were sent, with what is known to have become of them."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, exists, func, select, true
+from sqlalchemy import ColumnElement, Connection, Date, Row, cast, exists, func, select, true
 
 from obligor.store.decisions import decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION
@@ -38,25 +39,37 @@ def newest_loans(connection: Connection, window: Window, limit: int) -> Rows:
     return _newest(connection, window, wanted, limit)
 
 
-def every(connection: Connection, window: Window) -> Iterator[Rows]:
-    """All decisions, oldest first, in chunks. `applicant` is None if erased, or not yet matured."""
-    matured = window.matured(decisions)
+def every(connection: Connection, window: Window, as_of: date | None = None) -> Iterator[Rows]:
+    """All decisions, oldest first, in chunks. `applicant` is None if erased, or not `is_due`.
+
+    One is due once it has matured or, given `as_of`, if its loan was opened by that day.
+    """
+    matured = window.matured_since(OPENED_AT, decisions)
+    is_due = matured if as_of is None else utc_day(OPENED_AT) <= as_of
     query = (
         select(
             *decisions.c["id", "scored_at", "version", "pd", "client", "reference"],
-            outcomes.c.defaulted,
+            *outcomes.c["defaulted", "profit"],
+            utc_day(OPENED_AT).label("opened_on"),
+            utc_day(outcomes.c.defaulted_at).label("defaulted_on"),
+            utc_day(outcomes.c.observed_at).label("observed_on"),
+            is_due.label("is_due"),
             IS_LOAN.is_(True).label("is_loan"),
             matured.label("matured"),
             decision_details.c.applicant,
         )
         .select_from(decisions)
         .outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
-        .outerjoin(decision_details, (decision_details.c.id == decisions.c.id) & matured)
+        .outerjoin(decision_details, (decision_details.c.id == decisions.c.id) & is_due)
         .where(window.holds(decisions))
         .order_by(decisions.c.scored_at, decisions.c.id)
         .execution_options(yield_per=_CHUNK)
     )
     yield from connection.execute(query).partitions()
+
+
+def utc_day(moment: ColumnElement[Any]) -> ColumnElement[date]:
+    return cast(func.timezone("UTC", moment), Date)
 
 
 def _newest(

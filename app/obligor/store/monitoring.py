@@ -10,7 +10,6 @@ from sqlalchemy import (
     ARRAY,
     ColumnElement,
     Connection,
-    Date,
     Double,
     FromClause,
     LargeBinary,
@@ -32,7 +31,7 @@ from sqlalchemy import (
 from obligor.model.values import PLAIN_NUMBER
 from obligor.store.decisions import decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION, final_decision, latest_reviews
-from obligor.store.logged_applicants import IS_LOAN, OPENED_AT
+from obligor.store.logged_applicants import IS_LOAN, OPENED_AT, utc_day
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.registry import splits
 from obligor.store.windows import Window
@@ -154,7 +153,7 @@ def _repeats(model: str) -> FromClause:
 
 def _months_begun(start: ColumnElement[Any], end: ColumnElement[Any]) -> ColumnElement[Any]:
     """Calendar months from one day to another, rounded up."""
-    between = func.age(*(cast(func.timezone("UTC", each), Date) for each in (end, start)))
+    between = func.age(utc_day(end), utc_day(start))
     years, months, days = (func.date_part(part, between) for part in ("year", "month", "day"))
     return case((end.is_not(None), 12 * years + months + func.sign(days)))
 

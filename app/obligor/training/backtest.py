@@ -25,8 +25,8 @@ from obligor.stats.arrays import Floats
 from obligor.training.options.backtest import BacktestOptions, BacktestPeriods
 from obligor.training.options.dates import USUAL_HORIZON_MONTHS
 from obligor.training.options.validation import ValidationSpec
-from obligor.training.sample.earnings import read_earnings
 from obligor.training.sample.loan_ages import LoanAges, read_days, read_loan_ages
+from obligor.training.sample.profit import read_profits
 from obligor.training.sample.target import read_outcomes
 from obligor.validation.findings import Findings
 from obligor.validation.stability import bin_indexes, distribution_of
@@ -196,7 +196,7 @@ def _facts(frame: pl.DataFrame, asked: BacktestOptions, findings: Findings) -> p
                 "period holds.",
             )
     if asked.profit:
-        profit = read_earnings(frame[asked.profit])
+        profit = read_profits(frame[asked.profit])
     month = days.cast(pl.Datetime("us")).fill_null(UNDATED)
     segment = _segments(frame[asked.by]) if asked.by else blank.cast(pl.String)
     return pl.DataFrame({"month": month, "segment": segment, "profit": profit})

@@ -133,6 +133,18 @@ def test_the_standard_error_is_the_paired_one_when_no_account_comes_or_goes():
     )
 
 
+def test_a_book_of_45_accounts_is_too_few_to_test_however_its_pd_rises():
+    book = pl.concat(
+        pl.DataFrame({"id": range(45), "month": m, "mia": 0, "ltv": -4.0 + 6 * (m == 24)})
+        for m in range(1, 25)
+    )
+    result = small_survey(book, months=1)
+    assert result.book.change.rise > 300
+    assert (result.flags, result.was_tested) == ([], False)
+    (finding,) = (each for each in result.findings if each.code == "too_few_to_test")
+    assert finding.severity == "warning"
+
+
 def test_holms_adjustment_matches_statsmodels():
     p_values = np.random.default_rng(0).random(12) ** 3
     np.testing.assert_allclose(holm(p_values.tolist()), multipletests(p_values, method="holm")[1])

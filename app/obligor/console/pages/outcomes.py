@@ -26,9 +26,15 @@ _OTHER_VALUES = [
     Field("not_taken_up", "Values that mean no loan was made", "list", code="not_taken_up"),
     Field("withdrawn", "Values that withdraw an outcome", "list", code="withdrawn"),
 ]
-_LOG = [Field("name", "Name of the dataset"), *common.PERIOD, common.INCLUDE_IMMATURE]
 _FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet", "jsonl": "JSON lines"}
 _EXPORT = [*common.PERIOD, Field("format", "Format", "select", choices=_FORMATS)]
+_REPORTED_TO = Field(
+    "as_of",
+    "Defaults are fully reported up to",
+    "date",
+    hint="Young loans are then used too, and one with no outcome counts as good so far.",
+)
+_LOG = [Field("name", "Name of the dataset"), *common.PERIOD, _REPORTED_TO, common.INCLUDE_IMMATURE]
 
 
 @pages.form("/console/models/{name}/outcomes", in_reporter=True)

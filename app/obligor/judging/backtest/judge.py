@@ -121,6 +121,7 @@ def judge(
     inputs = _input_drift(candidate, bins, book, [whole, *periods.values()][-1].rows)
     _review_drift(whole, periods, inputs, yardstick, scores, findings)
     _review_limits(candidate, cells, horizon, findings)
+    _review_profit(book, findings)
 
     health, reason = health_of(list(findings), whole.figures, like)
     tested = validation.samples.test
@@ -230,6 +231,23 @@ def _review_drift(
             "population_shift",
             f"The applicants have shifted in {joined(shifted, 6)}. Check whether they have "
             "changed, or the way that their data is recorded.",
+        )
+
+
+def _review_profit(book: pl.DataFrame, findings: Findings) -> None:
+    if not book["profit"].count():
+        return
+    if blank := book.select((pl.col("approved") & pl.col("profit").is_null()).sum()).item():
+        findings.note(
+            "profit_doubtful",
+            f"The profit is not known for {counted(blank, 'row')} that the version approves. The "
+            "earnings leave them out.",
+        )
+    if not book["matured"].all():
+        findings.note(
+            "profit_doubtful",
+            "Some loans are younger than the horizon, so their profit may not be all that they "
+            "will earn or lose.",
         )
 
 

@@ -14,6 +14,7 @@ from obligor.intake.files.options import OutputFormat
 from obligor.model.document import Finding
 from obligor.model.parsing import is_empty
 from obligor.service.outcome_reports import OutcomeWarning
+from obligor.training.options.dates import Dates
 
 Kind = Literal[
     "training", "scoring", "surveillance", "outcomes", "log_dataset", "log_export", "backtest"
@@ -111,6 +112,15 @@ class LogDatasetResult(BaseModel):
     )
     target: str = Field(description="The column that holds the outcome.")
     bad: list[str] = Field(description="That column's values that mean default.")
+    dates: Dates | None = Field(
+        None, exclude_if=is_empty, description="Given `as_of`, the `dates` that a training takes."
+    )
+    horizon_months: int | None = Field(
+        None, exclude_if=is_empty, description="With `dates`, the live version's horizon."
+    )
+    profit: str | None = Field(
+        None, exclude_if=is_empty, description="The column of the profits that were reported."
+    )
     note: str = Field(description="What a model fitted on these rows cannot have learnt.")
 
 

@@ -3,10 +3,11 @@
 import contextlib
 import json
 from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError
@@ -23,8 +24,9 @@ from obligor.service.jobs import queue
 from obligor.service.jobs.results import Kind, LogDatasetResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
-from obligor.service.periods import OutcomePeriod
+from obligor.service.periods import OutcomePeriod, horizon_or_usual
 from obligor.store import log_copies, logged_applicants
+from obligor.training.options.dates import Dates, Day
 from obligor.validation.results.samples import TargetCoding
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ KIND: Kind = log_copies.LOG_DATASET_JOB
 ID_COLUMN = "decision_id"
 SOURCE_COLUMN, INFERRED = "outcome_source", "inferred"
 PD_COLUMN = "pd_when_decided"
+PROFIT_COLUMN = "loan_profit"
 
 _HISTORY = parse(Input, {"name": "arrears_history", "type": "history", "required": False})
 _read_history = value_reader(_HISTORY)
@@ -42,6 +45,18 @@ _read_history = value_reader(_HISTORY)
 
 class LogDataset(OutcomePeriod):
     name: str | None = Field(None, description="By default, the model's name followed by -log.")
+    as_of: Day = Field(
+        None,
+        description="The day up to which every default has been reported. Young loans are then "
+        "used for the time that they were seen, and a loan with no outcome is good so far.",
+    )
+
+    @field_validator("as_of")
+    @classmethod
+    def _is_past(cls, day: date | None) -> date | None:
+        if day and day > datetime.now(UTC).date():
+            raise ValueError("Defaults cannot be known for the future. Give today or earlier")
+        return day
 
 
 def submit(connection: Connection, caller: Principal, model: str, asked: LogDataset) -> queue.Job:
@@ -60,7 +75,7 @@ def run(job: RunningJob) -> LogDatasetResult:
     target, bad, good = _coding(validation.target)
     document = registry.document(connection, job.model, live)
     log_copies.hold_off_erasures(connection)
-    frame, counts = _read(job, asked, document, target, {True: bad, False: good, None: None})
+    frame, counts, dates = _read(job, asked, document, target, {True: bad, False: good, None: None})
 
     job.progress(0.7, "saving the dataset")
     texts = [f.name for f in document.inputs if not f.is_numeric and f.name in frame.columns]
@@ -78,7 +93,10 @@ def run(job: RunningJob) -> LogDatasetResult:
         target=target,
         bad=[bad],
         long_run_rate=population.default_rate if population and population.long_run else None,
-        note=_note(counts),
+        dates=dates,
+        horizon_months=horizon_or_usual(document.horizon_months) if dates else None,
+        profit=PROFIT_COLUMN if PROFIT_COLUMN in frame.columns else None,
+        note=_note(counts, dates),
     )
 
 
@@ -88,21 +106,24 @@ def _read(
     document: Document,
     target: str,
     spelling: dict[bool | None, str | None],
-) -> tuple["pl.DataFrame", dict[str, int]]:
-    """The dataset, and the counts of the job's result."""
+) -> tuple["pl.DataFrame", dict[str, int], Dates | None]:
+    """The dataset, the counts of the job's result, and how a training is to read its dates."""
     import polars as pl
 
-    from obligor.service.training import log_rows
+    from obligor.service.training import log_rows, log_tape
 
     frames, parts = [], [pl.DataFrame(schema=log_rows.FACTS)]
-    for rows in logged_applicants.every(job.connection, asked.window(job.connection, job.model)):
+    window = asked.window(job.connection, job.model)
+    for rows in logged_applicants.every(job.connection, window, asked.as_of):
         job.progress(0.1, "reading the log")
-        frames.append(_frame(rows, document, target, spelling))
+        frames.append(_frame(rows, document))
         columns = dict(zip(rows[0]._fields, zip(*rows, strict=True), strict=True))
         columns["erased"] = tuple(applicant is None for applicant in columns["applicant"])
         told = {name: columns[name] for name in log_rows.FACTS}
         parts.append(pl.DataFrame(told, schema=log_rows.FACTS))
     facts = pl.concat(parts)
+    if asked.as_of:
+        facts = log_rows.with_silence_as_good(log_tape.as_it_stood(facts, asked.as_of))
     _require_outcomes(job.model, facts.drop_nulls("defaulted"))
     populations = {
         version: registry.validation(job.connection, job.model, version).population
@@ -115,24 +136,44 @@ def _read(
     # A field may have been sent only in decisions that are left out.
     read = {field.name for field in document.inputs}
     frame = frame.select(c for c in frame if c.name in read or c.null_count() < len(c))
+    used, dates = facts.filter(choice.used), None
+    is_bad = used["defaulted"]
+    if asked.as_of:
+        horizon = horizon_or_usual(document.horizon_months)
+        tape, dates = log_tape.tape_of(used, asked.as_of, horizon)
+        frame = frame.with_columns(tape.cast(pl.String))
+        if dates.defaulted:
+            # Training applies its own horizon to the dates, and that may be a longer one.
+            is_bad |= used["defaulted_on"].is_not_null()
+    # Losses alone, or earnings alone, would not say what a cut-off is worth.
+    if used.drop_nulls("profit")["defaulted"].n_unique() == 2:
+        frame = frame.with_columns(used["profit"].cast(pl.String).alias(PROFIT_COLUMN))
+    frame = frame.with_columns(pl.Series(target, [spelling[each] for each in is_bad], pl.String))
     source = pl.when(pds.is_null()).then(pl.lit("observed")).otherwise(pl.lit(INFERRED))
     frame = frame.with_columns(source.alias(SOURCE_COLUMN), pds.cast(pl.String).alias(PD_COLUMN))
-    defaults = int(facts["defaulted"].filter(choice.used).sum())
-    return frame, {"defaults": defaults, "inferred": pds.count(), **choice.left_out}
+    counts = {"defaults": int(used["defaulted"].sum()), "inferred": pds.count()}
+    return frame, counts | choice.left_out, dates
 
 
 def _require_outcomes(model: str, known: "pl.DataFrame") -> None:
-    matured = known.filter("matured")
+    matured = known.filter("is_due")
     if matured["erased"].all():
         raise InvalidInputError(
             f"No decision of '{model}' has both a matured outcome and its inputs: "
             f"{len(known) - len(matured):,} outcomes are of decisions younger than the model's "
-            f"horizon (`include_immature` uses them), and {len(matured):,} of erased ones."
+            f"horizon (`as_of` can use them), and {len(matured):,} of erased ones."
         )
 
 
-def _note(counts: dict[str, int]) -> str:
+def _note(counts: dict[str, int], dates: Dates | None) -> str:
     note = "Outcomes exist only for those who got the loan."
+    if dates:
+        note += (
+            f" Every loan with no default reported by {dates.as_of} counts as good so far, so "
+            "an approval that led to no loan must be reported as not taken up."
+        )
+        if dates.defaulted is None:
+            note += " Too many defaults lack a `defaulted_at` for their dates to be used."
     if counts["inferred"]:
         note += (
             f" For {counted(counts['inferred'], 'applicant')} with none, the PD that they were "
@@ -149,17 +190,13 @@ def _note(counts: dict[str, int]) -> str:
 
 def _coding(target: TargetCoding | None) -> tuple[str, str, str]:
     """The target as the live model's training file wrote it, so that its spec still applies."""
-    if target:
+    # A tape with only dates of default had no column of outcomes.
+    if target and target.bad and target.good:
         return target.column, target.bad[0], target.good[0]
     return "default", "1", "0"
 
 
-def _frame(
-    rows: Sequence[Row[*tuple[Any, ...]]],
-    document: Document,
-    target: str,
-    spelling: dict[bool | None, str | None],
-) -> "pl.DataFrame":
+def _frame(rows: Sequence[Row[*tuple[Any, ...]]], document: Document) -> "pl.DataFrame":
     """Text throughout, so that the reader types each column from all of its cells."""
     import polars as pl
 
@@ -174,7 +211,6 @@ def _frame(
     }
     columns[ID_COLUMN] = [str(row.id) for row in rows]
     columns["scored_at"] = [row.scored_at.isoformat(timespec="seconds") for row in rows]
-    columns[target] = [spelling[row.defaulted] for row in rows]
     return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
 
 

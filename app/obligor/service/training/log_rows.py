@@ -19,12 +19,22 @@ FACTS = pl.Schema(
         # A loan was made, so an outcome is owed.
         "is_loan": pl.Boolean(),
         "matured": pl.Boolean(),
+        # Old enough to be used: matured, or opened by the day to which defaults are reported.
+        "is_due": pl.Boolean(),
         "erased": pl.Boolean(),
+        "opened_on": pl.Date(),
+        "defaulted_on": pl.Date(),
+        "observed_on": pl.Date(),
+        "profit": pl.Float64(),
         "client": pl.String(),
         "reference": pl.String(),
     }
 )
 _OBSERVED = pl.col("defaulted").is_not_null()
+_CASE = ["client", "reference"]
+_IS_REPEAT = pl.col("reference").is_not_null() & (
+    _OBSERVED.any().over(_CASE) | ~pl.struct(_CASE).is_last_distinct()
+)
 
 
 @dataclass(frozen=True)
@@ -36,18 +46,23 @@ class Choice:
     left_out: dict[str, int]
 
 
+def with_silence_as_good(facts: pl.DataFrame) -> pl.DataFrame:
+    """Where every default is reported, a loan with no outcome has not defaulted so far."""
+    is_silent = pl.col("is_loan") & ~_OBSERVED
+    # Of a reference that was approved and then scored again, the approval is the loan.
+    is_last = pl.struct(*_CASE, "is_loan").is_last_distinct() & ~_OBSERVED.any().over(_CASE)
+    is_good = is_silent & (pl.col("reference").is_null() | is_last)
+    return facts.with_columns(defaulted=pl.when(is_good).then(False).otherwise("defaulted"))
+
+
 def choose(facts: pl.DataFrame, set_levels: Mapping[int, Population]) -> Choice:
     """`set_levels` holds the versions whose level was set by a `default_rate`."""
-    case = ["client", "reference"]
-    is_repeat = pl.col("reference").is_not_null() & (
-        _OBSERVED.any().over(case) | ~pl.struct(case).is_last_distinct()
-    )
     reasons = {
-        "immature": ~pl.col("matured") & _OBSERVED,
-        "immature_without_outcome": ~pl.col("matured"),
+        "immature": ~pl.col("is_due") & _OBSERVED,
+        "immature_without_outcome": ~pl.col("is_due"),
         "unreported": ~_reported_period(facts),
         "erased": pl.col("erased"),
-        "repeats": ~_OBSERVED & is_repeat,
+        "repeats": ~_OBSERVED & _IS_REPEAT,
         "without_pd": ~_OBSERVED & pl.col("pd").is_null(),
     }
     why = facts.select(

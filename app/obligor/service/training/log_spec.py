@@ -67,6 +67,11 @@ def adapt_to_dataset(
         spec["rejects"] = _DECLINED
     if result.long_run_rate:
         spec["default_rate"] = result.long_run_rate
+    if result.dates:
+        spec["dates"] = result.dates.to_json()
+        spec["horizon_months"] = spec.get("horizon_months") or result.horizon_months
+    if result.profit:
+        spec["profit"] = result.profit
     return spec | {"target": result.target, "bad": result.bad}
 
 

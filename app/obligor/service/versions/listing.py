@@ -15,6 +15,8 @@ from obligor.validation.results.validation import Validation
 
 _MOST_REMEMBERED = 2000
 _FLATTERED = "No rows were held out, so this flatters the version."
+_OF_LATER_LOANS = "Of the loans on which it was validated."
+_OF_THE_APPROVED = "Of approved applicants only, among whom any version's Gini is lower."
 
 
 class GiniFigures(BaseModel):
@@ -96,6 +98,12 @@ def _ranking(validation: Validation) -> GiniFigures | None:
     if (judged := validation.samples.judged) is None:
         return None
     figures = GiniFigures.of(judged.rows, judged.defaults, judged.auc, judged.auc_std_error)
-    if validation.samples.test is None:
-        figures.caveat = " ".join(filter(None, [_FLATTERED, figures.caveat]))
+    of_approved = validation.rejects or any(f.code == "approved_only" for f in validation.findings)
+    caveats = [
+        _FLATTERED if validation.samples.test is None else None,
+        _OF_THE_APPROVED if of_approved else None,
+        _OF_LATER_LOANS if validation.recipe == "validation" else None,
+        figures.caveat,
+    ]
+    figures.caveat = " ".join(filter(None, caveats)) or None
     return figures

@@ -19,6 +19,9 @@ def _iso_day(value: object) -> object:
         raise ValueError("Write the date like 2024-06-30") from None
 
 
+Day = Annotated[date | None, BeforeValidator(_iso_day)]
+
+
 class Dates(Strict):
     """The dates of a loan tape. The outcome is then default within `horizon_months`."""
 
@@ -35,7 +38,7 @@ class Dates(Strict):
         exclude_if=is_empty,
         description="Months to add to `defaulted`, as when it is the date of the last payment.",
     )
-    as_of: Annotated[date | None, BeforeValidator(_iso_day)] = Field(
+    as_of: Day = Field(
         None,
         description="The day up to which defaults are known. By default, the latest date in these "
         "columns.",

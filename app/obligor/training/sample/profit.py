@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from obligor.errors import InvalidInputError
 from obligor.model.values import LARGEST
@@ -10,15 +11,26 @@ from obligor.phrases import counted, quoted
 from obligor.training.sample.rows import Sample
 from obligor.validation.findings import Findings
 
+_REMEDY = "It holds what each loan earned, with a loss as a negative number."
+
+
+def read_profits(column: pl.Series, positions: np.ndarray | None = None) -> pl.Series:
+    """Numbers, with null where a loan's profit is not known. `positions` are in the file."""
+    if not column.dtype.is_numeric() and column.null_count() < len(column):
+        raise InvalidInputError.at("/profit", f"{quoted(column.name)} holds no numbers. {_REMEDY}")
+    profits = column.cast(pl.Float64).fill_nan(None)
+    if len(wild := (profits.abs() > LARGEST).arg_true()):
+        at = wild[0] if positions is None else positions[wild[0]]
+        detail = f"{quoted(column.name)} is beyond ±{LARGEST:g} in row {at + 1:,}."
+        raise InvalidInputError.at("/profit", f"{detail} {_REMEDY}")
+    return profits
+
 
 def with_profit(sample: Sample, name: str, findings: Findings) -> Sample:
-    rows, remedy = sample.all, "It holds what each loan earned, with a loss as a negative number."
-    if not rows.table.schema[name].is_numeric() or rows.column(name).null_count() == len(rows):
-        raise InvalidInputError.at("/profit", f"{quoted(name)} holds no numbers. {remedy}")
-    profit = rows.numbers(name)
-    if len(wild := np.flatnonzero(np.abs(profit) > LARGEST)):
-        detail = f"{quoted(name)} is beyond ±{LARGEST:g} in row {rows.positions[wild[0]] + 1:,}."
-        raise InvalidInputError.at("/profit", f"{detail} {remedy}")
+    rows = sample.all
+    if rows.column(name).null_count() == len(rows):
+        raise InvalidInputError.at("/profit", f"{quoted(name)} holds no numbers. {_REMEDY}")
+    profit = read_profits(rows.column(name), rows.positions).to_numpy()
     rows = replace(rows, profit=profit)
     if blanks := int(np.isnan(profit).sum()):
         findings.warn(
@@ -29,7 +41,7 @@ def with_profit(sample: Sample, name: str, findings: Findings) -> Sample:
     if (stakes := rows.average_stakes()).loss + stakes.margin < 0:
         findings.warn(
             "profit_doubtful",
-            f"By {quoted(name)}, defaults earned more than good loans. {remedy}",
+            f"By {quoted(name)}, defaults earned more than good loans. {_REMEDY}",
         )
     if rows.seasoning is not None:
         findings.warn(

@@ -11,7 +11,7 @@ from obligor.validation.report.blocks import origin_of
 from obligor.validation.report.formats import fixed, percent
 from obligor.validation.results.rivals import LiveComparison
 from obligor.validation.results.samples import SampleFigures
-from obligor.validation.results.validation import AnyValidation, read_validation
+from obligor.validation.results.validation import AnyValidation, Validation, read_validation
 from obligor.validation.review import FEW_FOR_ERRORS
 
 
@@ -31,7 +31,7 @@ def verdict(findings: Sequence[Finding], validation: AnyValidation) -> Verdict:
         for severity in ("blocker", "warning")
     )
     evidence = (
-        " ".join(_evidence(judged, bool(validation.samples.test), origin_of(validation)))
+        " ".join(_evidence(judged, validation))
         if judged
         else "This version has not been measured against any outcomes here, so the report "
         "describes what it does and cannot say how well it does it."
@@ -76,9 +76,12 @@ def _doubt(sample: SampleFigures) -> str | None:
     return None
 
 
-def _evidence(sample: SampleFigures, held_out: bool, origin: str | None) -> Iterator[str]:
+def _evidence(sample: SampleFigures, validation: Validation) -> Iterator[str]:
+    held_out, origin = bool(validation.samples.test), origin_of(validation)
     rows = counted(sample.rows, "test row" if held_out else "row")
     where = f"On {rows}" if held_out else f"On the {rows} that it was fitted to"
+    if validation.rejects:
+        where += ", which are only of those who got a loan"
     if sample.auc is None:
         yield f"{where}, all had the same outcome, so its ranking could not be measured."
     else:
@@ -96,7 +99,12 @@ def _evidence(sample: SampleFigures, held_out: bool, origin: str | None) -> Iter
     approved, policy = sample.approved, f"The policy of {origin}" if origin else "Its policy"
     if approved is None:
         return
-    if approved.rows:
+    if validation.rejects and (of_all := validation.approval_rate) is not None:
+        yield (
+            f"{policy} approves {percent(of_all)} of all applicants, and "
+            f"{percent(approved.share)} of those who got a loan."
+        )
+    elif approved.rows:
         yield (
             f"{policy} approves {percent(approved.share)}, of whom "
             f"{percent(approved.default_rate)} defaulted."

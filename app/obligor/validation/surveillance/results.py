@@ -95,6 +95,11 @@ class Surveillance(BaseModel):
     book: BookSegment
     breakdowns: list[Breakdown]
 
+    @property
+    def was_tested(self) -> bool:
+        """Without a test of the book's PD, the lack of a flag means nothing."""
+        return self.book.change is not None and self.book.change.p_value is not None
+
 
 @dataclass(frozen=True)
 class Chart:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
@@ -12,9 +13,10 @@ from obligor.intake.panel.cohorts import HORIZON_MONTHS, attribute_findings
 from obligor.intake.panel.history import MONTHS_ON_BOOK, Panel, open_panel
 from obligor.model.arrears import WINDOW
 from obligor.model.document import Document, Finding
+from obligor.phrases import joined
 from obligor.validation.surveillance import movement
 from obligor.validation.surveillance.book import UNGRADED, BookScorer, positions, segment_column
-from obligor.validation.surveillance.flags import flag_segments
+from obligor.validation.surveillance.flags import FEWEST_ACCOUNTS, flag_segments
 from obligor.validation.surveillance.options import SurveillanceOptions, book_layout
 from obligor.validation.surveillance.results import (
     OTHER_STATES,
@@ -104,6 +106,7 @@ def survey(
             *attribute_findings(panel),
             *_scoring_findings(document, panel, scorer),
             *_baseline_findings(months[-1], baseline, options),
+            *_untested_findings(breakdowns),
         ],
         book=breakdowns[0].segments[0],
         breakdowns=breakdowns[1:],
@@ -177,6 +180,28 @@ def _scoring_findings(document: Document, panel: Panel, scorer: BookScorer) -> I
             "this file. If the file holds only recent months, that is too few: send the whole "
             "history, or name a column of opening dates in `panel.opened`.",
         )
+
+
+def _untested_findings(breakdowns: list[Breakdown]) -> Iterator[Finding]:
+    """The first breakdown is the whole book."""
+    untested = [
+        f"{segment.name} ({breakdown.by})" if breakdown.by else "the whole book"
+        for breakdown in breakdowns
+        for segment in breakdown.segments
+        if segment.change and segment.change.p_value is None
+    ]
+    change = breakdowns[0].segments[0].change
+    is_book = change is not None and change.p_value is None
+    if untested:
+        message = (
+            f"There are too few accounts to test for a rise in PD in "
+            f"{untested[0] if is_book else joined(untested, 5)}. It takes {FEWEST_ACCOUNTS} "
+            "scored in both months, so the lack of a flag there means nothing."
+        )
+        if change and is_book:
+            message += f" Mean PD went from {change.baseline_pd:.2%} to {change.pd:.2%}."
+        severity: Literal["warning", "note"] = "warning" if is_book else "note"
+        yield Finding(code="too_few_to_test", severity=severity, message=message)
 
 
 def _baseline_findings(
