@@ -50,6 +50,7 @@ def fill(client):
     client.post(f"{MODEL}/versions?note=A softer first input", json=edited).raise_for_status()
     client.post(f"{MODEL}/cards?approve_from=510", content=CARD).raise_for_status()
     client.put(f"{MODEL}/shadow", json={"version": 2}).raise_for_status()
+    finished(client, f"{MODEL}/backtests", {"dataset": "loans", "versions": [1, 2], "by": "home"})
     rows = [row.split(",") for row in loans_csv(200, seed=1).decode().split("\n")[1:]]
     requests = [{"applicant": {"age": a, "income": i, "home": h}} for a, i, h, _ in rows]
     answers = client.post("/v1/models/loans/score-batch", json={"requests": requests}).json()

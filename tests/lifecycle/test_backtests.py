@@ -123,6 +123,15 @@ def test_one_bad_quarter_is_named(model):
     assert any(each["code"] == "auc_fall" and "in 2021-Q4" in each["message"] for each in findings)
 
 
+def test_a_segment_that_the_model_cannot_see_is_named(model):
+    north, south = (
+        loans(4000, 5).filter(branch="North"),
+        loans(4000, 6, times=2).filter(branch="South"),
+    )
+    findings = judged(model, pl.concat([north, south]), by="branch")["findings"]
+    assert any("the segment South" in each["message"] for each in findings)
+
+
 def running(book, as_of=date(2021, 12, 15)):
     shown = pl.when(pl.col("defaulted_on") <= as_of).then("defaulted_on")
     return book.drop("bad").with_columns(defaulted_on=shown)

@@ -112,8 +112,8 @@ def judge(
 
     like = whole.against_development(candidate)
     review_ranking(like, findings)
-    for name, part in periods.items() if len(periods) > 1 else ():
-        review_ranking(part.against_development(candidate), findings, f" in {name}", len(periods))
+    if len(periods) > 1:
+        _review_worst_period(candidate, periods, findings)
     _review_weakness(whole, findings)
     review_level(whole.figures, validation, findings)
     loans = {name: part.cells.loans for name, part in parts.items()}
@@ -190,6 +190,19 @@ def _input_drift(
         for each in inputs
         if each.name in bins.columns
     )
+
+
+def _review_worst_period(
+    candidate: Candidate, periods: Mapping[str, _Part], findings: Findings
+) -> None:
+    falls = {}
+    for name, part in periods.items():
+        found, like = Findings(), part.against_development(candidate)
+        review_ranking(like, found, f" in {name}", len(periods))
+        if like:
+            falls |= dict.fromkeys(found, like.test_auc - like.auc)
+    if falls:
+        findings.add(max(falls, key=falls.__getitem__))
 
 
 def _review_weakness(whole: _Part, findings: Findings) -> None:

@@ -69,10 +69,10 @@ def review_early(
     validation: Validation,
     findings: Findings,
 ) -> None:
-    """Where every loan has matured, a finding on the level has already said the same."""
-    is_said = any(each.code in ("miscalibration", "grade_miscalibration") for each in findings)
+    """Where every loan has matured, a finding on the level leaves only segments to name."""
+    is_said = any(each.code == "miscalibration" for each in findings)
     if is_said and not any(cell.is_young for cell in loans):
-        return
+        loans = []
     if found := excesses(loans, segments, validation):
         findings.warn(
             "early_defaults",
