@@ -82,7 +82,7 @@ def vintage_chart(vintages: Vintages, title: str = "Default rates by months on b
         axes.set_ylim(bottom=0)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 3, 6, 10]))
         charts.percent_axis(axes.yaxis)
-        charts.legend(axes, columns=7)
+        charts.legend(axes, columns=5)
 
     return charts.draw(paint, title, (charts.WIDE[0], 3.4))
 

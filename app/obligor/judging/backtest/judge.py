@@ -22,6 +22,7 @@ from obligor.judging.monitoring.health import health_of
 from obligor.judging.monitoring.level import review_level
 from obligor.judging.monitoring.like_for_like import like_for_like
 from obligor.judging.monitoring.results import Drift, Figures, LikeForLike
+from obligor.model.document import Finding
 from obligor.phrases import counted, joined, quoted
 from obligor.validation.findings import Findings
 from obligor.validation.like_age import LikeAgeAuc, compare_like_age_auc, like_age_auc
@@ -195,7 +196,7 @@ def _input_drift(
 def _review_worst_period(
     candidate: Candidate, periods: Mapping[str, _Part], findings: Findings
 ) -> None:
-    falls = {}
+    falls: dict[Finding, float] = {}
     for name, part in periods.items():
         found, like = Findings(), part.against_development(candidate)
         review_ranking(like, found, f" in {name}", len(periods))
