@@ -53,6 +53,7 @@ def as_recorded(answer, applicant):
     """What the log gives back for a decision that nobody has reviewed."""
     final = None if answer["decision"] == "refer" else answer["decision"]
     untouched = {"final_decision": final, "reviews": [], "closed_at": None, "notices": []}
+    untouched |= {"final_amount": None, "final_offer": None}
     return answer | {"applicant": applicant, "context": None, "arm": None} | untouched
 
 

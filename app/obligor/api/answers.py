@@ -58,6 +58,12 @@ class RecordedDecision(Answer):
     final_decision: FinalDecision | None = Field(
         description="The latest review's, or else the model's. Null while it is referred."
     )
+    final_amount: float | None = Field(
+        None, description="Set if the latest review approved less than was asked."
+    )
+    final_offer: GivenOffer | None = Field(
+        None, description="The terms of what is approved in the end. `offer` stays the model's."
+    )
     reviews: list[Review] = Field(description="Oldest first. `decision` stays the model's.")
     closed_at: datetime | None = Field(description="When a referral left the queue undecided.")
     notices: list[IssuedNotice]

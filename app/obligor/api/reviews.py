@@ -84,7 +84,7 @@ def list_review_reasons(name: ModelName, runtime: RuntimeDep) -> reasons.ReasonL
 def get_notice(
     id: UUID, query: Annotated[NoticeQuery, Query()], runtime: RuntimeDep, caller: Caller
 ) -> Response:
-    """The notice of a decline. The first request issues it, and later ones get the same.
+    """The notice of a decline or a smaller amount. The first request issues it for good.
 
     `number` gives one of the decision's earlier `notices` instead.
     """

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError, NotFoundError
 from obligor.model.applicant.what_if import WhatIf, what_if
+from obligor.service.final_terms import final_offer
 from obligor.service.keys import Principal
 from obligor.service.review_records import issued_notices, review_of
 from obligor.service.serving.cache import Compiled
@@ -22,16 +23,18 @@ def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[st
         if caller.confined_to in (None, row.client):
             final = final_decisions.of_decision(connection, decision_id)
             chain = [review_of(each) for each in reviews.of_decision(connection, decision_id)]
-            return answer_of(row) | {
+            decision = answer_of(row) | {
                 "applicant": row.applicant,
                 "context": row.context,
                 "arm": row.arm,
                 # A review may have come between the two readings.
                 "final_decision": chain[-1].decision if chain else final,
+                "final_amount": chain[-1].amount if chain else None,
                 "reviews": [review.model_dump() for review in chain],
                 "closed_at": row.closed_at,
                 "notices": [each.model_dump() for each in issued_notices(connection, decision_id)],
             }
+            return decision | {"final_offer": final_offer(connection, decision)}
     raise NotFoundError(f"There is no decision {decision_id}.")
 
 

@@ -26,6 +26,9 @@ class Review(BaseModel):
     model_decision: Decision
     decision: FinalDecision
     reason: RecordedReason | None
+    amount: float | None = Field(
+        None, description="Set if less was approved than was asked. Null once erased."
+    )
     note: str | None
     reviewer: str
     key_name: str = Field(description="The name of the key that recorded it.")
@@ -37,7 +40,7 @@ class Review(BaseModel):
 class IssuedNotice(BaseModel):
     number: int = Field(description="Counts this decision's notices from 1.")
     kind: str
-    review_id: UUID | None = Field(description="The review that declined, if one did.")
+    review_id: UUID | None = Field(description="The review that it tells of, if any.")
     issued_at: datetime
     issued_by: str
 

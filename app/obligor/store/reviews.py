@@ -72,7 +72,7 @@ review_details = Table(
 _WHOLE = (
     select(
         reviews,
-        *review_details.c["reason_text", "note"],
+        *review_details.c["reason_text", "note", "amount"],
         review_details.c.id.is_(None).label("erased"),
         keys.c.name.label("key_name"),
         *decisions.c["model", "reference"],

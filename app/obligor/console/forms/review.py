@@ -27,14 +27,22 @@ def decision_fields(reasons: ReasonList, decision: Mapping[str, Any]) -> list[Fi
     to_decline = reasons.offered("decline")
     if decision["decision"] == "approve":
         del to_decline[AS_SCORED.code]
+    for_less = {code: f"For less: {text}" for code, text in to_decline.items()}
     return [
+        Field(
+            "approve/amount",
+            "Smaller amount",
+            "number",
+            hint="Leave it blank to approve all that was asked.",
+        ),
         Field(
             "approve/reason/code",
             "Reason to approve",
             "select",
-            choices=reasons.offered("approve"),
+            choices=reasons.offered("approve") | for_less,
             blank="Choose one",
-            hint="Needed only to reverse a decline.",
+            hint="Needed to reverse a decline, or to cut an approval. The applicant is told a "
+            "reason for less.",
         ),
         Field("approve/note", "Note on the approval", "paragraph", hint="For the file."),
         Field(

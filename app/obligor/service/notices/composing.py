@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from datetime import date, datetime
 from typing import Any
 
@@ -48,14 +48,20 @@ class Composer:
         settings: NoticeSettings,
         supplied: Mapping[str, Any],
         now: datetime,
+        to_decline: Container[str] = (),
     ) -> None:
+        """`to_decline` is the codes of the reviewers' reasons to decline."""
         self._decision, self._document, self._settings = decision, document, settings
         self._now = now
         # What was scored is the record, and nothing that is supplied later replaces it. The
         # context was not scored, so an address in it can be corrected.
         recorded = named_values(decision["applicant"], decision.get("context"))
         self._facts = _given(recorded) | _given(supplied) | _given(decision["applicant"])
-        self._reasons = grounds.of_decline(decision, document)
+        self._smaller: float | None = decision.get("final_amount")
+        if self._smaller is None:
+            self._reasons = grounds.of_decline(decision, document)
+        else:
+            self._reasons = grounds.of_smaller_amount(decision, document, to_decline)
         self._sources = {reason.source for reason in self._reasons}
         self._scored_at = datetime.fromisoformat(decision["scored_at"])
         reviews = decision["reviews"]
@@ -72,6 +78,8 @@ class Composer:
             decision_id=self._decision["id"],
             reference=self._decision["reference"],
             kind=self._settings.kind,
+            decision="approve" if self._smaller else "decline",
+            amount=self._smaller,
             decided_at=self._decided_at,
             issued_at=self._now,
             creditor=NoticeSender(name=creditor.name, address=creditor.address),
@@ -79,8 +87,8 @@ class Composer:
             addressee=self._text("addressee"),
             title=self._text("title"),
             reference_line=self._text("reference"),
-            opening=self._paragraphs("opening"),
-            reasons_heading=self._text("reasons_heading"),
+            opening=self._paragraphs("smaller_amount" if self._smaller else "opening"),
+            reasons_heading=self._text("reasons_heading") if self._reasons else "",
             reasons=self._reasons,
             sections=[section for section in self._sections(advise) if section.paragraphs],
             closing=self._paragraphs("closing"),
@@ -90,8 +98,11 @@ class Composer:
         settings = self._settings
         if "score" in self._sources:
             yield self._section("figures")
+        if self._smaller:
+            if "offer_rate" in self._fields:
+                yield self._section("smaller_terms")
         # The policy's offer would not answer a reviewer's own reason.
-        if "offer_amount" in self._fields and "reviewer" not in self._sources:
+        elif "offer_amount" in self._fields and "reviewer" not in self._sources:
             yield self._section("counter_offer", "counter_offer_heading")
         if settings.is_american and settings.uses_report:
             yield self._section("consumer_report", "report_heading")
@@ -184,9 +195,13 @@ class Composer:
                 self._document.policy.thresholds_in(decision.get("segment")).approve_from
             ),
         }
-        if (offer := decision.get("offer")) and offer["counter"]:
+        if self._smaller:
+            fields["offer_amount"] = _amount(self._smaller)
+        if (offer := decision.get("final_offer" if self._smaller else "offer")) and offer[
+            "counter"
+        ]:
             fields |= {
-                "offer_amount": f"{offer['amount']:,.2f}".removesuffix(".00"),
+                "offer_amount": _amount(offer["amount"]),
                 "offer_months": _plain(offer["months"]),
                 "offer_rate": f"{offer['rate'] * 100:.6g}%",
                 "offer_instalment": f"{offer['instalment']:,.2f}",
@@ -247,6 +262,10 @@ def _plain(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+
+
+def _amount(amount: float) -> str:
+    return f"{amount:,.2f}".removesuffix(".00")
 
 
 def _score(score: float) -> str:

@@ -16,6 +16,7 @@ from obligor.service.keys import Principal
 from obligor.service.notices import settings as notice_settings
 from obligor.service.notices.composing import Composer, IncompleteNoticeError
 from obligor.service.notices.letter import ApplicantNotice
+from obligor.service.review import reasons
 from obligor.service.serving.runtime import Runtime
 from obligor.store import notices, reviews
 
@@ -98,7 +99,8 @@ def declined(connection: Connection, caller: Principal, decision_id: UUID) -> di
     decision = decisions.get(connection, caller, decision_id)
     if decision["applicant"] is None:
         raise ConflictError(_ERASED)
-    if decision["final_decision"] != "decline":
+    # To approve less is to decline the rest.
+    if decision["final_decision"] != "decline" and decision["final_amount"] is None:
         raise ConflictError(_NO_DECLINE[decision["final_decision"]])
     return decision
 
@@ -118,7 +120,9 @@ def draft(
     """What would be issued now. Nothing is recorded."""
     compiled = runtime.catalog.compiled(decision["model"], decision["version"])
     settings = notice_settings.of_model(connection, decision["model"])
-    composer = Composer(decision, compiled.document, settings, fields, datetime.now(UTC))
+    to_decline = reasons.of_model(connection, decision["model"]).offered("decline")
+    now = datetime.now(UTC)
+    composer = Composer(decision, compiled.document, settings, fields, now, to_decline)
     notice = composer.notice(lambda: decisions.advice(runtime, compiled, decision["applicant"]))
     return Draft(notice, composer.lacking, composer.wanted)
 

@@ -34,7 +34,8 @@ class ApplicantNotice(BaseModel):
     decision_id: UUID
     reference: str | None
     kind: Kind
-    decision: Literal["decline"] = "decline"
+    decision: Literal["decline", "approve"] = "decline"
+    amount: float | None = Field(None, description="Of an approval: less than was asked.")
     decided_at: datetime
     issued_at: datetime
     creditor: NoticeSender

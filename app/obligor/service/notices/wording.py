@@ -50,6 +50,19 @@ PASSAGES = {
         "Thank you for your application. We are sorry to tell you that we declined it on "
         "{decision_date}.",
     ),
+    "smaller_amount": Passage(
+        "Opening, when a reviewer approved less",
+        "Thank you for your application. We cannot lend the whole amount that you asked for, but "
+        "on {decision_date} we approved {offer_amount}.",
+        needs=("offer_amount",),
+    ),
+    "smaller_terms": Passage(
+        "Terms of that smaller amount",
+        "We offer {offer_amount} over {offer_months} months, at a nominal rate of {offer_rate} a "
+        "year, with a monthly instalment of {offer_instalment}.",
+        may_use=("offer_amount", "offer_months", "offer_rate", "offer_instalment"),
+        hint="It is left out unless the policy has prices.",
+    ),
     "reasons_heading": Passage("Heading of the reasons", "The principal reasons"),
     "figures": Passage(
         "Figures",

@@ -4,7 +4,7 @@ An answer lists the inputs that fell short even where the score passed, and even
 Those decided nothing, and must not reach an applicant as reasons.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Literal
 
 from pydantic import BaseModel
@@ -69,3 +69,15 @@ def of_decline(decision: Mapping[str, Any], document: Document) -> list[Ground]:
         return [own]
     # A doubt only asked for a person to look, and one has.
     return [*(g for g in by_model if g.source != "doubt" and g.text != own.text), own]
+
+
+def of_smaller_amount(
+    decision: Mapping[str, Any], document: Document, to_decline: Container[str]
+) -> list[Ground]:
+    """Why not the whole amount. A reviewer's reason to approve is no such reason."""
+    by_model = [each for each in of_model(decision, document) if each.source != "doubt"]
+    reason = decision["reviews"][-1]["reason"]
+    if reason is None or reason["code"] == AS_SCORED.code or reason["code"] not in to_decline:
+        return by_model
+    own = Ground(**reason, source="reviewer")
+    return [*(each for each in by_model if each.text != own.text), own]

@@ -7,9 +7,11 @@ from pydantic import BaseModel, BeforeValidator, Field, StringConstraints
 from sqlalchemy import Connection
 
 from obligor.errors import ConflictError, InvalidInputError
-from obligor.model.parsing import Strict
+from obligor.model.applicant.scorer import Scorer
+from obligor.model.offer import AMOUNTS
+from obligor.model.parsing import Number, Strict
 from obligor.model.policy import Reason
-from obligor.service import decisions, registry
+from obligor.service import decisions, final_terms, registry
 from obligor.service.keys import Principal
 from obligor.service.review import reasons
 from obligor.service.review.reasons import AS_SCORED, ReviewReason
@@ -27,6 +29,9 @@ BlankIsNone = BeforeValidator(lambda value: None if value == "" else value)
 class ReviewRequest(Strict):
     decision: FinalDecision
     reason: ReviewReason | None = Field(None, description="A decline or an override needs one.")
+    amount: Number | None = Field(
+        None, ge=AMOUNTS[0], le=AMOUNTS[1], description="To approve less than was asked."
+    )
     note: str | None = Field(None, max_length=4000, description="For the file, not the applicant.")
     reviewer: _Person | None = Field(None, description="By default, the key's name.")
     replaces: UUID | None = Field(None, description="The latest review, if there is one.")
@@ -61,6 +66,7 @@ def record(
     decision = decisions.get(connection, caller, decision_id)
     if decision["applicant"] is None:
         raise ConflictError("This applicant's data has been erased, so it cannot be reviewed.")
+    asked = asked.model_copy(update={"amount": _smaller_amount(connection, decision, asked)})
     if idempotency_key and (
         first := reviews.by_idempotency_key(connection, caller.name, idempotency_key)
     ):
@@ -87,6 +93,7 @@ def record(
         "id": review_id,
         "reason_text": reason and reason.text,
         "note": asked.note,
+        "amount": asked.amount,
         "client": caller.name,
         "idempotency_key": idempotency_key,
     }
@@ -112,6 +119,27 @@ def feed(connection: Connection, caller: Principal, query: FeedQuery) -> ReviewF
     return ReviewFeed(reviews=[review_of(row) for row in rows], next=reached)
 
 
+def _smaller_amount(
+    connection: Connection, decision: dict[str, Any], asked: ReviewRequest
+) -> float | None:
+    """None for the whole amount. One is checked only if the policy knows what was asked."""
+    if asked.amount is None:
+        return None
+    if asked.decision == "decline":
+        raise InvalidInputError.at("/amount", "A decline has no amount. Approve, or leave it out.")
+    scorer = Scorer(registry.document(connection, decision["model"], decision["version"]))
+    whole = final_terms.amount_asked(scorer, decision["applicant"])
+    if whole is not None and asked.amount > whole:
+        raise InvalidInputError.at(
+            "/amount", f"Give at most the {whole:,.15g} that was asked. For more, score it again."
+        )
+    try:
+        final_terms.terms_for(scorer, decision["applicant"], asked.amount)
+    except InvalidInputError as error:
+        raise InvalidInputError.at("/amount", error.faults[0].detail) from None
+    return None if asked.amount == whole else asked.amount
+
+
 def _reason(
     connection: Connection,
     decision: dict[str, Any],
@@ -123,8 +151,13 @@ def _reason(
             raise InvalidInputError.at("/reason", "A decline needs a reason.")
         if decision["decision"] == "decline" or (replaced and replaced["decision"] == "decline"):
             raise InvalidInputError.at("/reason", "To approve after a decline needs a reason.")
+        if asked.amount is not None and decision["decision"] == "approve":
+            raise InvalidInputError.at("/reason", "To approve less than the model needs a reason.")
         return None
-    reason = reasons.of_model(connection, decision["model"]).resolve(asked.reason, asked.decision)
+    listed = reasons.of_model(connection, decision["model"])
+    # A smaller amount declines the rest, so it may give a reason of either kind.
+    declines_rest = asked.amount is not None and asked.reason.code in listed.offered("decline")
+    reason = listed.resolve(asked.reason, "decline" if declines_rest else asked.decision)
     if reason.code == AS_SCORED.code and decision["decision"] == "approve":
         raise InvalidInputError.at(
             "/reason/code", "The model approved, so it gave no reason to decline. Give your own."
@@ -140,7 +173,7 @@ def _repeats(asked: ReviewRequest, decision_id: UUID, first: Review) -> bool:
         same_reason = same_text and asked.reason.code == first.reason.code
     now = decision_id, asked.decision, asked.note, asked.replaces, asked.reviewer or first.key_name
     then = first.decision_id, first.decision, first.note, first.replaces, first.reviewer
-    return same_reason and now == then
+    return same_reason and now == then and asked.amount == first.amount
 
 
 def _too_late(connection: Connection, decision_id: UUID) -> ConflictError:
