@@ -170,6 +170,10 @@ def test_dates_of_default_need_no_target_and_the_status_is_no_input(book, card):
     )
     assert "status" in finding(trained, "after_approval").message
     assert pds(trained, book) == pytest.approx(pds(card, book))
+    flagged = book.select(*INPUTS, "opened_on", "defaulted_on", x=pl.col("status") == "Charged off")
+    assert "'x'" in finding(train(flagged, {"dates": SPEC["dates"]}), "after_approval").message
+    with pytest.raises(InvalidInputError, match="no loan had defaulted within 12 months"):
+        train(book.filter(pl.col("defaulted_on").is_null()), {"dates": SPEC["dates"]})
 
 
 def test_a_horizon_that_few_loans_have_reached_is_refused(book):

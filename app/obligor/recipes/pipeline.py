@@ -35,8 +35,7 @@ from obligor.training.sample.draw import draw_sample
 from obligor.training.sample.rows import Sample
 from obligor.training.sample.tape import seasoned
 from obligor.training.sample.weighting import restated
-from obligor.training.spec import PolicySpec, Spec, SpecT
-from obligor.training.spec_keys import Mark, keys_marked
+from obligor.training.spec import Spec, SpecT
 from obligor.validation.findings import Findings
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.validation import Validation
@@ -118,16 +117,8 @@ def sample_of(source: Source, spec: SpecT, run: Run) -> tuple[Sample, SpecT]:
 
 
 def _with_settled_discounts(sample: Sample, spec: Spec, run: Run) -> Sample:
-    """A young loan's discount depends on its PD, and the timing on the mix of PDs at each age.
-
-    These fits ignore the keys that a workbench changes, so that it need not repeat them.
-    """
-    kind = type(spec)
-    unset = {
-        key: kind.model_fields[key].get_default(call_default_factory=True)
-        for key in keys_marked(kind, Mark.AFTER_SAMPLING)
-    }
-    plain = spec.model_copy(update=unset | {"policy": PolicySpec()})
+    """A young loan's discount depends on its PD, and the timing on the mix of PDs at each age."""
+    plain = spec.for_rough_fit()
     for _ in range(_SEASONING_FITS):
         document, _ = _fit_approved(recipe_of(spec), sample, plain, run)
         scored, before = score_rows(document, sample.all, Findings()), sample.all.weights

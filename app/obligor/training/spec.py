@@ -26,7 +26,7 @@ from obligor.model.scale import OddsScale, Scale
 from obligor.training.options.dates import USUAL_HORIZON_MONTHS, Dates
 from obligor.training.options.population import Cells, Condition, Rejects, as_list
 from obligor.training.reason_spec import ReasonSpec
-from obligor.training.spec_keys import Columns, Mark
+from obligor.training.spec_keys import Columns, Mark, keys_marked
 
 DEFAULT_RECIPE = "scorecard"
 LONGEST_NOTE = 1000
@@ -356,6 +356,13 @@ class Spec(Strict):
             return self
         months = (usual or USUAL_HORIZON_MONTHS) if self.dates else usual
         return self.model_copy(update={"horizon_months": months})
+
+    def for_rough_fit(self) -> Self:
+        """For fits that only supply PDs. A workbench need not repeat them when it changes a key."""
+        fields = type(self).model_fields
+        later = keys_marked(type(self), Mark.AFTER_SAMPLING)
+        unset = {key: fields[key].get_default(call_default_factory=True) for key in later}
+        return self.model_copy(update=unset | {"policy": PolicySpec()})
 
     def outcome_columns(self) -> dict[str, str]:
         """Columns beside the target that say how a loan turned out, with their roles."""

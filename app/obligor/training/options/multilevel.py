@@ -70,6 +70,10 @@ class MultilevelSpec(Spec):
         # The second is its name where the table has a column called cluster.
         return ["cluster", "cluster_"] if self.clusters else []
 
+    def for_rough_fit(self) -> Self:
+        """One quick method, in place of chains or of a choice among the methods."""
+        return super().for_rough_fit().model_copy(update={"method": "laplace"})
+
     def reserved(self) -> list[str]:
         return list(self.clusters.on) if self.clusters else [self.group or ""]
 

@@ -46,6 +46,13 @@ def read_tape(
         date_order=spec.read.date_order,
     )
     y = ages.y if ages.has_default_dates else _without_old_loans(ages, findings)
+    if dates.defaulted and not (y == 1).any():
+        detail = (
+            f"By {quoted(dates.defaulted)}, no loan had defaulted within "
+            f"{counted(horizon, 'month')} on {ages.as_of}. Check the column, `as_of` and "
+            "`horizon_months`."
+        )
+        raise InvalidInputError.at("/dates/defaulted", detail)
     if target:
         return replace(target, y=y), ages
     column = dates.defaulted or ""

@@ -31,6 +31,7 @@ _NEWEST = (0.2, 0.1, 0.05, 0.025)
 # improve, but seldom so fast.
 _FALLEN, _SURELY_UNDER, _LEVEL = 0.4, 0.65, 0.002
 _LATE_DEFAULTS = 0.1
+_NEARLY_ALL, _FEWEST_MARKED = 0.9, 10
 # A loan is 90 days past due this many months after its last payment.
 _AFTER_LAST_PAYMENT = 4
 _ENDED = re.compile(
@@ -99,14 +100,30 @@ def review_maturity(frame: pl.DataFrame, y: Floats, spec: Spec, findings: Findin
 
 def statuses(sample: Sample, names: Sequence[str], findings: Findings) -> list[str]:
     """The columns that say how a tape's loans stand now, which no new applicant has."""
-    frame = sample.all.frame(names)
-    found = [name for name in names if _running(frame.select(frame[name]), sample.all.y, None)]
+    assert sample.tape is not None
+    rows = sample.all
+    has_defaulted = ~np.isnan(sample.tape.months_to_default[rows.positions])
+    found = [
+        column.name
+        for column in map(rows.column, names)
+        if _running(column.to_frame(), rows.y, None) or _marks(column, has_defaulted)
+    ]
     if found:
         findings.note(
             "after_approval",
             f"Left out as a loan's status, which is not known when it is made: {listed(found)}.",
         )
     return found
+
+
+def _marks(column: pl.Series, has_defaulted: Mask) -> bool:
+    """Whether some of its few values are those of the defaults, within the horizon or after it."""
+    if column.dtype.is_nested() or column.head(1000).n_unique() > _MOST_STATUSES:
+        return False
+    codes = levels_of(column).codes + 1
+    rows, defaults = np.bincount(codes), np.bincount(codes, has_defaulted)
+    is_mark = (defaults >= _NEARLY_ALL * rows) & (rows >= _FEWEST_MARKED)
+    return bool(is_mark.any() and defaults[is_mark].sum() >= _NEARLY_ALL * defaults.sum())
 
 
 def _running(frame: pl.DataFrame, y: Floats, target: str | None) -> _Running | None:
