@@ -11,6 +11,7 @@ from tests.support import ledger_layouts as layouts
 from tests.support.fixtures import ADMIN_KEY
 from tests.support.ledger_layouts import END, simulate, truth, written
 from tests.support.ledgers import by_month, facts
+from tests.support.loans import upload
 
 TENANT = obligor.load("tenant")
 # Each with whether it shows the day of payment, and whether it can show a part payment.
@@ -139,6 +140,20 @@ def test_a_balance_that_can_be_read_two_ways_is_asked_about(read):
         read(ledger)
     assert read(ledger, balance="of_each_rent")["Ann"].owed == 1800
     assert read(ledger, balance="running")["Ann"].owed == 0
+
+
+@pytest.mark.parametrize(("total", "is_wrong"), [(1700, False), (2400, True)])
+def test_a_row_of_totals_is_checked(client, total, is_wrong):
+    rows = ["Name,Rent,Jan 24,Feb 24,Mar 24", "Ann,900,900,900,900", "Bob,800,800,800,800"]
+    upload(client, "\n".join([*rows, f"Total,1700,1700,{total},1700"]).encode())
+    client.post("/v1/admin/models/tenant/versions", json=TENANT.document.to_json())
+    checks = client.get("/v1/admin/models/tenant/ledger-scores?dataset=loans&version=1").json()[
+        "checks"
+    ]
+    assert (
+        any("not the sum of the rows that were read, under 'Feb 24'" in c for c in checks)
+        == is_wrong
+    )
 
 
 def test_thousands_below_zero_are_no_decimals(read):

@@ -127,6 +127,10 @@ def _range_faults(document: Body, values: _Values) -> Iterator[Fault]:
 
 def _link_faults(document: Body) -> Iterator[Fault]:
     link, points = document.link, document.scale.is_total
+    if getattr(document.scale, "range", None):
+        yield Fault(
+            "/scale/range", "Only a training spec takes this. Give `points` and `doubling`."
+        )
     if link is None and not points:
         yield Fault("/link", f"The {document.scale.kind} scale needs a PD, and so a `link`.")
         return

@@ -53,6 +53,18 @@ class OddsScale(Strict):
     points: Number = Field(600.0, description="The score at `odds`.")
     odds: Number = Field(50.0, gt=0, description="Good loans for each default.")
     doubling: Number = Field(20.0, gt=0, description="The points that double the odds.")
+    range: tuple[Number, Number] | None = Field(
+        None,
+        description="In a scorecard's spec: its worst and best scores, from which training works "
+        "out `points` and `doubling`.",
+    )
+
+    @field_validator("range")
+    @classmethod
+    def _rises(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends and ends[0] >= ends[1]:
+            raise ValueError("Give the worst score first, as in [300, 850]")
+        return ends
 
     @property
     def factor(self) -> float:

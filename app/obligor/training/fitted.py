@@ -9,7 +9,7 @@ from obligor.model.document import Document, Notice
 from obligor.model.effects import Effect
 from obligor.model.inputs import Input
 from obligor.model.policy import InDefault
-from obligor.model.scale import Link
+from obligor.model.scale import Link, OddsScale
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.samples import Samples
 from obligor.validation.results.validation import Validation
@@ -33,6 +33,8 @@ class Fitted:
     tables: Validation = field(default_factory=Validation)
     conclude: Conclusion | None = None
     link: Link = field(default_factory=Link)
+    # For a spec with a `scale.range`, the scale on which the effects span it.
+    scale: OddsScale | None = None
     derived: list[Derivation] = field(default_factory=list)
     # Only those that cannot be inferred from the effects and the table.
     inputs: list[Input] = field(default_factory=list)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, model_validator
 
+from obligor.errors import InvalidInputError
 from obligor.intake.files.options import ReadOptions
 from obligor.judging.profit import PLACEHOLDERS
 from obligor.model.derivations import Derivation
@@ -148,6 +149,10 @@ class PolicySpec(Strict, PolicyTables):
         return self
 
 
+def _odds_by_default(scale: object) -> object:
+    return {"kind": "odds", **scale} if isinstance(scale, dict) else scale
+
+
 def _as_posted(schema: dict[str, Any]) -> None:
     """Any key may be null. None has a default, which a client would send over what it inherits."""
     for field in schema["properties"].values():
@@ -166,6 +171,8 @@ class Spec(Strict):
 
     # The scale of a model whose spec names none.
     usual_scale: ClassVar[Scale] = OddsScale()
+    # Whether its scores have a worst and a best, which `scale.range` can set.
+    takes_range: ClassVar[bool] = False
     # False for a recipe that works out its own outcomes over time.
     takes_dates: ClassVar[bool] = True
 
@@ -292,7 +299,7 @@ class Spec(Strict):
         exclude_if=lambda policy: policy == PolicySpec(),
         description="Thresholds, grades and rules. Over HTTP, these keys change the live policy.",
     )
-    scale: Scale | None = Field(
+    scale: Annotated[Scale | None, BeforeValidator(_odds_by_default)] = Field(
         None, description="How the score is expressed. By default, the recipe's own."
     )
     title: str | None = Field(None, max_length=500, description="A title to show with the model.")
@@ -369,6 +376,13 @@ class Spec(Strict):
         roles = {self.dates.defaulted if self.dates else None: "date of default"}
         roles[self.profit] = "profit"
         return {name: role for name, role in roles.items() if name is not None}
+
+    @model_validator(mode="after")
+    def _range_needs_a_card(self) -> Self:
+        if isinstance(self.scale, OddsScale) and self.scale.range and not self.takes_range:
+            detail = "Only the recipe 'scorecard' has a worst and a best score to set."
+            raise InvalidInputError.at("/scale/range", detail)
+        return self
 
     def reserved(self) -> list[str]:
         """Columns that the recipe puts to another use, and so are not inputs by default."""

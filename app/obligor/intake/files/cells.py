@@ -54,6 +54,8 @@ class Cells:
     declared: dict[str, Declared] = field(default_factory=dict)
     # What a spec or a model takes a column for, which outranks what the file declares.
     roles: dict[str, Role] = field(default_factory=dict)
+    # By column, the cells of a last row of totals that was left out. Complete when `notes` are.
+    totals: dict[str, str] = field(default_factory=dict)
 
 
 def chunk_rows(columns: int) -> int:

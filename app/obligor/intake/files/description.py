@@ -47,6 +47,7 @@ class Layout(BaseModel):
     notes: dict[str, str]
     usual_decimal: DecimalMark | None
     true_numbers: list[str]
+    totals: dict[str, str] = {}
     has_types: bool
     declared: dict[str, Declared] = {}
 

@@ -59,6 +59,7 @@ def stage(cells: Cells, folder: Path, options: ReadOptions, digest: str) -> Desc
             true_numbers=sorted(cells.true_numbers),
             has_types=cells.has_types,
             declared=cells.declared,
+            totals=cells.totals,
         ),
     )
 
@@ -77,4 +78,5 @@ def stored_cells(layout: Layout, fetch: Callable[[int], bytes]) -> Cells:
         frozenset(layout.true_numbers),
         layout.has_types,
         layout.declared,
+        totals=layout.totals,
     )

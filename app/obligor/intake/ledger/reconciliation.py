@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date
+from itertools import pairwise
 
 from obligor.intake.ledger import words
 from obligor.intake.ledger.journal import Account, Journal
@@ -67,19 +68,24 @@ def _disagreement(name: str, figures: list[float], journal: Journal, tenant: str
 def check_rows_of_totals(sheet: Sheet, journal: Journal, notes: Notes) -> None:
     """A total is of all the rows, or of those since the total before it."""
     rows = sorted(at for at, _ in journal.rows)
-    for before, total in zip([-1, *journal.totals], journal.totals, strict=False):
-        parts = (rows, [at for at in rows if before < at < total])
+
+    def check(where: str, totals: dict[str, float | None], *parts: list[int]) -> None:
         wrong = [
             name
             for name, amounts in journal.money.items()
-            if (stated := amounts[total]) is not None
-            if all(abs(stated - sum(amounts[at] or 0 for at in part)) >= _NEAR for part in parts)
+            if (total := totals[name]) is not None
+            if all(abs(total - sum(amounts[at] or 0 for at in part)) >= _NEAR for part in parts)
         ]
         if wrong:
             notes.general.append(
-                f"The total in {sheet.where(total)} is not the sum of the rows that were read, "
-                f"under {listed(wrong, 3)}. Check that no row is missing."
+                f"The total in {where} is not the sum of the rows that were read, under "
+                f"{listed(wrong, 3)}. Check that no row is missing."
             )
+
+    for before, at in pairwise([-1, *journal.totals]):
+        totals = {name: amounts[at] for name, amounts in journal.money.items()}
+        check(sheet.where(at), totals, rows, [row for row in rows if before < row < at])
+    check("the last row", sheet.last_totals(list(journal.money)), rows)
 
 
 def check_unread_columns(

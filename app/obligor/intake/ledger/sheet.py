@@ -32,7 +32,7 @@ def with_cells(cells: Cells, options: ReadOptions, digest: str) -> Table:
     table = table_of(cells, options, digest)
     chunks = [sound_rows(chunk) for chunk in cells.chunks()]
     kept = Cells(cells.names, lambda: iter(chunks), true_numbers=cells.true_numbers)
-    kept.notes = cells.notes
+    kept.notes, kept.totals = cells.notes, cells.totals
     return WrittenTable(
         table.frame,
         table.notes,
@@ -54,6 +54,7 @@ class Sheet:
         self.rows: list[int] = frame[ROW].to_list() if cells else [*range(1, frame.height + 1)]
         self.options = table.options
         self.notes = dict(cells.notes) if cells else {}
+        self._totals = cells.totals if cells else {}
         self._frame = frame
         self.true_numbers = {name for name in self.names if frame[name].dtype.is_float()}
         self.true_numbers |= cells.true_numbers if cells else set()
@@ -138,7 +139,15 @@ class Sheet:
 
     def amounts(self, names: Iterable[str]) -> dict[str, list[float | None]]:
         """None where a cell is not a number. Money seldom has three decimals, so 1.250 is 1,250."""
-        texts = {name: self.text(name) for name in names}
+        return self._amounts({name: self.text(name) for name in names})
+
+    def last_totals(self, names: list[str]) -> dict[str, float | None]:
+        """From the row of totals at the end, which the file's reader has left out."""
+        cells = {name: pl.Series([self._totals.get(name)], dtype=pl.String) for name in names}
+        read = self._amounts({name: pl.concat([cells[name], self.text(name)]) for name in names})
+        return {name: amounts[0] for name, amounts in read.items()}
+
+    def _amounts(self, texts: dict[str, pl.Series]) -> dict[str, list[float | None]]:
         written = [text for name, text in texts.items() if name not in self.true_numbers]
         decimal: DecimalMark = self.options.decimal or "point"
         if written and not self.options.decimal:

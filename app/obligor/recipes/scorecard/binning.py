@@ -1,6 +1,7 @@
 """Each input's fine bins, as the spec's cuts, orders and groups ask for them."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -33,7 +34,14 @@ def bin_inputs(
     }
     if faults := [fault for p in predictors for fault in _faults(p, binned[p.name], spec)]:
         raise InvalidInputError(faults)
-    return binned
+    return {name: _limited(name, fine, spec) for name, fine in binned.items()}
+
+
+def _limited(name: str, fine: Binned, spec: ScorecardSpec) -> Binned:
+    most = spec.max_bins.get(name) if isinstance(spec.max_bins, dict) else spec.max_bins
+    least = spec.min_bin_share
+    least = least.get(name) if isinstance(least, dict) else least
+    return replace(fine, bins=replace(fine.bins, most_bins=most, least_share=least or 0.0))
 
 
 def report_orders(binned: dict[str, Binned], spec: ScorecardSpec, findings: Findings) -> None:

@@ -1,5 +1,6 @@
 """Fine bins for every input, fitted jointly, held to shapes, and merged into a readable card."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from obligor.model.remedy import ignoring
+from obligor.model.scale import OddsScale
 from obligor.phrases import joined, listed, quoted
 from obligor.recipes.scorecard.binning import bin_inputs, report_orders
 from obligor.recipes.scorecard.characteristic import Characteristic, bin_table
@@ -46,7 +48,8 @@ def fit(sample: Sample, spec: ScorecardSpec, run: Run) -> Fitted:
         for name, effects in card.effects.items()
     ]
     _review_set_bins([c for c in characteristics if binned[c.name].bins.fixed], spec, run.findings)
-    if scale := spec.whole_points_scale():
+    scale = _spanning(spec.odds_scale(), card)
+    if spec.whole_points:
         characteristics = [c.rounded(scale.factor, blanks[c.name]) for c in characteristics]
         card = _with_effects(card, characteristics, binned, rows)
     omissions = report_omissions({**left_out, **card.left_out}, binned, rows, spec, run.findings)
@@ -63,8 +66,18 @@ def fit(sample: Sample, spec: ScorecardSpec, run: Run) -> Fitted:
         tables=Validation(left_out=omissions),
         conclude=lambda document, _: Validation(bins=bin_table(characteristics, document)),
         blank_bonus=card.blank_bonus,
+        scale=scale if spec.odds_scale().range else None,
         title="Scorecard",
     )
+
+
+def _spanning(scale: OddsScale, card: Card) -> OddsScale:
+    """With as many points to double the odds as make the card as wide as the scale's `range`."""
+    spread = sum(float(np.ptp(effects)) for effects in card.effects.values())
+    if scale.range is None or not spread:
+        return scale.model_copy(update={"range": None})
+    doubling = (scale.range[1] - scale.range[0]) * math.log(2) / spread
+    return scale.model_copy(update={"range": None, "doubling": doubling})
 
 
 def _blank_limit(spec: ScorecardSpec, name: str) -> BlankLimit:

@@ -149,7 +149,9 @@ def start(
     if dataset_id != own:
         settings = lineage.of_version(connection, name, version).settings
         spec = log_spec.adapt_to_dataset(connection, settings, dataset_id)
-    spec = spec | {"dataset": str(dataset_id), "scale": document.scale.to_json(), "note": None}
+    has_range = "range" in (spec.get("scale") or {})
+    spec = spec if has_range else spec | {"scale": document.scale.to_json()}
+    spec = spec | {"dataset": str(dataset_id), "note": None}
     spec = inheritance.plan_again(connection, name, version, spec, spec).spec
     label = f"Version {version}, fitted again"
     store.add_step(

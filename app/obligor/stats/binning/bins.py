@@ -50,6 +50,9 @@ class Bins:
     exempt: tuple[int, ...] = ()
     # Whether the last of the categories' bins is a pool of rare ones.
     pooled: bool = False
+    # Limits that the spec set on the merged bins, other than those of blanks and special codes.
+    most_bins: int | None = None
+    least_share: float = 0.0
 
     @property
     def fixed(self) -> bool:
@@ -94,7 +97,14 @@ def numeric_bins(
             if len(distinct) > MOST_COUNTS or has_fractions(distinct):
                 # One value in the middle of an amount would be a sliver that nobody can explain.
                 runs = [run for run in runs if run.start == 0 or run.stop == len(distinct)]
-            cuts, rare_outliers = _set_apart(cuts, distinct, runs)
+            if (cluster := far_cluster(distinct, counts)) is not None:
+                runs = [
+                    range(cluster.start, cluster.stop),
+                    *(r for r in runs if r.stop <= cluster.start or r.start >= cluster.stop),
+                ]
+            cuts, rare_outliers = _set_apart(
+                cuts, distinct, sorted(runs, key=lambda run: run.start)
+            )
     bands = len(cuts) + 1 if fixed or ordinary.any() else 0
     has_missing = bool(missing.any())
     size = bands + len(at_code) + has_missing
@@ -189,6 +199,22 @@ def _set_apart(
             by_place.setdefault(at, _cut_between(*distinct[at - 1 : at + 1].tolist()))
     places = sorted(by_place)
     return [by_place[at] for at in places], [bisect_right(places, run.start) for run in runs]
+
+
+def far_cluster(distinct: Floats, counts: Floats) -> slice | None:
+    """The values beyond a gap that is twice as wide as all the others lie apart, if they are many.
+
+    Such a heap at one end stands for something else, and the differences within it mean nothing.
+    """
+    if len(distinct) <= 2 * len(QUANTILES):
+        return None
+    at = int(np.diff(distinct).argmax()) + 1
+    gap = distinct[at] - distinct[at - 1]
+    sides = sorted((slice(0, at), slice(at, len(distinct))), key=lambda side: counts[side].sum())
+    cluster, rest = sides
+    is_far = gap >= max(2 * np.ptp(distinct[rest]), np.ptp(distinct[cluster]))
+    is_heap = counts[cluster].sum() >= max(FEWEST_ROWS, SMALLEST_SHARE * counts.sum())
+    return cluster if is_far and is_heap and len(distinct[rest]) > len(QUANTILES) else None
 
 
 def _fine_cuts(distinct: Floats, counts: Floats) -> list[float]:

@@ -135,6 +135,8 @@ def _fill_empty_bands(effects: Floats, rows: Floats) -> None:
 
 def _with_outliers_exempt(bins: Bins) -> Bins:
     """A shape that nobody asked for must not flatten an outlying band in the middle."""
+    if bins.most_bins or bins.least_share:
+        return bins
     plain = [at for at in range(bins.bands) if at not in bins.rare_outliers] or [0]
     return replace(bins, exempt=tuple(at for at in bins.rare_outliers if plain[0] < at < plain[-1]))
 

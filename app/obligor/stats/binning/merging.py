@@ -57,6 +57,11 @@ class Merger:
             if bins.has_missing:
                 self.signs[steps.blocks[j].stop - 1] = fit.signs[fit.steps.blocks[j].stop - 1]
 
+        self.most_bands = np.array(
+            [bins.most_bins or MOST_BANDS for bins in design.inputs], np.intp
+        )
+        self.shares = fit.steps.counts / fit.steps.counts[0]
+
         metric = steps.quadratic(fit.information)
         centred = metric - np.outer(metric[0], metric[0]) / metric[0, 0]
         alone = np.array([target[at] @ centred[at, at] @ target[at] for at in steps.blocks])
@@ -94,11 +99,23 @@ class Merger:
         costs, owners = self.card.costs(steps), self.owner[steps]
         costs[self._are_outlying(steps)] += self.unit
         due = (
-            (np.bincount(owners)[owners] >= MOST_BANDS)
+            (np.bincount(owners)[owners] >= self.most_bands[owners])
+            | self._border_thin_bins()[steps]
             | (costs < CUT_SHARE * self.unit)
             | (np.abs(self.card.values[steps]) < SMALLEST_STEP)
         )
         return int(steps[due][costs[due].argmin()]) if due.any() else None
+
+    def _border_thin_bins(self) -> NDArray[np.bool_]:
+        """For each step, whether a merged bin beside it has less than its input's least share."""
+        found, design = np.zeros(self.steps.width, np.bool_), self.steps.design
+        for j, (bins, block) in enumerate(zip(design.inputs, design.blocks, strict=True)):
+            if bins.least_share and (chain := self.steps.chains[j]):
+                at = self.steps.steps[j]
+                merged = np.append(0, np.cumsum(self.card.live[at]))
+                is_thin = np.bincount(merged, self.shares[block][chain]) < bins.least_share
+                found[at] = is_thin[merged[:-1]] | is_thin[merged[1:]]
+        return found
 
     def _are_outlying(self, at: NDArray[np.intp]) -> NDArray[np.bool_]:
         return (np.abs(self.card.values[at]) >= OUTLIER_STEP) & (self.card.costs(at) > OUTLIER_COST)

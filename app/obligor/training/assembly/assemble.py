@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import assert_never
 
 from obligor.errors import InvalidInputError
@@ -9,12 +10,14 @@ from obligor.model.applicant.scorer import Scorer
 from obligor.model.derivations import Derivation
 from obligor.model.document import FORMAT, NEWEST_FORMAT, Document, Training
 from obligor.model.effects import Bands, Categories, Curve, Effect, Groups, Slope
+from obligor.model.effects.extremes import extremes
 from obligor.model.format_keys import later_keys
 from obligor.model.grades import default_grades
 from obligor.model.inputs import Input
 from obligor.model.labels import label_of
 from obligor.model.policy import Policy
 from obligor.model.remedy import Remedy
+from obligor.model.scale import OddsScale
 from obligor.model.terms import Baselines, Term
 from obligor.phrases import listed
 from obligor.training.assembly.cutoff_baselines import just_above, measured_for
@@ -39,7 +42,8 @@ def assemble(
     fitted: Fitted, sample: Sample, spec: Spec, findings: Findings, *, may_round: bool = True
 ) -> Document:
     """A draft scores the training rows, which settles the baselines and the policy."""
-    whole = whole_points_scale(spec) if may_round else None
+    fitted = _centred_in_range(fitted, spec)
+    whole = whole_points_scale(fitted, spec) if may_round else None
     fitted = in_whole_points(fitted, whole) if whole else fitted
     draft = _draft(fitted, sample, spec)
     rows = sample.train.at_most(_AVERAGED_ROWS)
@@ -80,8 +84,18 @@ def training_record(spec: Spec, sample: Sample) -> Training:
     return Training(spec=recorded, data_hash=sample.data_hash, rows=len(sample.train))
 
 
+def _centred_in_range(fitted: Fitted, spec: Spec) -> Fitted:
+    """The recipe set the width of the scores. Only now is their level final."""
+    if not (fitted.scale and isinstance(spec.scale, OddsScale) and spec.scale.range):
+        return fitted
+    middles = (sum(extremes(effect, {}) or ()) / 2 for effect in fitted.effects.values())
+    log_odds = fitted.link.intercept + fitted.link.slope * (fitted.intercept + sum(middles))
+    points = fitted.scale.points + sum(spec.scale.range) / 2 - fitted.scale.score_at(log_odds)
+    return replace(fitted, scale=fitted.scale.model_copy(update={"points": points}))
+
+
 def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
-    scale = spec.scale or spec.usual_scale
+    scale = fitted.scale or spec.scale or spec.usual_scale
     if scale.is_total:
         detail = "This recipe's total is no table of points. Use the kind 'odds' or 'percent'."
         raise InvalidInputError.at("/scale/kind", detail)

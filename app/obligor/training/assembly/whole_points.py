@@ -11,8 +11,10 @@ from obligor.training.options.scorecard import ScorecardSpec
 from obligor.training.spec import Spec
 
 
-def whole_points_scale(spec: Spec) -> OddsScale | None:
-    return spec.whole_points_scale() if isinstance(spec, ScorecardSpec) else None
+def whole_points_scale(fitted: Fitted, spec: Spec) -> OddsScale | None:
+    if isinstance(spec, ScorecardSpec) and spec.whole_points:
+        return fitted.scale or spec.odds_scale()
+    return None
 
 
 def in_whole_points(fitted: Fitted, scale: OddsScale) -> Fitted:

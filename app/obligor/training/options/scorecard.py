@@ -2,7 +2,7 @@ from collections.abc import Container, Iterable
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictInt, model_validator
 
 from obligor.errors import InvalidInputError
 from obligor.model.effects.base import require_distinct
@@ -37,6 +37,8 @@ def are_neighbours(group: Container[object], order: Iterable[object]) -> bool:
     return not places or places[-1] - places[0] < len(places)
 
 
+BinCount = Annotated[StrictInt, Field(ge=2, le=20)]
+BinShare = Annotated[Number, Field(gt=0, le=0.5)]
 Cuts = Annotated[list[Number], Field(max_length=100), AfterValidator(_rising)]
 Order = Annotated[list[Cell], Field(max_length=200), AfterValidator(_each_once)]
 Group = Annotated[list[Cell], Field(min_length=1, max_length=10_000)]
@@ -45,6 +47,8 @@ Groups = Annotated[list[Group], Field(max_length=200), AfterValidator(_apart)]
 
 class ScorecardSpec(Spec):
     """A card on which each band of an input earns points."""
+
+    takes_range = True
 
     recipe: Literal["scorecard"] = Field(
         "scorecard",
@@ -77,6 +81,20 @@ class ScorecardSpec(Spec):
         exclude_if=is_empty,
         description="For each input, lists of categories. Each list is one bin of the card.",
     )
+    max_bins: Annotated[
+        BinCount | dict[Name, BinCount] | None, Mark.AFTER_SAMPLING, Mark.PER_COLUMN, Columns()
+    ] = Field(
+        None,
+        description="The most bins that an input may have besides blanks and special codes: one "
+        "number, or one for each input. By default, 10.",
+    )
+    min_bin_share: Annotated[
+        BinShare | dict[Name, BinShare] | None, Mark.AFTER_SAMPLING, Mark.PER_COLUMN, Columns()
+    ] = Field(
+        None,
+        description="The least share of the training rows in each such bin, as a fraction: one "
+        "number, or one for each input.",
+    )
     whole_points: Annotated[bool, Mark.AFTER_SAMPLING] = Field(
         False,
         exclude_if=lambda whole: not whole,
@@ -90,8 +108,5 @@ class ScorecardSpec(Spec):
             raise InvalidInputError.at("/whole_points", detail)
         return self
 
-    def whole_points_scale(self) -> OddsScale | None:
-        """The scale on which the points are to be whole, if they are."""
-        if not self.whole_points:
-            return None
+    def odds_scale(self) -> OddsScale:
         return self.scale if isinstance(self.scale, OddsScale) else OddsScale()

@@ -24,6 +24,7 @@ from obligor.training.sample.declined import (
 )
 from obligor.training.sample.holdout import hold_out
 from obligor.training.sample.identifiers import check_overlap
+from obligor.training.sample.implausible import review_numbers
 from obligor.training.sample.inputs import source_inputs, with_calendar_days
 from obligor.training.sample.leakage import check_leakage
 from obligor.training.sample.loan_ages import LoanAges
@@ -322,6 +323,9 @@ def _with_predictors(
         [name for names in left_out.values() for name in names],
         findings,
         by_name=spec.recipe != "behavioural",
+    )
+    review_numbers(
+        sample.train, [p for p in predictors if p.name not in prepared.trusted], findings
     )
     if prepared.is_test is None and prepared.split_by is None:
         check_overlap(sample, left_out.get("identifier", []), spec, findings)

@@ -18,6 +18,9 @@ from obligor.validation.findings import Findings
 
 _PROFILED_ROWS = 200_000
 _CODE_ENDINGS = {"id", "code", "zip", "zipcode", "postcode"}
+# These name a code only if it has few values.
+_KIND_ENDINGS = {"type", "kind", "category", "purpose", "channel", "product", "region", "sector"}
+_MOST_KINDS = 60
 
 _WHY_LEFT_OUT = {
     "empty_column": "Left out as empty in the training rows: {}.",
@@ -122,9 +125,11 @@ def _flaw(column: pl.Series, special: Sequence[float]) -> str | None:
 
 def _is_code(column: pl.Series) -> bool:
     words = [word for word in words_of(column.name) if not word.isdigit()]
-    if not words or words[-1] not in _CODE_ENDINGS or words[-2:-1] in (["by"], ["in"], ["per"]):
+    is_kind = bool(words) and (words[-1] in _KIND_ENDINGS or words[:2] == ["type", "of"])
+    if not (is_kind or _CODE_ENDINGS & {*words[-1:]}) or words[-2:-1] in (["by"], ["in"], ["per"]):
         return False
-    return is_whole(column) and column.drop_nulls().n_unique() > 2
+    values = column.drop_nulls().n_unique()
+    return is_whole(column) and values > 2 and (not is_kind or values <= _MOST_KINDS)
 
 
 def _require_finite(column: pl.Series) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import polars as pl
@@ -79,7 +79,7 @@ def lay_out(
     names = column_names([header[place] for place in kept], notes if any(header) else {})
     renaming = {first.columns[place]: name for place, name in zip(kept, names, strict=True)}
     body = _Body(grids, header, renaming, last_header_row, options.footer_rows, notes)
-    return Cells(names, body.chunks, notes=notes), renaming
+    return Cells(names, body.chunks, notes=notes, totals=body.totals), renaming
 
 
 def _is_blank(cells: pl.Series) -> pl.Series:
@@ -204,6 +204,7 @@ class _Body:
     last_header_row: int
     footer_rows: int | None
     notes: dict[str, str]
+    totals: dict[str, str] = field(default_factory=dict)
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         # One chunk is held back, since only the last can have a footer.
@@ -269,6 +270,8 @@ class _Body:
             if what is None:
                 break
             length += 1
+            if "total" in "".join(_rows(last)[0]).lower():
+                self.totals.update(zip(last.columns, _rows(last)[0], strict=False))
             self.notes[f"footer {length}"] = (
                 f"Row {last[ROW][0]:,} is {what}, and was left out (option footer_rows)."
             )

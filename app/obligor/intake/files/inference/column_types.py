@@ -32,6 +32,8 @@ from obligor.phrases import joined, listed, quoted
 
 Kind = Literal["number", "date", "text"]
 _T = TypeVar("_T")
+# Among this many words for each number, it is the numbers that have strayed.
+_WORDS_PER_STRAY = 9
 
 # Spreadsheet day numbers of the years 1990 to 2039, and of 1930 to 2064.
 _RECENT_DAYS, _LIFETIME_DAYS = (32_874, 51_135), (10_959, 60_267)
@@ -121,6 +123,8 @@ class ColumnFindings:
         are_rare = strays <= max(1, seen.numbers // 50) and strays <= seen.numbers
         are_quantities = len(seen.some_numbers) > FEW_NUMBERS
         are_remarks = seen.numbers >= 4 * strays or (len(seen.spellings) <= 3 and not seen.dated)
+        if len(seen.spellings) > 1 and seen.words >= _WORDS_PER_STRAY * seen.numbers:
+            return "text"
         return "number" if are_rare or (are_quantities and are_remarks) else "text"
 
     def holds_numbered_days(self) -> bool:
@@ -344,6 +348,8 @@ class Judge:
             self._remark(column, remark)
         elif seen.numbers > seen.words:
             self._remark(column, "read as categories, since words stand among the numbers.")
+        elif len(seen.some_numbers) > FEW_NUMBERS and len(seen.spellings) <= FEW_NUMBERS:
+            self._remark(column, "read as categories, though a few numbers stand among the words.")
         # A file has one way of writing a gap, and its columns of numbers show which.
         if seen.no_quantity and seen.no_quantity.keys() <= self.gap_marks and not seen.empty:
             column.options = self.options.with_meanings_of(
