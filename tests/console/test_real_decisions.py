@@ -21,6 +21,8 @@ def test_from_a_file_to_an_export(admin, client, run_jobs):
     assert "deciding as the challenger" in decision.text
     assert "agent <b>Kim" in decision.text
     assert "Challenger, version 2 1 " in admin.open("/console/models/loans/shadow").text
+    monitoring = admin.open("/console/models/loans/monitoring")
+    assert "<b>Kim" in monitoring.submit("Show", {"Break down by": "agent (context)"}).text
 
     decision = decision.submit("Approve", {"Smaller amount": "700"})
     assert "For only 700.00" in decision.text

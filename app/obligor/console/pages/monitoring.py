@@ -28,7 +28,7 @@ _SEGMENTS = {
 def monitor_model(visit: Visit, name: str) -> Response:
     from obligor.judging.monitoring.charts import charts
     from obligor.judging.monitoring.pack import early_warning, monitoring_pack
-    from obligor.service.monitoring.monitor import monitor
+    from obligor.service.monitoring.monitor import context_names, monitor
 
     model = visit.model(name)
     if model.live_version is None:
@@ -36,8 +36,10 @@ def monitor_model(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         document = registry.document(connection, name, model.live_version)
         version = common.version_field(connection, name)
+        sent = context_names(connection, name)
     labels = common.labels_of(document)
     segments = _SEGMENTS | {f"applicant.{f.name}": labels[f.name] for f in document.all_inputs}
+    segments |= {f"context.{key}": f"{key} (context)" for key in sent}
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None
     with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:

@@ -18,7 +18,7 @@ _DIFFERENCES_SHOWN = 25
 _SPLIT = [
     Field(
         "share",
-        "Share that it decides, in per cent",
+        "Its share, in per cent",
         "number",
         hint="Leave it blank, and the challenger only watches.",
     ),

@@ -1,6 +1,7 @@
 """Monitoring a model: gathers the sums from the log, and has them judged."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -168,6 +169,13 @@ def judge(
     result.findings = alerts(result, judged, subject.validation, by_owner, own_segments)
     result.health, result.health_reason = health_of(result.findings, judged, like)
     return result
+
+
+def context_names(connection: Connection, name: str) -> list[str]:
+    """The commonest fields of recent contexts, to offer as segments."""
+    contexts = log.newest_contexts(connection, Window(name), LATEST)
+    seen = Counter(key for each in contexts if type(each) is dict for key in context_fields(each))
+    return sorted(key for key, _ in seen.most_common(MOST_SEGMENTS))
 
 
 def _subject(connection: Connection, name: str, asked: int | None) -> Subject:
