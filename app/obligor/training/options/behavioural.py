@@ -5,7 +5,8 @@ from pydantic import Field, model_validator
 from obligor.intake.panel.layout import PanelLayout
 from obligor.model.arrears import SUMMARIES
 from obligor.model.parsing import Name, Strict
-from obligor.training.spec import Share, Spec
+from obligor.training.options.holdout import Share
+from obligor.training.spec import Spec
 from obligor.training.spec_keys import Columns, Mark
 
 VariantName = Literal[

@@ -2,7 +2,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from obligor.training.spec import Share, Spec
+from obligor.training.options.holdout import Share
+from obligor.training.spec import Spec
 
 
 class LogitSpec(Spec):

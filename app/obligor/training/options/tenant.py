@@ -6,7 +6,8 @@ from pydantic import AfterValidator, Field, StrictInt, model_validator
 from obligor.intake.ledger.options import LedgerLayout
 from obligor.model.parsing import Name, Number, is_empty
 from obligor.model.scale import PercentScale
-from obligor.training.spec import Share, Spec
+from obligor.training.options.holdout import Share
+from obligor.training.spec import Spec
 from obligor.training.spec_keys import Columns, Mark
 
 

@@ -9,9 +9,10 @@ from obligor.model.remedy import Remedy
 from obligor.model.values import category_key
 from obligor.phrases import counted, listed, quoted
 from obligor.stats.arrays import Numbers
+from obligor.training.options.holdout import Holdout
 from obligor.training.sample.copies import Copies
 from obligor.training.sample.rows import Mask, Rows
-from obligor.training.spec import Holdout, Spec
+from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
 
 DEFAULT_SHARE = 0.3
