@@ -89,6 +89,7 @@ def peers(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
         trials = {
             "Echo": (echo, "/score", single, 32, ""),
             "Obligor": (ours, SCORE, single, 32, ""),
+            "Obligor, a whole policy": (ours, "/v1/models/policy/score", folder / "asking", 32, ""),
             "Obligor, batches": (ours, f"{SCORE}-batch", batch, 8, ""),
             "Obligor, Idempotency-Key": (ours, SCORE, single, 32, "keyed"),
             "Obligor, 1 connection": (ours, SCORE, single, 1, ""),
@@ -104,6 +105,8 @@ def peers(folder: Path, data_dir: Path, options: argparse.Namespace) -> None:
         if name in runs:
             ratio = rate_ratio(runs["Obligor"], runs[name])
             judge(f"Rate against {name}", ratio, "at least", target)
+    ratio = rate_ratio(runs["Obligor, a whole policy"], runs["Echo"])
+    judge("Rate with a whole policy against Echo", ratio, "at least", 0.6)
     alone = zip(runs["Obligor, 1 connection"], runs["Echo, 1 connection"], strict=True)
     latency = [run.median_ms / other.median_ms for run, other in alone]
     judge("Latency against Echo", latency, "at most", 3.5)
@@ -240,7 +243,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="obligor-benchmark-") as scratch:
         folder = Path(options.folder or scratch).absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        if not (folder / "batch").exists():
+        if not (folder / "asking").exists():
             prepare(folder)
         for part in options.parts or PARTS:
             print(f"\n{part}", flush=True)

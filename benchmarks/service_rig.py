@@ -19,6 +19,7 @@ import polars as pl
 import psutil
 
 import obligor
+from obligor.model.document import Document
 from obligor.store import embedded
 
 HERE = Path(__file__).parent
@@ -72,8 +73,8 @@ class Server:
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def prepare(folder: Path) -> None:
-    """Write simulated loans, a scorecard of 20 inputs fitted on them, and request bodies."""
+def simulated_card() -> tuple[obligor.Model, pl.DataFrame]:
+    """A scorecard of 20 inputs, and the simulated loans on which it was fitted."""
     random, rows = np.random.default_rng(0), 30_000
     columns, log_odds = {}, np.full(rows, -2.0)
     for index in range(INPUTS - 4):
@@ -89,16 +90,63 @@ def prepare(folder: Path) -> None:
     applicants = pl.DataFrame(columns)
     defaults = random.random(rows) < 1 / (1 + np.exp(-log_odds))
     loans = applicants.with_columns(default=defaults.astype(int))
-    loans.write_csv(folder / "loans.csv")
-
     model = obligor.fit(loans, {"recipe": "scorecard", "target": "default"})
     assert len(model.document.terms) == INPUTS
-    model.save(folder / "model.json")
+    return model, loans
 
-    sample = applicants.head(1000).to_dicts()
+
+def lenders_policy(card: Document, applicants: list[dict]) -> tuple[Document, list[dict]]:
+    """The card with 20 compound rules, 10 prices and affordability, and applicants for that.
+
+    The card's `measure_3` is the amount, so a counter-offer moves the score too.
+    """
+    random = np.random.default_rng(1)
+    people = [each | {"pay": float(random.integers(12, 60) * 100)} for each in applicants]
+
+    def above(index: int, share: float) -> dict:
+        name = f"measure_{index % 16}"
+        edge = float(np.quantile([each[name] for each in people], share))
+        return {"input": name, "op": ">", "value": edge}
+
+    regions = [{"input": f"category_{n % 4}", "op": "in", "value": ["West"]} for n in range(20)]
+    rules = [
+        {
+            "when": {"all": [above(n, 0.95), {"any": [above(n + 5, 0.95), regions[n]]}]},
+            "code": f"R{n}",
+        }
+        for n in range(20)
+    ]
+    prices = [
+        {
+            "when": {
+                "result": "score",
+                "op": ">=",
+                "value": card.policy.approve_from + 80 - 10 * n,
+            },
+            "rate": (6 + n) / 100,
+            "max_amount": 20_000 - 1500 * n,
+        }
+        for n in range(10)
+    ]
+    del prices[-1]["when"]
+    offer = {"amount": "measure_3", "months": 24, "minimum": 3000, "step": 100, "prices": prices}
+    offer["affordability"] = {"income": "pay", "max_share": 0.4}
+    tables = {"inputs": [{"name": "pay"}], "rules": rules, "offer": offer}
+    return card.replace(policy=dict(card.policy) | tables), people
+
+
+def prepare(folder: Path) -> None:
+    """Write simulated loans, the card with and without a whole policy, and request bodies."""
+    model, loans = simulated_card()
+    loans.write_csv(folder / "loans.csv")
+    model.save(folder / "model.json")
+    sample = loans.drop("default").head(1000).to_dicts()
+    with_policy, asking = lenders_policy(model.document, sample)
+    (folder / "policy.json").write_bytes(with_policy.to_bytes())
     batches = [sample[start : start + BATCH] for start in range(0, len(sample), BATCH)]
     bodies = {
         "single": [{"reference": "app-@", "applicant": each} for each in sample],
+        "asking": [{"reference": "app-@", "applicant": each} for each in asking],
         "mlflow": [{"dataframe_records": [each]} for each in sample],
         "batch": [
             {
@@ -162,8 +210,9 @@ def running_obligor(folder: Path, data_dir: Path) -> Iterator[Server]:
     command = [sys.executable, "-m", "obligor", "serve", "--port", "PORT", "--data-dir", data_dir]
     with running(folder, command, "/readyz", OBLIGOR_ADMIN_KEY=KEY) as server:
         if is_new:
-            server.call("/v1/admin/models/bench/versions", (folder / "model.json").read_bytes())
-            server.call("/v1/admin/models/bench/live", b'{"version": 1}', "PUT")
+            for name, file in (("bench", "model.json"), ("policy", "policy.json")):
+                server.call(f"/v1/admin/models/{name}/versions", (folder / file).read_bytes())
+                server.call(f"/v1/admin/models/{name}/live", b'{"version": 1}', "PUT")
         yield server
 
 

@@ -13,6 +13,7 @@ from obligor.model.applicant.what_if import what_if
 from obligor.model.cutoffs import Ladder, Thresholds
 from obligor.model.document import parse_document
 from obligor.model.offer import instalment
+from obligor.model.policy_review import idle_rows, unseen_categories
 from obligor.model.table.scorer import TableScorer
 from obligor.validation.jurisdiction import jurisdiction_findings
 from tests.model import policies
@@ -227,3 +228,30 @@ def test_us_law_is_checked_in_every_condition():
     assert codes(segments=[SEGMENT | {"when": old}]) == []
     assert codes(offer=LOAN | {"prices": [{"when": old, "rate": 0.2}, {"rate": 0.1}]}) == ["age_62"]
     assert codes(offer=LOAN | {"prices": [{"when": old, "rate": 0.1}, {"rate": 0.2}]}) == []
+
+
+def test_rows_that_can_do_nothing_are_called_out():
+    def said(**policy):
+        document = with_policy(**policy)
+        found = [*idle_rows(document), *unseen_categories(document, {})]
+        return [(each.code, each.message) for each in found]
+
+    assert not said(rules=[LATE, {"when": {"all": [LATE, LATE | {"op": "<", "value": 1.5}]}}])
+    for never in (
+        {"all": [LATE, LATE | {"op": "<="}]},
+        {"input": "amount", "op": "<=", "value": 0},
+        {
+            "all": [
+                {"result": "grade", "op": "==", "value": "A"},
+                {"result": "score", "op": "<", "value": 545},
+            ]
+        },
+    ):
+        assert [code for code, _ in said(rules=[{"when": never}])] == ["never_holds"]
+    later = SEGMENT | {"name": "Later", "when": LATE | {"value": 2}}
+    assert [code for code, _ in said(segments=[SEGMENT, later])] == ["hidden_row"]
+    assert not said(segments=[later, SEGMENT])
+    ((code, message),) = said(rules=[{"input": "home", "op": "in", "value": ["Own", "Rnet"]}])
+    assert code == "unseen_in_policy"
+    assert "for 'Rnet'," in message
+    assert "'other', 'own' and 'rent'" in message

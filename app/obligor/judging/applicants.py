@@ -13,7 +13,7 @@ from obligor.model.column_names import columns_named
 from obligor.model.document import Document
 from obligor.model.respelling import other_spellings, respelt
 
-Source = Literal["log", "test_rows", "training_rows"]
+Source = Literal["log", "test_rows", "training_rows", "dataset"]
 
 FEWEST = 100
 

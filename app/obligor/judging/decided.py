@@ -25,7 +25,7 @@ from obligor.model.cutoffs import (
     thresholds_of,
 )
 from obligor.model.document import Document, Finding
-from obligor.model.policy import TABLES, Decision
+from obligor.model.policy import TABLES, Decision, Policy
 from obligor.model.triable import Untried, own_fields, triable
 
 # Other threads, which may be scoring, get a turn after this many applicants.
@@ -44,6 +44,8 @@ class Decided:
     thresholds: Thresholds
     # What was set aside, since the applicants lack fields of the policy's own.
     untried: Untried = field(default_factory=Untried)
+    # The policy that is left, by whose rows the answers go.
+    policy: Policy | None = None
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -124,7 +126,7 @@ def decide(document: Document, applicants: Applicants) -> Decided:
         # The log changes under its key.
         if applicants.key and applicants.cases and applicants.source != "log":
             _ANSWERS.put(key, answers)
-    return Decided(applicants, answers, thresholds_of(document), untried)
+    return Decided(applicants, answers, thresholds_of(document), untried, document.policy)
 
 
 def accepted_by_both(first: Decided, second: Decided) -> tuple[Decided, Decided]:

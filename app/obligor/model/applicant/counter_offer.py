@@ -7,7 +7,7 @@ tried for each such run of steps. On any other card each step is tried.
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from obligor.model.applicant.answer import GivenOffer
@@ -17,10 +17,12 @@ from obligor.model.applicant.verdict import PolicyJudge, Quote, Verdict
 from obligor.model.conditions import inputs_tested
 from obligor.model.derivations import Derivation, Ratio, Sum
 from obligor.model.document import Document
-from obligor.model.effects import Bands, names_read, walk
+from obligor.model.effects import Bands, Groups, names_read, walk
+from obligor.model.effects.extremes import extremes
 from obligor.model.offer import AMOUNTS, Offer
 from obligor.model.plan import Plan
 from obligor.model.round_numbers import multiple
+from obligor.model.terms import Term
 from obligor.model.values import allowed_range
 
 MOST_TRIALS = 2000
@@ -53,7 +55,15 @@ class CounterSearch:
             for each in derived
         ]
         moving = {offer.amount, *(each.name for each in derived)}
-        self._score_moves = any(moving & set(names_read(term.effect)) for term in document.terms)
+        terms = enumerate(document.terms)
+        moved_terms = {at: x for at, x in terms if moving & set(names_read(x.effect))}
+        self._score_moves, self._direction = bool(moved_terms), plan.direction
+        # The most that each term which reads the amount can add, with higher always better.
+        is_grouped = any(isinstance(term.effect, Groups) for term in document.terms)
+        self._best_parts = {
+            at: math.inf if is_grouped else _best_part(term, plan.direction)
+            for at, term in moved_terms.items()
+        }
         self._fixed_rules = {
             id(rule)
             for rule in document.policy.rules
@@ -65,6 +75,10 @@ class CounterSearch:
         self._edges: list[tuple[str, list[float]]] | None = None
         if self._means_are_fixed and _moves_in_runs(document, offer.amount, derived, plan):
             self._edges = [(name, sorted(set(_edges(document, plan, name)))) for name in moving]
+
+    def most_gain(self, parts: Sequence[float]) -> float:
+        """No amount betters the total by more than this."""
+        return sum(best - self._direction * parts[at] for at, best in self._best_parts.items())
 
     def search(
         self, values: Values, asked: Verdict, attempt: Callable[[Values], Trial]
@@ -130,7 +144,12 @@ class CounterSearch:
                 if at != bisect_right(edges, value):
                     return step - 1
                 below = edges[at - 1] if at else -math.inf
-                bounds.append((name, below, edges[at] if at < len(edges) else math.inf))
+                if name != self._name:
+                    bounds.append((name, below, edges[at] if at < len(edges) else math.inf))
+                elif below > 0:
+                    fitting = max(fitting, self._steps_within(below))
+        if not bounds:
+            return min(fitting, step - 1)
 
         def is_in_run(other: int) -> bool:
             if (there := self._moved(moved, other)) is None:
@@ -144,6 +163,11 @@ class CounterSearch:
         steps = range(self._lowest, step + 1)
         too_large = bisect_left(steps, True, key=lambda at: not fits(multiple(at, self._step)))
         return self._lowest + too_large - 1
+
+
+def _best_part(term: Term, direction: float) -> float:
+    ends = extremes(term.effect, {}, "possible", nested=True)
+    return max(direction * term.weight * end for end in ends) if ends else math.inf
 
 
 def _derived_from(name: str, document: Document) -> Iterator[Derivation]:

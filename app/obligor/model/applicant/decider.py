@@ -17,7 +17,7 @@ from obligor.model.unknowns.watch import UnknownField
 
 # For a policy that tests no result, and for one that has nothing but its two thresholds.
 _UNREAD = Results(0.0, 0.0, 0.0, 0.0)
-_SILENT = Verdict([], [], (0,), [])
+_SILENT = Verdict([], [], (0,), [], [])
 
 
 class Summed(NamedTuple):

@@ -136,7 +136,8 @@ class Scorer:
 
     def counter_offer(self, values: Values, cautions: list[Caution]) -> GivenOffer | None:
         """For the values of a request that is declined."""
-        return self._countered(values, self.ruling(values)[1].verdict, cautions)
+        summed = self._summed(values, [])
+        return self._countered(summed, self._decider.verdict(summed, []), cautions)
 
     def in_doubt(self, values: Values) -> list[UnknownField]:
         """The fields that are blank, unseen or wild, where the policy refers for that."""
@@ -187,7 +188,7 @@ class Scorer:
                 reasons = self._last_reasons(summed, rate)
             reasons = [*(_given(each.code, each.text) for each in leading), *reasons]
             if self._counter and decision == "decline":
-                offer = self._countered(summed.values, verdict, cautions)
+                offer = self._countered(summed, verdict, cautions)
         warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
         if unknowns and (fields := [each.field for each in unknowns if each.code == "not_given"]):
             warnings.append(not_given(fields))
@@ -196,12 +197,17 @@ class Scorer:
         return answer
 
     def _countered(
-        self, values: Values, verdict: Verdict, cautions: list[Caution]
+        self, summed: Summed, verdict: Verdict, cautions: list[Caution]
     ) -> GivenOffer | None:
         if self._counter is None:
             return None
+        # Many who are declined would not reach approval with the best points for any amount.
+        if (gain := self._counter.most_gain(summed.parts) + LEAST_SHORTFALL) < math.inf:
+            best = self._decider.log_odds_and_score(summed.total + self._plan.direction * gain)[1]
+            if best < self._decider.lowest_approved:
+                return None
         try:
-            return self._counter.search(values, verdict, self._attempt)
+            return self._counter.search(summed.values, verdict, self._attempt)
         except CutShortError as error:
             cautions.append(("counter_offer_cut_short", str(error)))
             return None

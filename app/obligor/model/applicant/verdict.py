@@ -45,6 +45,8 @@ class Verdict:
     segments: Sequence[int]
     # The unknown values that leave a rule or the offer unchecked, and that leave the segment open.
     unchecked: list[Sign]
+    # Those of the broken rules, and then the excesses.
+    reasons: list[Reason]
     unplaced: Sequence[Sign] = ()
     quote: Quote | None = None
     terms: GivenOffer | None = None
@@ -52,10 +54,6 @@ class Verdict:
     @property
     def declines(self) -> bool:
         return bool(self.excesses) or any(rule.decision == "decline" for rule in self.broken)
-
-    @property
-    def reasons(self) -> list[Reason]:
-        return [*(rule.reason for rule in self.broken), *self.excesses]
 
 
 class PolicyJudge:
@@ -65,6 +63,7 @@ class PolicyJudge:
         self._rules = [
             (rule, compiler.compile(rule.condition, in_rule=True)) for rule in document.all_rules()
         ]
+        self._reasons = {id(rule): rule.reason for rule, _ in self._rules}
         self._default = self._rules[-1][0] if document.already_in_default else None
         self._one_field = {
             rule.input: plan.special_codes.get(rule.input, ())
@@ -76,7 +75,8 @@ class PolicyJudge:
         self._segment_signs = [signs.behind(inputs_tested(each.when)) for each in policy.segments]
         self._rule_signs = {id(r): signs.behind(inputs_tested(r.when)) for r in policy.rules}
         self._every_sign = signs.every()
-        self._unannounced = [sign for sign in self._every_sign if sign.kind != "blank"]
+        self._wild = [(x.name, *x.within) for x in self._every_sign if x.kind == "wild"]
+        self._others = [sign for sign in self._every_sign if sign.kind not in ("blank", "wild")]
         self._offer = offer = policy.offer
         prices = offer.prices if offer else []
         self._prices = [compiler.compile(price.when) for price in prices]
@@ -90,7 +90,7 @@ class PolicyJudge:
     def verdict(self, values: Values, results: Results, cautions: list[Caution]) -> Verdict:
         held = self._held(values) if self._every_sign else []
         unsure = self._unsure(held) if held else {}
-        verdict = Verdict([], [], (0,), [])
+        verdict = Verdict([], [], (0,), [], [])
         for rule, truth in self._rules:
             # A rule of the one-field form only warns of a gap, and leaves the rest to `on_missing`.
             if name := rule.input:
@@ -112,6 +112,8 @@ class PolicyJudge:
                 verdict.unplaced = [sign for sign in signs if sign in held]
         if self._offer:
             self._price(verdict, values, unsure, results, held)
+        if verdict.broken or verdict.excesses:
+            verdict.reasons = [*(self._reasons[id(x)] for x in verdict.broken), *verdict.excesses]
         return verdict
 
     def could_decline(self, verdict: Verdict, values: Values, span: Results) -> bool:
@@ -132,7 +134,11 @@ class PolicyJudge:
         return lambda amount: not self._terms(amount, values, unsure, held, quote)[1]
 
     def _held(self, values: Values) -> list[Sign]:
-        signs = self._every_sign if None in values.values() else self._unannounced
+        # Most applicants leave nothing blank and give no wild number, and then few signs can hold.
+        is_usual = None not in values.values() and not [
+            name for name, low, high in self._wild if not low <= values[name] <= high
+        ]
+        signs = self._others if is_usual else self._every_sign
         return [sign for sign in signs if sign_holds(sign, values[sign.name])]
 
     def _unsure(self, held: list[Sign]) -> Unsure:

@@ -1,1 +1,1 @@
-"""Trying another policy on a version, and saving it. It needs neither Polars nor NumPy."""
+"""Trying another policy on a version, and saving it. Only reading a dataset needs Polars."""

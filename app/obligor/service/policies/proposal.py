@@ -12,6 +12,7 @@ from obligor.errors import InvalidInputError
 from obligor.judging.applicants import FEWEST, Applicants, Source
 from obligor.judging.decided import Decided, decide
 from obligor.judging.profit import PLACEHOLDERS, Stakes
+from obligor.model.column_names import columns_named
 from obligor.model.cutoffs import (
     Thresholds,
     off_the_scale,
@@ -21,10 +22,13 @@ from obligor.model.cutoffs import (
     thresholds_of,
 )
 from obligor.model.document import Document, Finding
-from obligor.phrases import counted
+from obligor.model.policy_review import idle_rows, unseen_categories
+from obligor.phrases import counted, listed
+from obligor.service import registry
 from obligor.service.policies.figures import Cutoffs
 from obligor.service.policies.results import PolicyRequest, ProfitBasis, SampleName
 from obligor.service.trials import applicants
+from obligor.service.trials.dataset_rows import of_dataset
 from obligor.training.spec import PolicySpec
 
 FEW_APPLICANTS = "few_applicants"
@@ -32,6 +36,7 @@ NOUNS: dict[SampleName, str] = {
     "test": "test row",
     "log": "logged applicant",
     "training": "training row",
+    "dataset": "dataset row",
 }
 _NAMES: dict[Source, SampleName] = {"test_rows": "test", "log": "log", "training_rows": "training"}
 _CLEARED_BY_NULL = ("on_missing", "jurisdiction", "offer")
@@ -66,12 +71,22 @@ class Proposal:
         """Test rows come first here, since only they have an outcome at every score."""
         every = applicants.to_try(self.connection, self.name, *filter(None, [self.version]))
         found = {each.source: each for each in every}
-        return {name: found[source] for source, name in _NAMES.items() if source in found}
+        samples = {name: found[source] for source, name in _NAMES.items() if source in found}
+        if self.request.dataset and self.version:
+            trained = registry.validation(self.connection, self.name, self.version)
+            samples["dataset"] = of_dataset(self.connection, self.request.dataset, trained)
+        return samples
 
     @functools.cached_property
     def decided(self) -> dict[SampleName, Decided]:
         """Under the new rules and the old thresholds, for each sample in which any are accepted."""
         every = {name: decide(self._with_new_rules, each) for name, each in self.samples.items()}
+        if "dataset" in every and not every["dataset"].cases:
+            needed = [field.name for field in self.original.inputs if field.required]
+            detail = "The version refuses every row of it. It needs values that can be read"
+            raise InvalidInputError.at(
+                "/dataset", f"{detail}, for {listed(needed) or 'its fields'}."
+            )
         return {name: each for name, each in every.items() if each.cases}
 
     @functools.cached_property
@@ -82,7 +97,7 @@ class Proposal:
     @functools.cached_property
     def basis(self) -> SampleName | None:
         """None if there is nobody to try it on."""
-        if asked := self.request.basis:
+        if asked := self.request.basis or ("dataset" if self.request.dataset else None):
             if asked not in self.decided:
                 detail = f"This version has no {NOUNS[asked]}s. Choose others, or leave this out."
                 raise InvalidInputError.at("/basis", detail)
@@ -152,10 +167,13 @@ class Proposal:
 
     def warnings(self) -> Iterator[Finding]:
         yield from self._one_sided() or risky_cutoff(self.original, self.thresholds.approve_from)
+        yield from idle_rows(self.document)
+        yield from unseen_categories(self.document, self._categories_seen())
         if self.basis is None:
             return
         change, decided = self.request.policy, self.proposed[self.basis]
-        yield from decided.untried.findings(f"{NOUNS[self.basis]}s")
+        for name, each in self.decided.items():
+            yield from each.untried.findings(f"{NOUNS[name]}s")
         if change.approval_rate is not None:
             yield from rates_missed(decided.shares, change.approval_rate, change.decline_rate)
         if not decided.is_large_enough:
@@ -164,6 +182,19 @@ class Proposal:
                 f"{FEWEST} who differ from each other to say what the policy would do."
             )
             yield Finding(code=FEW_APPLICANTS, severity="warning", message=message)
+
+    def _categories_seen(self) -> dict[str, set[str]]:
+        """The values that the samples hold of each category which the policy tests."""
+        document = self.document
+        tested = set(document.policy.names_read())
+        names = [f.name for f in document.all_inputs if f.type == "category" and f.name in tested]
+        seen: dict[str, set[str]] = {name: set() for name in names}
+        for sample in self.samples.values() if names else ():
+            for name in names:
+                for column in columns_named(name, sample.filled_fields):
+                    given = (case.applicant.get(column) for case in sample.cases)
+                    seen[name].update(str(value) for value in given if value not in (None, ""))
+        return seen
 
     def _one_sided(self) -> list[Finding]:
         # The log can show what the test rows do not, such as a field that clients never send.

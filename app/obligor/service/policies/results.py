@@ -6,11 +6,11 @@ from pydantic import BaseModel, Field
 
 from obligor.judging.side_by_side import SwapSet, TrialSide, TrialSwap
 from obligor.model.document import Finding
-from obligor.model.parsing import Strict
+from obligor.model.parsing import Name, Strict
 from obligor.model.policy import Policy
 from obligor.training.spec import PolicySpec
 
-SampleName = Literal["test", "log", "training"]
+SampleName = Literal["test", "log", "training", "dataset"]
 ProfitBasis = Literal["earned", "flat", "placeholder"]
 
 
@@ -31,6 +31,11 @@ class PolicyRequest(Strict):
         None,
         description="The applicants on whom a rate or the most profit is sought, and the curve is "
         "drawn. By default the test rows, or if they are too few, the log.",
+    )
+    dataset: Name | None = Field(
+        None,
+        description="The name or id of a dataset on which to try it too, such as one with fields "
+        "that the test rows lack. It becomes the default `basis`.",
     )
 
 
@@ -82,6 +87,37 @@ class CutoffCurve(BaseModel):
     most_profit: CurvePoint | None
 
 
+class _RowFigures(BaseModel):
+    hits: int | None = Field(
+        None, description="How many rows it applies to. Null if they lack a field that it reads."
+    )
+    sole_hits: int | None = Field(None, description="Those of them whom nothing else stops.")
+    outcomes: int | None = Field(None, description="How many of those have a real outcome.")
+    default_rate: float | None = Field(None, description="Of those whom it alone stops.")
+
+
+class RuleFigures(_RowFigures):
+    code: str
+
+
+class _GroupFigures(_RowFigures):
+    approved: int | None = Field(None, description="How many of its hits are approved.")
+    approved_default_rate: float | None = None
+
+
+class SegmentFigures(_GroupFigures):
+    """It alone stops those whom the policy's own thresholds would approve."""
+
+    name: str | None = Field(description="Null for those who are in no segment.")
+
+
+class PriceFigures(_GroupFigures):
+    """It alone stops those who would be approved but for its `max_amount`."""
+
+    rate: float
+    max_amount: float | None
+
+
 class Simulation(BaseModel):
     model: str
     version: int
@@ -96,5 +132,13 @@ class Simulation(BaseModel):
     test: SimulatedSample | None = Field(description="Null if none are kept. See `warnings`.")
     log: SimulatedSample | None = Field(description="Null if nobody has been scored.")
     training: SimulatedSample | None = Field(description="Null unless few rows were held out.")
+    dataset: SimulatedSample | None = Field(None, description="Null unless one was named.")
     curve: CutoffCurve | None
+    rules: list[RuleFigures] = Field(
+        [],
+        description="On the curve's `basis`, as are `segments` and `prices`. Each rule in order, "
+        "and then `over_limit` and `unaffordable`.",
+    )
+    segments: list[SegmentFigures] = Field([], description="In order, and then the rest.")
+    prices: list[PriceFigures] = []
     warnings: list[Finding]

@@ -17,6 +17,7 @@ from obligor.service.policies.results import (
     SimulatedSample,
     Simulation,
 )
+from obligor.service.policies.rows import by_price, by_rule, by_segment
 
 
 def simulate(connection: Connection, name: str, version: int, request: PolicyRequest) -> Simulation:
@@ -27,20 +28,25 @@ def simulate(connection: Connection, name: str, version: int, request: PolicyReq
         for each, after in proposal.proposed.items()
     }
     warnings = [*proposal.warnings(), *_of_log(results.get("log"))]
-    if results.get("test") is None:
+    if results.get("test") is None and request.dataset is None:
         message = _why_no_test_rows(proposal, version)
         warnings.append(Finding(code="no_test_rows", severity="warning", message=message))
+    policy, basis = proposal.document.policy, proposal.basis and proposal.proposed[proposal.basis]
     return Simulation(
         model=name,
         version=version,
-        policy=proposal.document.policy,
+        policy=policy,
         loss=proposal.stakes.loss,
         margin=proposal.stakes.margin,
         profit_basis=proposal.profit_basis,
         test=results.get("test"),
         log=results.get("log"),
         training=results.get("training"),
+        dataset=results.get("dataset"),
         curve=_curve(proposal),
+        rules=by_rule(policy, basis) if basis else [],
+        segments=by_segment(policy, basis) if basis else [],
+        prices=by_price(policy, basis) if basis else [],
         warnings=warnings,
     )
 
