@@ -185,3 +185,14 @@ def test_no_safeguard_is_dropped_in_silence(lender, live):
     assert len(lender.get(f"/versions/{rescaled}")["policy"]["rules"]) == 2
     assert "the segments" in dropped(rescaled)
     assert "the offer" in dropped(rescaled)
+
+
+def test_a_decision_from_before_segments_and_offers_replays(client, lender, applicants):
+    lender.make_live()
+    (answer,) = lender.score(applicants(1))
+    lender.tamper(
+        "UPDATE decision_details SET answer = (answer::jsonb - 'segment' - 'offer')::json"
+    )
+    assert client.post(f"/v1/admin/decisions/{answer['id']}/replay").json()["matches"]
+    page = Person(client).sign_in(ADMIN_KEY).open(f"/console/decisions/{answer['id']}")
+    assert "Where points were won and lost" in page.text
