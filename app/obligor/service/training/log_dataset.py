@@ -78,7 +78,7 @@ def run(job: RunningJob) -> LogDatasetResult:
     frame, counts, dates = _read(job, asked, document, target, {True: bad, False: good, None: None})
 
     job.progress(0.7, "saving the dataset")
-    texts = [f.name for f in document.inputs if not f.is_numeric and f.name in frame.columns]
+    texts = [f.name for f in document.all_inputs if not f.is_numeric and f.name in frame.columns]
     options = ReadOptions(decimal=".", text_columns=texts)
     dataset = datasets.create_from_frame(
         connection, job.created_by, asked.name or "", frame, options
