@@ -14,6 +14,8 @@ from obligor.training.recipe_specs import recipe_names, spec_class
 
 _LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 _UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
+# The results of kinds of job that only newer routes start. Older kinds keep their own.
+_LATER_RESULTS = {("object", "BacktestResult"), ("object", "LogExportResult")}
 
 
 def openapi_document():
@@ -104,7 +106,7 @@ class Comparison:
         self._seen.add(pair)
         old_forms, new_forms = _forms(old, self._old), _forms(new, self._new)
         narrow, wide = (old_forms, new_forms) if sent else (new_forms, old_forms)
-        kinds = set(narrow)
+        kinds = set(narrow) - _LATER_RESULTS
         if _is_open_object(wide.get("object")):
             kinds = {kind for kind in kinds if narrow[kind].get("type") != "object"}
         if None not in wide and not kinds <= wide.keys():

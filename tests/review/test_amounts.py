@@ -58,6 +58,17 @@ def test_an_amount_is_checked_retried_and_erased(priced, client):
     assert (erased["final_amount"], erased["final_offer"]) == (None, None)
 
 
+def test_a_recorded_file_has_the_terms_that_are_exported(priced, client, run_jobs):
+    def file_of(route, body):
+        job = client.post(f"/v1/admin/models/loans/{route}", json=body).json()
+        run_jobs()
+        return client.get(f"/v1/admin/jobs/{job['id']}/file").text
+
+    client.post("/v1/admin/datasets?name=new", content="age,income,home,amount\n40,5000,Own,5000\n")
+    assert "444.24" in file_of("scorings", {"dataset": "new", "record": True})
+    assert "5000.0,12.0,0.12,444.24,false" in file_of("log-exports", {})
+
+
 def test_with_no_prices_the_amount_is_told_without_terms(desk):
     decision_id = desk.score("refer")
     assert desk.review(decision_id, "approve", amount=700).status_code == 201
