@@ -8,6 +8,7 @@ from typing import Any
 
 from sqlalchemy import (
     ARRAY,
+    Boolean,
     ColumnElement,
     Connection,
     Double,
@@ -25,6 +26,7 @@ from sqlalchemy import (
     null,
     select,
     text,
+    true,
     tuple_,
 )
 
@@ -34,7 +36,7 @@ from obligor.store.final_decisions import FINAL_DECISION, final_decision, latest
 from obligor.store.logged_applicants import IS_LOAN, OPENED_AT, utc_day
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.registry import splits
-from obligor.store.windows import Window
+from obligor.store.windows import Window, opened_at
 
 SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
 _HASHES = 2**20
@@ -97,39 +99,57 @@ def outcome_risks(connection: Connection, window: Window, by: Segmenting | None)
         (outcomes.c.decision == "approve").label("model_approved"),
     ]
     sums = [_packed(func.coalesce(outcomes.c.pd, -outcomes.c.score)).label("risks")]
-    source = _source(outcomes, by).outerjoin(
-        latest_reviews, latest_reviews.c.decision_id == outcomes.c.decision_id
-    )
+    source = _with_reviews(_source(outcomes, by))
     return _grouped(connection, source, window.holds(outcomes), keys, sums)
 
 
 def loans(connection: Connection, window: Window, by: Segmenting | None, now: datetime) -> Rows:
-    """Decisions that have an outcome or owe one, also by grade, cohort, whole age and outcome."""
-    seconds = now.timestamp() - func.date_part("epoch", OPENED_AT)
-    age = func.greatest(seconds / cast(_SECONDS_A_MONTH, Double), 0.0)
-    shown = func.coalesce(
-        outcomes.c.defaulted_at, case((outcomes.c.defaulted, outcomes.c.observed_at))
-    )
-    keys = [
-        *_keys(decisions, window, by)[:3],
-        window.matured_since(OPENED_AT, decisions).label("matured"),
-        decisions.c.grade,
-        _month(OPENED_AT).label("cohort"),
-        func.floor(age).label("whole_age"),
-        outcomes.c.defaulted,
-        _months_begun(OPENED_AT, shown).label("default_month"),
+    """Decisions that have an outcome or owe one, also by grade, cohort, whole age and outcome.
+
+    The two kinds are summed apart, which spares most rows of a large log a join.
+    """
+
+    def summed(
+        table: Table, source: FromClause, wanted: ColumnElement[bool], *outcome: ColumnElement[Any]
+    ) -> Rows:
+        seconds = now.timestamp() - func.date_part("epoch", opened_at(table))
+        age = func.greatest(seconds / cast(_SECONDS_A_MONTH, Double), 0.0)
+        keys = [
+            *_keys(table, window, by),
+            table.c.grade,
+            _month(opened_at(table)).label("cohort"),
+            func.floor(age).label("whole_age"),
+            *(
+                key.label(name)
+                for key, name in zip(outcome, ("defaulted", "default_month"), strict=True)
+            ),
+        ]
+        sums = [
+            func.count().label("rows"),
+            func.sum(age).label("age_sum"),
+            func.sum(table.c.pd).label("pd_sum"),
+        ]
+        return _grouped(connection, source, window.holds(table) & wanted, keys, sums)
+
+    reported = case((outcomes.c.defaulted, outcomes.c.observed_at))
+    month = _months_begun(opened_at(outcomes), func.coalesce(outcomes.c.defaulted_at, reported))
+    owed = FINAL_DECISION == "approve"
+    owed &= ~exists().where(outcomes.c.decision_id == decisions.c.id)
+    # NOT IN is hashed once. A join may be run again for each row, if few rows were expected.
+    for other in (not_taken_up.c.decision_id, _repeats(window.model).c.id):
+        owed &= decisions.c.id.not_in(select(other))
+    return [
+        *summed(
+            outcomes, _with_reviews(_source(outcomes, by)), true(), outcomes.c.defaulted, month
+        ),
+        *summed(
+            decisions, _source(decisions, by), owed, cast(null(), Boolean), cast(null(), Double)
+        ),
     ]
-    sums = [
-        func.count().label("rows"),
-        func.sum(age).label("age_sum"),
-        func.sum(decisions.c.pd).label("pd_sum"),
-    ]
-    source = _source(decisions, by).outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
-    is_loan = outcomes.c.decision_id.is_not(None) | (FINAL_DECISION == "approve")
-    wanted = window.holds(decisions) & is_loan
-    wanted &= ~exists().where(not_taken_up.c.decision_id == decisions.c.id)
-    wanted &= ~exists().where(_repeats(window.model).c.id == decisions.c.id)
-    return _grouped(connection, source, wanted, keys, sums)
+
+
+def _with_reviews(source: FromClause) -> FromClause:
+    return source.outerjoin(latest_reviews, latest_reviews.c.decision_id == outcomes.c.decision_id)
 
 
 def _repeats(model: str) -> FromClause:

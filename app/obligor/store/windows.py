@@ -19,6 +19,12 @@ def lowest_id_at(moment: datetime) -> UUID:
     return UUID(int=max(int(moment.timestamp() * 1000), 0) << _BITS_BELOW_TIME)
 
 
+def opened_at(table: Table) -> ColumnElement[datetime]:
+    """A loan ages from its decision, unless its outcome says when it was opened."""
+    decided: ColumnElement[datetime] = table.c.scored_at
+    return func.coalesce(table.c.opened_at, decided) if "opened_at" in table.c else decided
+
+
 @dataclass(frozen=True)
 class Window:
     model: str
@@ -40,11 +46,7 @@ class Window:
         return and_(*conditions)
 
     def matured(self, table: Table) -> ColumnElement[bool]:
-        """An outcome may say that its loan was opened later than it was decided."""
-        opened: ColumnElement[datetime] = table.c.scored_at
-        if "opened_at" in table.c:
-            opened = func.coalesce(table.c.opened_at, opened)
-        return self.matured_since(opened, table)
+        return self.matured_since(opened_at(table), table)
 
     def matured_since(self, opened: ColumnElement[datetime], table: Table) -> ColumnElement[bool]:
         if self.matured_before is None:
