@@ -26,7 +26,9 @@ class NoticeSettingsRequest(settings.NoticeSettings):
 
 
 class NoticeSettingsAnswer(settings.NoticeSettings):
-    warnings: list[GivenWarning] = Field(description="`short_retention` and `notice_kind`.")
+    warnings: list[GivenWarning] = Field(
+        description="Where the settings, the live version and US law disagree."
+    )
 
 
 class ReviewSummary(overrides.Overrides):

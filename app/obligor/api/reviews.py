@@ -107,8 +107,11 @@ def issue_notice(
 
 
 def _laid_out(notice: letter.ApplicantNotice, asked: NoticeFormat) -> Response:
+    headers = dict(REPORT_HEADERS)
+    if notice.warnings:
+        headers["Obligor-Warnings"] = ", ".join(each.code for each in notice.warnings)
     if asked.format == "json":
-        return Response(notice.model_dump_json(), 200, REPORT_HEADERS, "application/json")
+        return Response(notice.model_dump_json(), 200, headers, "application/json")
     if asked.format == "text":
-        return PlainTextResponse(letter.as_text(notice), headers=REPORT_HEADERS)
-    return HTMLResponse(letter.as_html(notice), headers=REPORT_HEADERS)
+        return PlainTextResponse(letter.as_text(notice), headers=headers)
+    return HTMLResponse(letter.as_html(notice), headers=headers)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from obligor.model.effects import Effect
-from obligor.model.format_keys import Format2
+from obligor.model.format_keys import Format2, Format3
 from obligor.model.parsing import Name, Number, Strict, is_empty
 from obligor.model.policy import Reason
 
@@ -70,3 +70,6 @@ class Term(Strict):
     effect: Effect
     reason: TermReason
     baselines: Baselines = Field(Baselines(), exclude_if=lambda stated: stated == Baselines())
+    # The share of the training rows in each band. Where better bands lie on both sides of an
+    # applicant, the reason points to the side that holds more rows.
+    band_shares: Annotated[list[Number], Format3] = Field(default_factory=list, exclude_if=is_empty)

@@ -1,6 +1,6 @@
 """Erasing an applicant, on request or by age. The fact of each decision stays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Self
 from uuid import UUID
@@ -10,7 +10,10 @@ from sqlalchemy import Connection, Engine
 
 from obligor.errors import NotFoundError
 from obligor.model.parsing import Strict, is_empty
+from obligor.phrases import counted
 from obligor.service.keys import Principal
+from obligor.service.notices.cautions import notices_to_keep
+from obligor.service.notices.letter import NoticeWarning
 from obligor.settings import Settings
 from obligor.store import audit, erasure, log_copies
 from obligor.store.windows import lowest_id_at
@@ -47,6 +50,7 @@ class Erasure(BaseModel):
         exclude_if=is_empty,
         description="The jobs whose exports or scored files held the applicant, and were deleted.",
     )
+    warnings: list[NoticeWarning] = Field([], exclude_if=is_empty)
 
 
 def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> Erasure:
@@ -58,10 +62,22 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
     if not ids:
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
     erasure.forget_keys_named_for(connection, ids)
-    erased = _erase(connection, ids)
-    details = {"decisions": ids, **_copies(erased)}
+    warnings = list(_on_us_notices(connection, ids))
+    erased = _erase(connection, ids).model_copy(update={"warnings": warnings})
+    details: dict[str, object] = {"decisions": ids, **_copies(erased)}
+    details |= {"warnings": [each.code for each in warnings]} if warnings else {}
     audit.record(connection, caller.id, "decision.erase", str(ids[0]), details)
     return erased
+
+
+def _on_us_notices(connection: Connection, ids: Sequence[UUID]) -> Iterator[NoticeWarning]:
+    if count := notices_to_keep(connection, ids):
+        message = (
+            f"This erased {counted(count, 'US notice')} from the last 25 months. Regulation B, "
+            "1002.12(b), has a notice and its application kept for that long, so keep your own "
+            "copy unless the law has you erase that too."
+        )
+        yield NoticeWarning(code="erased_within_25_months", message=message)
 
 
 def _erase(connection: Connection, ids: Sequence[UUID]) -> Erasure:

@@ -26,6 +26,11 @@ def read(connection: Connection, model: str, topic: Topic) -> dict[str, Any] | N
     return content
 
 
+def of_every_model(connection: Connection, topic: Topic) -> dict[str, dict[str, Any]]:
+    query = select(model_settings.c.model, model_settings.c.content).filter_by(topic=topic)
+    return {row.model: row.content for row in connection.execute(query)}
+
+
 def write(connection: Connection, model: str, topic: Topic, content: Mapping[str, Any]) -> None:
     statement = insert(model_settings).values(model=model, topic=topic, content=content)
     connection.execute(

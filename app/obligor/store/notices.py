@@ -1,6 +1,7 @@
 """The notices that were issued. Erasure deletes their `notice_details`, and leaves the fact."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -16,6 +17,7 @@ from sqlalchemy import (
     Row,
     Table,
     Text,
+    func,
     select,
 )
 
@@ -47,6 +49,15 @@ notice_details = Table(
 def append(connection: Connection, notice: Mapping[str, Any], content: Mapping[str, Any]) -> None:
     added = connection.scalar(notices.insert().values(**notice).returning(notices.c.id))
     connection.execute(notice_details.insert().values(id=added, content=content))
+
+
+def count_since(
+    connection: Connection, decision_ids: Sequence[UUID], kind: str, since: datetime
+) -> int:
+    """Of those that have not been erased."""
+    query = select(func.count()).select_from(notices.join(notice_details))
+    wanted = notices.c.decision_id.in_(decision_ids), notices.c.kind == kind
+    return connection.scalar(query.where(*wanted, notices.c.issued_at >= since)) or 0
 
 
 def of_decision(connection: Connection, decision_id: UUID) -> Sequence[Row[Any]]:

@@ -42,6 +42,12 @@ def jurisdiction_findings(document: Document) -> list[Finding]:
     return [Finding(code="jurisdiction", severity="note", message=message)]
 
 
+def findings_under(document: Document, jurisdiction: str) -> list[Finding]:
+    """The same, for a document that will decide there whatever its policy says."""
+    policy = document.policy.model_copy(update={"jurisdiction": jurisdiction})
+    return jurisdiction_findings(document.model_copy(update={"policy": policy}))
+
+
 def _blocker(code: str, message: str, *remedies: Remedy) -> Finding:
     return Finding(code=code, severity="blocker", message=message, remedies=remedies)
 

@@ -12,6 +12,7 @@ from obligor.model.parsing import parse
 from obligor.service import corrections, registry
 from obligor.service.policies.results import PolicyRequest
 from obligor.service.policies.simulation import simulate
+from obligor.service.trials import reason_counts
 
 pages = Pages("models")
 
@@ -81,11 +82,14 @@ def edit_reasons(visit: Visit, name: str, version: int) -> Response:
             return _save(visit, name, version, stored, reasons.edited(document, form.read()))
     else:
         form.texts |= reasons.texts(document)
+    with visit.connect() as connection:
+        counts = reason_counts.of_version(connection, name, version, document)
     return visit.page(
         "reasons.html",
         model=visit.model(name),
         version=version,
         tables=reasons.tables(document),
+        counts=counts,
         corrects=document is not stored,
         form=form,
     )

@@ -1,6 +1,7 @@
 """Issuing and printing a notice, and a model's notice settings."""
 
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from uuid import UUID
 
 from starlette.responses import HTMLResponse, PlainTextResponse, Response
@@ -12,6 +13,7 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import Fault, InvalidInputError, pointer
 from obligor.model.parsing import parse
+from obligor.service import registry
 from obligor.service.notices import issuing, letter, settings
 from obligor.service.notices.cautions import cautions
 from obligor.service.notices.composing import IncompleteNoticeError
@@ -22,6 +24,10 @@ pages = Pages("decisions")
 model_pages = Pages("models")
 
 _POLICY = "Content-Security-Policy"
+_UNCHANGED = (
+    "Nothing new was issued, since the notice would read as it does now. New words for the reasons "
+    "count once their version is live."
+)
 _FRAMED = {_POLICY: f"{REPORT_HEADERS[_POLICY]}; frame-ancestors 'self'"}
 
 
@@ -31,23 +37,30 @@ def issue_notice(visit: Visit, id: UUID) -> Response:
         decision = issuing.declined(connection, visit.caller, id)
         draft = issuing.draft(visit.runtime, connection, decision, {})
         found = cautions(connection, decision["model"], visit.runtime.settings.retention_days)
-    form = visit.form(_fields(draft.wanted))
+        kept = issuing.supplied_before(connection, decision)
+        model = registry.model(connection, decision["model"])
+    form = visit.form(_fields(draft.wanted), {"fields": kept})
     if visit.posted:
         with form:
             asked = parse(
                 issuing.NoticeRequest, form.read() | {"again": "again" in dict(visit.sent)}
             )
             try:
-                issuing.issue(visit.runtime, visit.caller, id, asked)
+                began = datetime.now(UTC)
+                notice = issuing.issue(visit.runtime, visit.caller, id, asked)
             except IncompleteNoticeError as error:
                 raise _beside_fields(error, draft.wanted) from None
-            return visit.redirect(f"/console/decisions/{id}/notice", "The notice is issued.")
+            is_unchanged = asked.again and notice.issued_at < began
+            done = _UNCHANGED if is_unchanged else "The notice is issued."
+            return visit.redirect(f"/console/decisions/{id}/notice", done)
     return visit.page(
         "notice.html",
         answer=decision,
         number=issuing.standing_number(decision),
         form=form,
         caution=found.get("notice_kind"),
+        warnings=draft.notice.warnings,
+        wording_version=model.live_version or model.latest_version,
     )
 
 
@@ -55,10 +68,11 @@ def issue_notice(visit: Visit, id: UUID) -> Response:
 def show_draft(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         decision = issuing.declined(connection, visit.caller, id)
-        draft = issuing.draft(visit.runtime, connection, decision, {})
+        fields = issuing.supplied_before(connection, decision)
         if visit.posted:
-            typed = visit.form(_fields(draft.wanted)).read().get("fields", {})
-            draft = issuing.draft(visit.runtime, connection, decision, typed)
+            wanted = issuing.draft(visit.runtime, connection, decision, {}).wanted
+            fields |= visit.form(_fields(wanted)).read().get("fields", {})
+        draft = issuing.draft(visit.runtime, connection, decision, fields)
     return HTMLResponse(letter.as_html(draft.notice, "Draft: not issued"), headers=_FRAMED)
 
 

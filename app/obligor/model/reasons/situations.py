@@ -76,7 +76,7 @@ def situations_of(
     term: Term, direction: float, baseline: float | None, reaches: Mapping[str, Reach]
 ) -> Situations:
     """`baseline` is what the term adds to the total at the policy's baseline."""
-    builder = _Builder(term.effect, reaches)
+    builder = _Builder(term, reaches)
     gain = direction * term.weight
     enough = None if baseline is None or not gain else direction * baseline / abs(gain)
     is_multiplied = any(part.times for _, part in walk(term.effect))
@@ -98,9 +98,9 @@ def code_text(code: float) -> str:
 
 
 class _Builder:
-    def __init__(self, whole: Effect, reaches: Mapping[str, Reach]) -> None:
-        self._reaches = reaches
-        self._tangled = _read_twice(whole)
+    def __init__(self, term: Term, reaches: Mapping[str, Reach]) -> None:
+        self._term, self._reaches = term, reaches
+        self._tangled = _read_twice(term.effect)
         self.positions = {AT_BEST: 0}
         self.costly: set[Situation] = set()
 
@@ -177,11 +177,15 @@ class _Builder:
             for at, band in enumerate(table.bands)
             if band.start <= reach.high and band.stop > reach.low
         }
+        # An edit may have added or removed a band since the rows were counted.
+        is_counted = table is self._term.effect and len(self._term.band_shares) == len(table.bands)
+        shares = self._term.band_shares if is_counted else []
 
         def for_band(at: int, own: Span) -> Outcome:
             below = [spans[other] for other in reversed(spans) if other < at]
             above = [spans[other] for other in spans if other > at]
-            side = _side_at_fault(own, below, above, view.enough)
+            side = _fuller_side(at, own, spans, shares)
+            side = side or _side_at_fault(own, below, above, view.enough)
             if side is None or (view.idle and not _idle_row_at_fault(own, below + above)):
                 return self._unless_best(Situation("value", name), own, below + above, view)
             return self._side(name, side, own, view)
@@ -314,10 +318,20 @@ def _idle_row_at_fault(own: Span, others: Sequence[Span]) -> bool:
     return own.worst <= 0 and any(other.best > 0 for other in others)
 
 
+def _fuller_side(
+    at: int, own: Span, spans: Mapping[int, Span], shares: Sequence[float]
+) -> Kind | None:
+    """The fault that points to more of the training rows that fare better than band `at`."""
+    better = [other for other in spans if shares and _beats(spans[other].worst, own.best)]
+    below = sum(shares[other] for other in better if other < at)
+    above = sum(shares[other] for other in better if other > at)
+    return None if below == above else "high" if below > above else "low"
+
+
 def _side_at_fault(
     own: Span, below: Sequence[Span], above: Sequence[Span], enough: float | None
 ) -> Kind | None:
-    """`below` and `above` are the other bands, nearest first.
+    """For bands whose rows were not counted. `below` and `above` are the others, nearest first.
 
     Where both sides have a better band, the one that reaches the baseline counts; then the one
     that is reached without passing a worse band; and then the one with the best band.

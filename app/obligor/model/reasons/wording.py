@@ -50,7 +50,7 @@ class Wording:
         unworded = {
             (each.input, each.kind)
             for each in situations
-            if each.kind in SIDES and self._stated(each._replace(value=None)) is None
+            if each.kind in SIDES and self.stated(each._replace(value=None)) is None
         }
         # A text whose words name no side can be trusted only where there is just one to describe.
         self._side = self.named_side
@@ -59,7 +59,7 @@ class Wording:
 
     def reason(self, situation: Situation) -> Reason:
         single = self._term.reason
-        if stated := self._stated(situation):
+        if stated := self.stated(situation):
             return stated if isinstance(stated, Reason) else _reason(single.code, stated)
         if self._fits(situation):
             return _reason(single.code, single.text)
@@ -68,7 +68,7 @@ class Wording:
         return _reason(code, self._own_text(situation))
 
     def is_lenders(self, situation: Situation) -> bool:
-        return self._stated(situation) is not None or self._fits(situation)
+        return self.stated(situation) is not None or self._fits(situation)
 
     def _fits(self, situation: Situation) -> bool:
         """Whether the term's single text is given in this situation, if no other key has words."""
@@ -93,7 +93,7 @@ class Wording:
         ]
         return next((label for label in labels if label), name.replace("_", " ").strip() or name)
 
-    def _stated(self, situation: Situation) -> Words | None:
+    def stated(self, situation: Situation) -> Words | None:
         reason = self._term.reason
         is_own = situation.input == self._term.effect.input
         wording: InputWording | None = reason if is_own else reason.inputs.get(situation.input)

@@ -8,10 +8,11 @@ from typing import Any
 
 from obligor.errors import ConflictError, printable
 from obligor.model.applicant.what_if import WhatIf
+from obligor.model.credit_score import CreditScore, key_factors
 from obligor.model.document import Document
 from obligor.model.values import value_reader
 from obligor.service.notices.letter import ApplicantNotice, NoticeSection, NoticeSender
-from obligor.service.notices.settings import CreditScore, NoticeSettings
+from obligor.service.notices.settings import NoticeSettings
 from obligor.service.notices.wording import APPLICANT, fill
 from obligor.service.review import grounds
 from obligor.service.serving.nesting import named_values
@@ -49,8 +50,12 @@ class Composer:
         supplied: Mapping[str, Any],
         now: datetime,
         to_decline: Container[str] = (),
+        newer_texts: Mapping[tuple[str, str], str] | None = None,
     ) -> None:
-        """`to_decline` is the codes of the reviewers' reasons to decline."""
+        """`to_decline` is the codes of the reviewers' reasons to decline.
+
+        `newer_texts` has the words that replace a reason, by its recorded code and text.
+        """
         self._decision, self._document, self._settings = decision, document, settings
         self._now = now
         # What was scored is the record, and nothing that is supplied later replaces it. The
@@ -59,9 +64,14 @@ class Composer:
         self._facts = _given(recorded) | _given(supplied) | _given(decision["applicant"])
         self._smaller: float | None = decision.get("final_amount")
         if self._smaller is None:
-            self._reasons = grounds.of_decline(decision, document)
+            self.grounds = grounds.of_decline(decision, document)
         else:
-            self._reasons = grounds.of_smaller_amount(decision, document, to_decline)
+            self.grounds = grounds.of_smaller_amount(decision, document, to_decline)
+        texts = newer_texts or {}
+        self._reasons = [
+            each.model_copy(update={"text": texts.get((each.code, each.text), each.text)})
+            for each in self.grounds
+        ]
         self._sources = {reason.source for reason in self._reasons}
         self._scored_at = datetime.fromisoformat(decision["scored_at"])
         reviews = decision["reviews"]
@@ -151,7 +161,7 @@ class Composer:
             "score_highest": highest,
             "score_provider": provider,
         }
-        yield self._section("credit_score", points=factors)
+        yield self._section("credit_score", points=key_factors(factors))
 
     def _has_no_score(self, name: str) -> bool:
         """A bureau has no score for a thin file, and then none was used."""

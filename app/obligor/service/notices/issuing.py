@@ -11,8 +11,10 @@ from sqlalchemy import Connection
 
 from obligor.errors import ConflictError, NotFoundError
 from obligor.model.parsing import Name, Number, Strict
-from obligor.service import decisions
+from obligor.model.reasons.rewording import newer_texts
+from obligor.service import decisions, registry
 from obligor.service.keys import Principal
+from obligor.service.notices import proofreading
 from obligor.service.notices import settings as notice_settings
 from obligor.service.notices.composing import Composer, IncompleteNoticeError
 from obligor.service.notices.letter import ApplicantNotice
@@ -35,8 +37,8 @@ class NoticeRequest(Strict):
     )
     again: StrictBool = Field(
         False,
-        description="Issue a corrected notice, with the present settings, though there is one. "
-        "The earlier one stays on record.",
+        description="Issue a corrected notice, with the present settings and the live version's "
+        "words. The earlier one stays on record.",
     )
 
 
@@ -60,12 +62,13 @@ def issue(
         earlier = numbered(connection, caller, decision_id, number) if number else None
         if earlier and not asked.again and not asked.fields:
             return earlier
-        written = draft(runtime, connection, decision, asked.fields)
+        kept = supplied_before(connection, decision)
+        written = draft(runtime, connection, decision, kept | asked.fields)
         if written.lacking:
             raise IncompleteNoticeError(written.lacking)
         notice = written.notice
         # A retry or a double click issues nothing new.
-        if earlier and notice == earlier.model_copy(update={"issued_at": notice.issued_at}):
+        if earlier and notice.says_the_same_as(earlier):
             return earlier
         if earlier and not asked.again:
             raise ConflictError(
@@ -85,14 +88,31 @@ def issue(
 def numbered(
     connection: Connection, caller: Principal, decision_id: UUID, number: int
 ) -> ApplicantNotice:
-    """A notice that was issued, whatever has been decided since."""
-    decisions.get(connection, caller, decision_id)
+    """A notice that was issued, marked if a review or a correction has come after it."""
+    decision = decisions.get(connection, caller, decision_id)
     issued = notices.of_decision(connection, decision_id)
     if not 1 <= number <= len(issued):
         raise NotFoundError(f"This decision has no notice {number}.")
     if issued[number - 1].content is None:
         raise ConflictError(_ERASED)
-    return ApplicantNotice.model_validate(issued[number - 1].content)
+    content = issued[number - 1].content | {"superseded": _superseded(decision, number)}
+    return ApplicantNotice.model_validate(content)
+
+
+def supplied_before(connection: Connection, decision: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that were supplied for the decision's latest notice."""
+    issued = notices.of_decision(connection, decision["id"]) if decision["notices"] else []
+    return dict((issued[-1].content or {}).get("fields", {})) if issued else {}
+
+
+def _superseded(decision: Mapping[str, Any], number: int) -> str | None:
+    if number == standing_number(decision):
+        return None
+    if decision["notices"][number - 1]["review_id"] == _latest_review(decision):
+        return "Superseded by a corrected notice."
+    if decision["final_decision"] == "approve":
+        return "Superseded: the application has since been approved."
+    return "Superseded: the application has since been decided again."
 
 
 def declined(connection: Connection, caller: Principal, decision_id: UUID) -> dict[str, Any]:
@@ -122,8 +142,14 @@ def draft(
     settings = notice_settings.of_model(connection, decision["model"])
     to_decline = reasons.of_model(connection, decision["model"]).offered("decline")
     now = datetime.now(UTC)
-    composer = Composer(decision, compiled.document, settings, fields, now, to_decline)
+    document, texts = compiled.document, {}
+    live = registry.live_if_any(connection, decision["model"])
+    if live not in (None, compiled.version):
+        texts = newer_texts(document, runtime.catalog.compiled(decision["model"], live).document)
+    composer = Composer(decision, document, settings, fields, now, to_decline, texts)
     notice = composer.notice(lambda: decisions.advice(runtime, compiled, decision["applicant"]))
+    warnings = proofreading.warnings(notice, composer.grounds, document, settings)
+    notice = notice.model_copy(update={"fields": dict(fields), "warnings": warnings})
     return Draft(notice, composer.lacking, composer.wanted)
 
 

@@ -9,6 +9,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
+from obligor.model.parsing import is_empty
 from obligor.service.notices.wording import Kind
 from obligor.service.review.grounds import Ground
 
@@ -30,6 +31,11 @@ class NoticeSender(BaseModel):
     address: str
 
 
+class NoticeWarning(BaseModel):
+    code: str
+    message: str
+
+
 class ApplicantNotice(BaseModel):
     decision_id: UUID
     reference: str | None
@@ -48,15 +54,29 @@ class ApplicantNotice(BaseModel):
     reasons: list[Ground]
     sections: list[NoticeSection]
     closing: list[str]
+    fields: dict[str, str | float] = Field(
+        {}, exclude_if=is_empty, description="What was supplied for it. A correction keeps these."
+    )
+    warnings: list[NoticeWarning] = Field(
+        [], exclude_if=is_empty, description="For whoever sends it. They are never printed."
+    )
+    superseded: str | None = Field(
+        None, exclude_if=is_empty, description="Why it no longer stands. It is printed on top."
+    )
+
+    def says_the_same_as(self, other: "ApplicantNotice") -> bool:
+        unprinted = {"issued_at", "fields", "warnings"}
+        return self.model_dump(exclude=unprinted) == other.model_dump(exclude=unprinted)
 
 
 def as_html(notice: ApplicantNotice, watermark: str = "") -> str:
     """One page, with nothing to fetch. A `watermark` marks it as not to be sent."""
-    return _template().render(notice=notice, watermark=watermark)
+    return _template().render(notice=notice, watermark=watermark or notice.superseded)
 
 
 def as_text(notice: ApplicantNotice) -> str:
     blocks = [
+        _wrapped((notice.superseded or "").upper()),
         _wrapped(f"{notice.creditor.name}\n{notice.creditor.address}"),
         _wrapped(f"{notice.date}\n{notice.reference_line}"),
         _wrapped(notice.addressee),

@@ -1,13 +1,14 @@
 """What a lender sets for a model's notices: their kind, its own details, and the wording."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints
 from sqlalchemy import Connection
 
 from obligor.errors import Fault, InvalidInputError, pointer, suggestion
-from obligor.model.parsing import Name, Number, Strict
+from obligor.model.credit_score import CreditScore as CreditScore
+from obligor.model.parsing import Strict
 from obligor.service import registry
 from obligor.service.keys import Principal
 from obligor.service.notices.wording import PASSAGES, Kind, faults_in, fields_in
@@ -44,27 +45,6 @@ class Bureau(Strict):
     name: _Line = ""
     address: _Line = ""
     phone: _Line = Field("", description="Toll-free, if the bureau is nationwide.")
-
-
-class CreditScore(Strict):
-    """A credit score that was used, which a US notice must then disclose."""
-
-    source: Literal["bureau", "model"] = Field(
-        "bureau", description="`model` discloses this model's own score, and reads no field."
-    )
-    lowest: Number
-    highest: Number
-    score_field: Name = Field("credit_score", description="The applicant's field that holds it.")
-    date_field: Name = "credit_score_date"
-    factors_field: Name = Field(
-        "credit_score_factors", description="Its key factors, with semicolons between them."
-    )
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.lowest >= self.highest:
-            raise InvalidInputError.at("/highest", "Must be above the lowest score.")
-        return self
 
 
 class NoticeSettings(Strict):

@@ -13,6 +13,7 @@ from obligor.model.correction import flaws
 from obligor.model.differences import in_sentences
 from obligor.model.document import Document, Finding
 from obligor.model.reasons.cutoff import STALE_BASELINE
+from obligor.model.reasons.unworded import unworded_findings
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal
@@ -22,9 +23,9 @@ from obligor.service.serving import reporter_calls
 from obligor.service.serving.runtime import Runtime
 from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VALIDATED
 from obligor.settings import Settings
-from obligor.store import audit, keys
+from obligor.store import audit, keys, model_settings
 from obligor.store.registry import has_been_live, set_live
-from obligor.validation.jurisdiction import jurisdiction_findings
+from obligor.validation.jurisdiction import findings_under, is_united_states
 
 LONGEST_OVERRIDE = 2000
 # An edit is often made live straight from its page, with its report unread.
@@ -85,6 +86,11 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
     document = documents(version)
     found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
     found += flaws(document)
+    found += unworded_findings(document)
+    notices = model_settings.read(connection, name, "notice") or {}
+    is_us_credit = notices.get("kind") == "us-credit" and not is_united_states(document.policy)
+    if is_us_credit:
+        found += findings_under(document, "US")
     if not is_rollback:
         found += policy_check.findings(connection, name, version, document)
     trial, changes = None, []
@@ -93,7 +99,7 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
         # Going back to a version that has served is how a newer one's faults are undone.
         if not has_been_live(connection, name, version):
             found += ranking_check.findings(connection, name, version, live, documents)
-            found += _breaches_of_live_jurisdiction(document, champion)
+            found += [] if is_us_credit else _breaches_of_live_jurisdiction(document, champion)
         changes = in_sentences(champion, document)
         found += rule_check.findings(connection, name, version, live)
         found += client_check.findings(connection, name, document, champion)
@@ -121,8 +127,7 @@ def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[F
     """A document that was made elsewhere may name no jurisdiction, and yet will decide in one."""
     if document.policy.jurisdiction or not live.policy.jurisdiction:
         return []
-    policy = document.policy.model_copy(update={"jurisdiction": live.policy.jurisdiction})
-    found = jurisdiction_findings(document.model_copy(update={"policy": policy}))
+    found = findings_under(document, live.policy.jurisdiction)
     return [finding for finding in found if finding.severity == "blocker"]
 
 

@@ -4,7 +4,9 @@ import asyncio
 import functools
 import logging
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Engine
@@ -18,6 +20,7 @@ from obligor.errors import (
     suggestion,
 )
 from obligor.model.applicant.scorer import Scorer
+from obligor.model.credit_score import CreditScore
 from obligor.model.document import Document
 from obligor.model.respelling import other_spellings
 from obligor.service import registry
@@ -25,6 +28,7 @@ from obligor.service.keys import REVOKED, Principal, digest_of
 from obligor.service.serving.nesting import FieldNames
 from obligor.service.serving.split import Split
 from obligor.store import keys as stored_keys
+from obligor.store import model_settings
 from obligor.store import registry as stored_registry
 from obligor.store.changes import changes
 from obligor.store.outages import OUTAGES, NoReplyError
@@ -53,6 +57,8 @@ class ServedModel:
     names: FieldNames
     # Set while the challenger decides for a share of the applicants.
     split: Split | None = None
+    # Those of `fields` that hold the credit score which the model's notices disclose.
+    disclosed: frozenset[str] = frozenset()
 
     def spellings(self, version: Compiled) -> dict[str, str]:
         """Other versions' names for this one's inputs. There are seldom any."""
@@ -62,6 +68,11 @@ class ServedModel:
 @functools.lru_cache(256)
 def _other_spellings(version: Compiled, fields: frozenset[str]) -> dict[str, str]:
     return other_spellings(version.document, fields)
+
+
+def _score_fields(notice_settings: Mapping[str, Any]) -> frozenset[str]:
+    used = notice_settings.get("credit_score")
+    return CreditScore.model_validate(used).fields_read if used else frozenset()
 
 
 class Catalog:
@@ -83,13 +94,15 @@ class Catalog:
             with self._database.connect() as connection:
                 keys = stored_keys.active(connection)
                 states = registry.every_model(connection)
+                notices = model_settings.of_every_model(connection, "notice")
             self._principals = {key.digest: Principal(key.id, key.name, key.role) for key in keys}
             self._key_ids = {key.id for key in keys}
             models, unusable = {}, set()
             for state in states:
                 try:
                     if state.live_version is not None:
-                        models[state.name] = self._served(state, state.live_version)
+                        disclosed = _score_fields(notices.get(state.name, {}))
+                        models[state.name] = self._served(state, state.live_version, disclosed)
                 except ObligorError:
                     unusable.add(state.name)
                     if state.name not in self._unusable:
@@ -170,9 +183,11 @@ class Catalog:
             self._next_refresh = None
             await asyncio.to_thread(self.refresh)
 
-    def _served(self, state: registry.ModelState, live: int) -> ServedModel:
+    def _served(
+        self, state: registry.ModelState, live: int, disclosed: frozenset[str]
+    ) -> ServedModel:
         known = self.models.get(state.name)
-        if known is not None and known.state == state:
+        if known is not None and (known.state, known.disclosed) == (state, disclosed):
             return known
         challenger = None
         try:
@@ -181,11 +196,11 @@ class Catalog:
         except ObligorError:
             log.exception("The challenger of %s cannot be compiled", state.name)
         with self._database.connect() as connection:
-            fields = stored_registry.fields_of_any_version(connection, state.name)
+            fields = stored_registry.fields_of_any_version(connection, state.name) | disclosed
             drawn = stored_registry.split(connection, state.split_id) if state.split_id else None
         split = Split(drawn.id, drawn.share, drawn.field, drawn.key) if drawn else None
         champion, names = self.compiled(state.name, live), FieldNames(fields)
-        return ServedModel(state.name, champion, challenger, fields, state, names, split)
+        return ServedModel(state.name, champion, challenger, fields, state, names, split, disclosed)
 
     def _once_live(self, name: str, version: int) -> Compiled:
         with self._database.connect() as connection:

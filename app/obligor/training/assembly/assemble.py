@@ -63,6 +63,7 @@ def assemble(
             update={
                 "effect": _with_otherwise(term.effect, unseen[term.name], draft.inputs),
                 "baselines": Baselines(average=averages[term.name], cutoff=at_cutoff[term.name]),
+                "band_shares": _band_shares(term.effect, scoring),
             }
         )
         for term in draft.terms
@@ -140,6 +141,15 @@ def _term(
         reason=draft_reason(name, fitted, spec),
         baselines=Baselines(average=0),
     )
+
+
+def _band_shares(effect: Effect, scoring: Scoring) -> list[float]:
+    """Only bands that both rise and fall can have better ones on both sides."""
+    if not isinstance(effect, Bands):
+        return []
+    values = [band.value or 0.0 for band in effect.bands]
+    is_monotone = values in (sorted(values), sorted(values, reverse=True))
+    return [] if is_monotone else scoring.band_shares(effect)
 
 
 def _with_otherwise(effect: Effect, average: float, inputs: Sequence[Input]) -> Effect:

@@ -9,6 +9,7 @@ import polars as pl
 from obligor.errors import InvalidInputError
 from obligor.model.cutoffs import DecisionInputs
 from obligor.model.document import Document
+from obligor.model.effects import Bands
 from obligor.model.table.scorer import Applicants, TableScorer
 from obligor.model.triable import triable
 from obligor.model.unknowns.watch import UnknownField
@@ -117,6 +118,18 @@ class Scoring:
             limits = self._scorer.decision_inputs(work).select(DecisionInputs._fields[1:])
             parts.append(self._scorer.predict(work).hstack(limits).with_columns(compact))
         return pl.concat(parts)
+
+    def band_shares(self, table: Bands) -> list[float]:
+        """The share of the rows in each band. A blank or a code is in none."""
+        codes = [code for f in self.document.inputs if f.name == table.input for code in f.special]
+        starts, sums = [band.start for band in table.bands], np.zeros(len(table.bands))
+        for part, chunk in self._chunks():
+            slices = self._scorer.evaluated(chunk) if isinstance(chunk, pl.DataFrame) else chunk
+            numbers = pl.concat(each.values.frame[table.input] for each in slices).to_numpy()
+            given = ~np.isnan(numbers) & ~np.isin(numbers, codes)
+            bands = np.searchsorted(starts, numbers[given], side="right") - 1
+            sums += np.bincount(bands, self.rows.weights[part][given], len(starts))
+        return [round(float(each), 6) for each in sums / self.rows.weights.sum()]
 
     def _chunks(self) -> Iterator[tuple[slice, Applicants]]:
         for start in range(0, len(self.rows), _CHUNK_ROWS):
