@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from tests.review.desk import Desk
+from tests.review.test_true_letters import unworded
 from tests.support.documents import make_live
 
 
@@ -65,3 +66,22 @@ def test_notice_settings_are_previewed_unsaved_and_keep_only_the_lenders_own_wor
     assert "saved" in page.submit("Save", typed | {"Your address": "Berlin"}).text
     saved = client.get("/v1/admin/models/loans/notice").json()
     assert (saved["kind"], saved["wording"]) == ("eu", {"title": "Unsere Entscheidung"})
+
+
+def test_a_notice_with_unworded_reasons_leads_to_the_editor_and_is_corrected(desk, client, admin):
+    version = make_live(client, document=unworded())
+    declined = min(desk.score("decline") for _ in range(3))
+    editor = f"/console/models/loans/versions/{version}/reasons"
+    assert "Word the reasons" in admin.open(f"/console/models/loans/versions/{version}").text
+    page = admin.open(f"/console/decisions/{declined}/notice")
+    assert "Nobody has worded" in page.text
+    assert "Edit the reasons" in page.text
+    assert "Nothing new was issued" in page.submit("Issue the notice").submit("Issue it again").text
+
+    editing = admin.open(editor)
+    assert "Given to 3 applicants" in editing.text
+    editing.submit("Save as a new version", {"Label of income": "Your pay"})
+    client.put("/v1/admin/models/loans/live", json={"version": version + 1})
+    page = admin.open(f"/console/decisions/{declined}/notice")
+    assert "The notice is issued" in page.submit("Issue it again").text
+    assert "Your pay is too low" in desk.notice(declined, "text").text

@@ -13,7 +13,7 @@ SOURCE = ROOT / "app" / "obligor"
 
 # Calls whose first argument is a code, and classes that take one as `code`.
 REPORTER = re.compile(r"(.*\.)?(note|warn|block|_finding)|report|say|_blocker|_drift")
-CLASSES = {"Finding", "Flag", "GivenWarning", "OutcomeWarning", "Reason", "Rule"}
+CLASSES = {"Finding", "Flag", "GivenWarning", "NoticeWarning", "OutcomeWarning", "Reason", "Rule"}
 
 CONSTANT = re.compile(r'^([A-Z_]+) = "(\w+)"$', re.MULTILINE)
 
@@ -25,6 +25,7 @@ TABLES = {
     "recipes/scorecard/omissions.py": r'^    "\w+": \(\s*"(\w+)",',
     "recipes/tenant/recipe.py": r'verdict, words = "(\w+fitting)"',
     "service/notices/cautions.py": r'found\["(\w+)"\]',
+    "service/notices/proofreading.py": r'yield \(\s*"(\w+)",',
     "service/outcome_reports.py": KEY,
     "service/review/reasons.py": KEY,
     "training/sample/usable_columns.py": KEY,

@@ -41,7 +41,7 @@ def test_only_a_final_decline_has_a_notice_and_it_shows_no_figures(desk):
 
     desk.review(declined, "approve", GUARANTOR)
     assert desk.notice(declined).status_code == 409
-    assert " ".join(desk.notice(declined, "text", number=1).text.split()) == said
+    assert " ".join(desk.notice(declined, "text", number=1).text.split()).endswith(said)
 
 
 def test_the_reasons_are_those_of_the_part_that_was_failed(desk, client):

@@ -106,8 +106,8 @@ def check_unread_columns(
         for at, tenant in _telling_rows(sheet, name, journal, grace_days):
             if tenant not in told:
                 told.add(tenant)
-                say = notes.doubt if tenant in clean else notes.assume
-                say(what, tenant, f"{quoted(cells[at])} in {sheet.where(at)}")
+                remark = notes.doubt if tenant in clean else notes.assume
+                remark(what, tenant, f"{quoted(cells[at])} in {sheet.where(at)}")
 
 
 def _telling_rows(
