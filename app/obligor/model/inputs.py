@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from obligor.model.format_keys import Format2
+from obligor.model.format_keys import Format2, Format3
 from obligor.model.parsing import Name, Number, Strict, is_empty
 
 InputType = Literal[
@@ -61,6 +61,10 @@ class Input(Strict):
     # Values far outside this range are scored, with a warning.
     training_range: tuple[Number, Number] | None = None
     special: list[Number] = Field(default_factory=list, exclude_if=is_empty)
+    # Those of them that training never saw. Each is an unknown value, as an unseen category is.
+    unseen_special: Annotated[list[Number], Format3] = Field(
+        default_factory=list, exclude_if=is_empty
+    )
     # Numbers that stand for no value, and are read as null.
     missing_codes: list[Number] = Field(default_factory=list, exclude_if=is_empty)
     protected: bool = Field(False, exclude_if=is_empty)

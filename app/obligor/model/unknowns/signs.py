@@ -1,6 +1,6 @@
 """Tests for an unknown value: one that is blank, coded, unseen or far out of range."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -75,6 +75,16 @@ class Signs:
         for field in self._document.inputs_behind([name]):
             if field.usual_range:
                 yield self.outside(field.name, field.usual_range)
+
+    def unseen_codes(self, name: str, fitted: Collection[float] = ()) -> Iterator[Sign]:
+        """Tests that the number, or a source of it, is a code that training never saw.
+
+        An edit may since have given some of the number's own codes a value: those are `fitted`.
+        """
+        for field in self._document.inputs_behind([name]):
+            codes = set(field.unseen_special).intersection(field.special)
+            if codes := codes.difference(fitted if field.name == name else ()):
+                yield Sign("code", field.name, field.name, frozenset(codes))
 
     def doubtful(self, name: str) -> Iterator[Sign]:
         """Tests that a value which a condition reads is given, but is not to be trusted."""

@@ -110,6 +110,8 @@ def _signs_of(effect: Effect, signs: Signs) -> Iterator[Sign]:
     for read in effect.reads():
         yield from signs.absent(read.name)
         yield from signs.wild(read.name)
+        fitted = [each.code for each in effect.special if read.name == effect.input]
+        yield from signs.unseen_codes(read.name, fitted)
     if isinstance(effect, Categories) and effect.warn_unseen:
         yield signs.unseen(effect.input, effect.known_categories())
 
@@ -117,6 +119,7 @@ def _signs_of(effect: Effect, signs: Signs) -> Iterator[Sign]:
 def _unchecked_rules(document: Body, signs: Signs) -> Iterator[Sign]:
     for name in filter(None, (rule.input for rule in document.all_rules())):
         yield from signs.absent(name, or_coded=True)
+        yield from signs.unseen_codes(name)
         yield from signs.doubtful(name)
 
 

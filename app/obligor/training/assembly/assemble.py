@@ -19,7 +19,7 @@ from obligor.model.policy import Policy
 from obligor.model.remedy import Remedy
 from obligor.model.scale import OddsScale
 from obligor.model.terms import Baselines, Term
-from obligor.phrases import listed
+from obligor.phrases import joined, listed, quoted
 from obligor.training.assembly.cutoff_baselines import just_above, measured_for
 from obligor.training.assembly.example_applicant import made_up_example
 from obligor.training.assembly.reasons import draft_reason, review_reasons, with_plain_texts
@@ -106,7 +106,7 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
     grades = default_grades(scale) if spec.policy.grades is None else spec.policy.grades
     policy = Policy(approve_from=0, decline_below=0, grades=grades, **spec.policy.tables())
     draft = {
-        "format": NEWEST_FORMAT if any(later_keys(policy, FORMAT)) else FORMAT,
+        "format": NEWEST_FORMAT if any(later_keys([policy, *inputs], FORMAT)) else FORMAT,
         "recipe": spec.recipe,
         "title": spec.title or fitted.title or f"{spec.recipe.capitalize()} model",
         "description": fitted.description if spec.description is None else spec.description,
@@ -184,6 +184,18 @@ def _review(draft: Document, spec: Spec, findings: Findings) -> None:
     if not draft.terms:
         findings.block(
             "no_inputs", "No input was worth keeping, so every applicant gets the same score."
+        )
+    if unseen := [field for field in draft.inputs if field.unseen_special]:
+        codes = [f"{code:.15g} in {quoted(f.name)}" for f in unseen for code in f.unseen_special]
+        outcome = (
+            "It gets the average effect, so an applicant can gain by sending it."
+            if spec.policy.on_missing == "score"
+            else "An approval is referred if it could hide a decline."
+        )
+        findings.note(
+            "code_never_occurs",
+            "A special code that never occurs in the training rows has no effect of its own: "
+            f"{joined(codes)}. {outcome} Check `special` against the file.",
         )
     read = {field.name for field in draft.inputs}
     if unread := [name for name in spec.changeable if name not in read]:

@@ -133,5 +133,8 @@ def _annotate(field: Input, fitted: Fitted, sample: Sample, spec: Spec) -> Input
     if not field.required and field.type != "history" and name in sample.all.table.columns:
         blank, weights = sample.train.column(name).is_null().to_numpy(), sample.train.population
         changes["blank_share"] = round(float(weights[blank].sum() / weights.sum()), 4)
+    if field.special and name in sample.all.table.columns:
+        held = np.isin(field.special, sample.train.value_counts(name)[0])
+        changes["unseen_special"] = np.array(field.special)[~held].tolist()
     tabled = {effect.input for effect in fitted.effects.values()}
     return field.model_copy(update=changes | spelling_keys(field, sample, spec, tabled))
