@@ -43,3 +43,15 @@ def test_the_training_form_sets_the_limits_and_the_note(client, admin):
     again = client.post("/v1/admin/models/loans/trainings", json={}).json()
     inherited = client.get(f"/v1/admin/jobs/{again['id']}").json()["spec"]
     assert (inherited["when_missing"], inherited.get("note")) == ({"income": "learnt"}, None)
+
+
+def test_the_policy_form_keeps_on_incomplete_and_the_api_turns_it_off(client, admin):
+    document = with_debt() | {"format": 3}
+    document["policy"]["on_incomplete"] = "refer"
+    make_live(client, document=document)
+    form = admin.open("/console/models/loans/versions/1/policy")
+    form.submit("Save as a new version", {"Approve from": "570"})
+    version = "/v1/admin/models/loans/versions/2"
+    assert client.get(version).json()["policy"]["on_incomplete"] == "refer"
+    saved = client.post(f"{version}/policy", json={"policy": {"on_incomplete": "decline"}})
+    assert saved.json()["policy"]["on_incomplete"] == "decline"

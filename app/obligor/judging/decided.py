@@ -118,7 +118,9 @@ def decide(document: Document, applicants: Applicants) -> Decided:
     }
     terms = _digest(summing)
     rules = _digest(
-        document.policy.model_dump(mode="json", include={*TABLES, "grades", "on_missing"})
+        document.policy.model_dump(
+            mode="json", include={*TABLES, "grades", "on_missing", "on_incomplete"}
+        )
     )
     if (answers := _ANSWERS.get(key := (applicants.key, terms, rules))) is None:
         scorer = StagedScorer(document)

@@ -48,6 +48,7 @@ _NOUNS = {
     "grades": "the grades",
     "reason_baseline": "the baseline of reasons",
     "on_missing": "the rule on blanks",
+    "on_incomplete": "the rule on a decline that rests on a blank",
     "jurisdiction": "the jurisdiction",
     "loss": "the cost of a default",
     "margin": "the margin on a good loan",

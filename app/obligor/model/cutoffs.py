@@ -50,6 +50,9 @@ class DecisionInputs(NamedTuple):
     # The bounds that segments, whose thresholds are their own, put on the decision by the score.
     at_least: Decision = "decline"
     at_most: Decision = "approve"
+    # The score with the points that blanks cost given back, if the policy refers a decline for
+    # those. It is infinite where the policy's own thresholds have no say in that.
+    restored: float = -math.inf
 
     def by_score(self, thresholds: Thresholds) -> Decision:
         """The decision before any rule, limit or unknown value."""
@@ -58,10 +61,15 @@ class DecisionInputs(NamedTuple):
             return self.at_least
         return self.at_most if _RANKS[decision] > _RANKS[self.at_most] else decision
 
+    def rests_on_blanks(self, thresholds: Thresholds) -> bool:
+        """Whether the score declines, and would not but for blanks."""
+        return self.restored >= thresholds.decline_below and self.by_score(thresholds) == "decline"
+
     def decision(self, thresholds: Thresholds) -> Decision:
-        decision = self.by_score(thresholds)
-        if decision == "decline" or self.ceiling == "decline":
+        if self.ceiling == "decline":
             return "decline"
+        if (decision := self.by_score(thresholds)) == "decline":
+            return "refer" if self.rests_on_blanks(thresholds) else "decline"
         hides = self.at_least != "approve" and self.worst < thresholds.decline_below
         return "refer" if self.ceiling == "refer" or hides else decision
 
@@ -75,9 +83,11 @@ class DecisionInputs(NamedTuple):
 
     def reprieve(self) -> float:
         """The highest `decline_below` that does not decline."""
-        if "decline" in (self.ceiling, self.at_most):
+        if self.ceiling == "decline":
             return -math.inf
-        return self.score if self.at_least == "decline" else math.inf
+        if self.at_most == "decline":
+            return self.restored
+        return max(self.score, self.restored) if self.at_least == "decline" else math.inf
 
 
 class Ladder:

@@ -116,6 +116,7 @@ def _of_policy(document: Document) -> Iterator[Fact]:
     yield "policy", "Approves from", "", f"{policy.approve_from:.10g}"
     yield "policy", "Declines below", "", f"{policy.decline_below:.10g}"
     yield "policy", "Rule on blanks", "", policy.on_missing or "score"
+    yield "policy", "A decline that rests on a blank", "", policy.on_incomplete or "decline"
     yield "policy", "Baseline of reasons", "", policy.reason_baseline
     yield "policy", "Jurisdiction", "", policy.jurisdiction
     for subject, amount in (("Cost of a default", policy.loss), ("Margin", policy.margin)):

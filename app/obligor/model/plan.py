@@ -8,7 +8,7 @@ from obligor.model.document import Document
 from obligor.model.policy import Reason
 from obligor.model.scale import Link, OddsScale, PercentScale, PointsScale
 from obligor.model.unknowns.policy_signs import PolicySigns
-from obligor.model.unknowns.watch import Watch, watch_of
+from obligor.model.unknowns.watch import Watch, blank_watch_of, watch_of
 
 MOST_REASONS = 4
 # Between the reasons, or the warnings, in one cell of a table.
@@ -36,6 +36,7 @@ class Plan:
     special_codes: dict[str, list[float]]
     policy_signs: PolicySigns
     watch: Watch | None
+    blank_watch: Watch | None
 
 
 def plan_of(document: Document) -> Plan:
@@ -70,4 +71,5 @@ def plan_of(document: Document) -> Plan:
         special_codes={field.name: field.special for field in document.all_inputs if field.special},
         policy_signs=policy_signs,
         watch=watch_of(document, policy_signs.every()),
+        blank_watch=blank_watch_of(document),
     )

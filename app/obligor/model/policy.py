@@ -27,6 +27,7 @@ from obligor.phrases import joined
 Decision = Literal["approve", "refer", "decline"]
 Baseline = Literal["average", "cutoff", "best"]
 OnMissing = Literal["refer", "score"]
+OnIncomplete = Literal["refer", "decline"]
 
 IN_DEFAULT = "already_in_default"
 TABLES = ("inputs", "derived", "rules", "segments", "offer")
@@ -260,6 +261,8 @@ class Policy(Strict, PolicyTables):
     jurisdiction: str | None = None
     # With `refer`, an approval is referred if a blank, unseen or wild value could hide a decline.
     on_missing: Annotated[OnMissing | None, Format2] = None
+    # With `refer`, a decline by the score is referred if the points lost to blanks brought it.
+    on_incomplete: Annotated[OnIncomplete | None, Format3] = Field(None, exclude_if=is_empty)
     # What a default costs and a good loan earns, by which cut-offs are compared.
     loss: Annotated[Number | None, Format3] = Field(None, gt=0, exclude_if=is_empty)
     margin: Annotated[Number | None, Format3] = Field(None, gt=0, exclude_if=is_empty)

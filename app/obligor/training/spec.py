@@ -14,6 +14,7 @@ from obligor.model.parsing import Name, Number, Strict, is_empty, parse
 from obligor.model.policy import (
     Baseline,
     Grade,
+    OnIncomplete,
     OnMissing,
     OwnDerived,
     OwnInputs,
@@ -83,6 +84,11 @@ class PolicySpec(Strict, PolicyTables):
         description="`refer`, the default for a new model, refers an approval that a blank, an "
         "unseen category, an unchecked rule or a wild value could be hiding a decline behind. "
         "`score` lets the score alone decide.",
+    )
+    on_incomplete: OnIncomplete | None = Field(
+        None,
+        description="`refer`, the default for a new US model, refers a decline by the score that "
+        "the points lost to blanks brought about. `decline` lets it stand.",
     )
     jurisdiction: str | None = Field(
         None, description="`US` adds checks on prohibited bases and age."

@@ -3,6 +3,7 @@
 from starlette.responses import Response
 
 from obligor.console.forms import points, policy, reasons
+from obligor.console.forms.form import Form
 from obligor.console.pages.versions import editor_of, save_version
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
@@ -48,9 +49,17 @@ def edit_policy(visit: Visit, name: str, version: int) -> Response:
     form = visit.form(layout.fields, policy.shown(document))
     if visit.posted:
         with form:
-            return _save(visit, name, version, document, policy.edited(document, form.read()))
+            return _save(visit, name, version, document, _with_policy(document, form))
     model = visit.model(name)
     return visit.page("policy.html", model=model, version=version, layout=layout, form=form)
+
+
+def _with_policy(document: Document, form: Form) -> Document:
+    """The form has no field for `on_incomplete`, which stays as it is."""
+    typed = form.read()
+    if kept := document.policy.on_incomplete:
+        typed["policy"].setdefault("on_incomplete", kept)
+    return policy.edited(document, typed)
 
 
 @pages.post("/console/models/{name}/versions/{version:int}/policy/preview", in_reporter=True)
@@ -59,7 +68,7 @@ def preview_policy(visit: Visit, name: str, version: int) -> Response:
     layout = policy.layout(document)
     form, simulation = visit.form(layout.fields), None
     with form, visit.connect() as connection:
-        edited = policy.edited(document, form.read()).policy
+        edited = _with_policy(document, form).policy
         request = parse(PolicyRequest, {"policy": edited.model_dump()})
         simulation = simulate(connection, name, version, request)
     return visit.page(

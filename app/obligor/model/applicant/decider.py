@@ -38,6 +38,8 @@ class Ruling(NamedTuple):
     verdict: Verdict
     # The fields behind which a decline could be hiding.
     unknowns: Sequence[UnknownField]
+    # The blanks but for which the score would not be a decline, so that it is referred.
+    blanks: Sequence[UnknownField] = ()
 
 
 class Decider:
@@ -47,12 +49,16 @@ class Decider:
         self.unknowns: UnknownValueCheck | None = None
         if plan.watch:
             self.unknowns = UnknownValueCheck(plan.watch, plan.direction, plan.special_codes)
+        self._blanks: UnknownValueCheck | None = None
+        if plan.blank_watch:
+            self._blanks = UnknownValueCheck(plan.blank_watch, -plan.direction, plan.special_codes)
         # For each segment, and then for the rest.
         self.thresholds = [Thresholds(s.approve_from, s.decline_below) for s in policy.segments]
         self.thresholds.append(thresholds_of(document))
         self.lowest_approved = min(each.approve_from for each in self.thresholds)
         self._names = [*(segment.name for segment in policy.segments), None]
-        self._limits = plan.watch.limits if plan.watch else []
+        watch = plan.watch or plan.blank_watch
+        self._limits = watch.limits if watch else []
         self._direction, self._link = plan.direction, (plan.link.intercept, plan.link.slope)
         self._score_at = score_function(document.scale)
         self._has_tables = bool(document.all_rules() or policy.segments or policy.offer)
@@ -84,7 +90,13 @@ class Decider:
             if len(outcomes) > 1:
                 best = "approve" if "approve" in outcomes else "refer"
                 decision, unchecked = "refer", [*unchecked, *verdict.unplaced]
-        if decision == "decline" or ((verdict.broken or verdict.excesses) and verdict.declines):
+        if (verdict.broken or verdict.excesses) and verdict.declines:
+            return Ruling("decline", False, verdict, ())
+        if decision == "decline":
+            if self._blanks:
+                total, blanks = self.but_for_blanks(summed)
+                if blanks and any(self._direction * total >= self._limits[at] for at in segments):
+                    return Ruling("refer", False, verdict, (), blanks)
             return Ruling("decline", False, verdict, ())
         unknowns: Sequence[UnknownField] = ()
         if self.unknowns:
@@ -98,6 +110,14 @@ class Decider:
         if verdict.broken or unknowns:
             decision = "refer"
         return Ruling(decision, best == "approve" and not verdict.broken, verdict, unknowns)
+
+    def but_for_blanks(self, summed: Summed) -> tuple[float, Sequence[UnknownField]]:
+        """The total with the points that blanks cost given back, and the fields that cost any."""
+        if self._blanks is None:
+            return summed.total, ()
+        lost, found = self._blanks.at_stake(*summed[:3], warned=False)
+        blanks = list(dict.fromkeys(blank for blank, _ in found))
+        return summed.total + self._direction * lost, blanks
 
     def could_decline(self, summed: Summed, verdict: Verdict, loss: float) -> bool:
         """Whether a condition on the results could decline, if the total lost up to this much."""

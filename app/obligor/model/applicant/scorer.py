@@ -180,10 +180,12 @@ class Scorer:
         rate: float,
     ) -> Answer:
         """The answer under the whole policy. `reasons` are the terms that fall short."""
-        decision, passed, verdict, unknowns = self._decider.ruling(summed, cautions)
+        decision, passed, verdict, unknowns, blanks = self._decider.ruling(summed, cautions)
         offer = verdict.terms
         if decision != "approve":
             leading = referral_reasons(unknowns) if passed else verdict.reasons
+            if blanks:
+                leading, unknowns = [*leading, *referral_reasons(blanks)], blanks
             if not reasons and (not leading or any(r.reads_results for r in verdict.broken)):
                 reasons = self._last_reasons(summed, rate)
             reasons = [*(_given(each.code, each.text) for each in leading), *reasons]

@@ -1,5 +1,6 @@
 """An applicant's answer in steps, so that another policy can be tried without scoring again."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -49,12 +50,16 @@ class RuleOutcome(NamedTuple):
     by_segments: frozenset[Decision] = frozenset()
     # Whether the policy's own thresholds could apply.
     is_of_rest: bool = True
+    # The blanks that cost points, if the policy refers a decline that rests on those.
+    blanks: Sequence[UnknownField] = ()
 
     def first_reason(self, thresholds: Thresholds) -> str:
         """The first reason given to this applicant, whom these thresholds must not approve."""
         inputs, outcomes = self.decision_inputs, set(self.by_segments)
         if self.is_of_rest:
             outcomes.add(thresholds.decision(inputs.score))
+        if not self.broke_rule and inputs.rests_on_blanks(thresholds):
+            return referral_reasons(self.blanks)[0].text
         if self.broke_rule or "approve" not in outcomes:
             return self.reason
         hides = self.is_of_rest and inputs.worst < thresholds.decline_below
@@ -112,10 +117,27 @@ class StagedScorer(Scorer):
         elif reasons or any(doubt.is_outright for doubt in doubts):
             ceiling = "refer"
         is_of_rest = verdict.segments[-1] == rest
-        inputs = DecisionInputs(summed.score, worst, ceiling, *_bounds(by_segments, is_of_rest))
+        total, blanks = decider.but_for_blanks(summed)
+        restored = -math.inf
+        if blanks:
+            score = decider.log_odds_and_score(total)[1]
+            if any(score >= each.decline_below for each in own):
+                restored = math.inf
+            elif is_of_rest:
+                restored = score
+        bounds = _bounds(by_segments, is_of_rest)
+        inputs = DecisionInputs(summed.score, worst, ceiling, *bounds, restored)
         reason = reasons[0].text if reasons else term_total.shortfall
         return RuleOutcome(
-            inputs, term_total.pd, reason, bool(reasons), doubts, verdict, by_segments, is_of_rest
+            inputs,
+            term_total.pd,
+            reason,
+            bool(reasons),
+            doubts,
+            verdict,
+            by_segments,
+            is_of_rest,
+            blanks,
         )
 
 

@@ -61,10 +61,11 @@ def what_if(
     answer = scorer.score(applicant, also_known)
     values = scorer.read(applicant, also_known)
     doubts = _doubts(scorer.in_doubt(values))
+    ruling = scorer.ruling(values)[1]
     options: list[Option] = []
     if answer["decision"] == "approve":
         message = "The applicant is approved already."
-    elif scorer.ruling(values)[1].passed:
+    elif ruling.passed:
         # Other changes could outweigh the worst case, but they are not what is wanting.
         message = (
             f"The score is high enough, and the referral is for {doubts}. Put that right first."
@@ -83,6 +84,8 @@ def what_if(
             message += " The search was cut short, so it may have missed a smaller change."
         if doubts:
             message += f" The search assumed the worst of {doubts}. Put right, it may need less."
+    if ruling.blanks:
+        message = f"The referral is for {_doubts(ruling.blanks)}. Put that right first. {message}"
     if (offer := answer["offer"]) and offer["counter"]:
         message = message if options else _RESCORED
         options = _with_counter_offer(scorer, applicant, offer["amount"], options)

@@ -129,6 +129,9 @@ def _policy(document: Document) -> Iterator[Row]:
     if policy.on_missing == "refer":
         hidden = "an approval that would be a decline with the worst of each blank or unknown value"
         yield ["Decision", f"{hidden}, or with a rule unchecked", "refer", "not_given", None]
+    if policy.on_incomplete == "refer":
+        resting = "a decline by the score that would be none but for the points lost to blanks"
+        yield ["Decision", resting, "refer", "not_given", None]
     for name, (low, high) in document.scored_ranges.items():
         outside = f"{name} outside {low:.15g} to {high:.15g}"
         result = "held at the edge" + ("; at best refer" if policy.on_missing == "refer" else "")

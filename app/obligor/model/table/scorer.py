@@ -20,7 +20,7 @@ from obligor.model.table.inputs import TableValues, match_columns, read_values
 from obligor.model.table.maths import constant, logistic, round10
 from obligor.model.table.policy import TablePolicy
 from obligor.model.table.reasons import LeadingReason, ReasonPicker, reason_columns, warning_column
-from obligor.model.table.unknowns import TableUnknownValueCheck
+from obligor.model.table.unknowns import TableBlankCheck, TableUnknownValueCheck, referral_reasons
 from obligor.model.unknowns.watch import UnknownField
 
 # Rows scored at a time, which bounds the memory for intermediate columns.
@@ -82,17 +82,16 @@ class TableScorer:
         if default := document.already_in_default:
             in_default = pl.col(policy.stops[len(document.policy.rules)].column)
             self._cautions.append(((IN_DEFAULT, default.input), in_default))
-        self._unknowns = plan.watch and TableUnknownValueCheck(
-            plan.watch,
-            plan.direction,
-            self._values,
-            EffectCompiler(self._scored, plan.special_codes),
-            self._parts,
-            policy,
-        )
+        # A compiler of their own, so that the checks add no warnings.
+        quiet = EffectCompiler(self._scored, plan.special_codes)
+        checked = plan.direction, self._values, quiet, self._parts, policy
+        self._unknowns = plan.watch and TableUnknownValueCheck(plan.watch, *checked)
+        self._blanks = plan.blank_watch and TableBlankCheck(plan.blank_watch, *checked)
         for unknown, column in self._unknowns.columns.items() if self._unknowns else ():
             if unknown.code == "not_given":
                 self._cautions.append(((unknown.code, unknown.field), pl.col(column) & ~_DECLINED))
+        for blank, column in self._blanks.columns.items() if self._blanks else ():
+            self._cautions.append(((blank.code, blank.field), pl.col(column)))
 
     @cached_property
     def _picker(self) -> ReasonPicker:
@@ -162,8 +161,13 @@ class TableScorer:
 
         def finish(work: pl.DataFrame, _: TableValues) -> pl.DataFrame:
             worst = self._with_score(work.with_columns(total=check.worst_total)) if check else work
+            restored = pl.lit(-np.inf)
+            if blanks := self._blanks:
+                scored = self._with_score(work.with_columns(total=blanks.restored_total))
+                restored = blanks.restored(scored["score"])
+            bounds = self._policy.bounds
             return work.select(
-                "score", worst=worst["score"], ceiling=ceiling, **self._policy.bounds
+                "score", worst=worst["score"], ceiling=ceiling, **bounds, restored=restored
             )
 
         return self._in_slices(frame, finish)
@@ -208,6 +212,7 @@ class TableScorer:
         declined = policy.declined_by_score | policy.stopped(declines=True)
         passed = policy.could_approve & ~declined & ~policy.stopped(declines=False)
         work = policy.mark(work).with_columns(declined=declined, passed=passed)
+        work = self._blanks.mark(work) if self._blanks else work
         return check.mark(work) if check else work
 
     def _with_score(self, work: pl.DataFrame) -> pl.DataFrame:
@@ -234,6 +239,7 @@ class TableScorer:
     def _decisions(self, work: pl.DataFrame) -> pl.DataFrame:
         policy = self.document.policy
         approved = _PASSED & ~self._unknowns.refers if self._unknowns else _PASSED
+        declined = _DECLINED & ~self._blanks.refers if self._blanks else _DECLINED
         decision = pl.when(approved).then(pl.lit("approve")).otherwise(pl.lit("refer"))
         grade = pl.lit(None, dtype=pl.String)
         for step in reversed(policy.grades):
@@ -242,7 +248,7 @@ class TableScorer:
         return work.with_columns(
             pd=logistic(_LOG_ODDS) if self.document.link else constant(None),
             grade=grade,
-            decision=pl.when(_DECLINED).then(pl.lit("decline")).otherwise(decision),
+            decision=pl.when(declined).then(pl.lit("decline")).otherwise(decision),
         ).select("pd", "score", "grade", "decision")
 
     def _explained(self, work: pl.DataFrame, values: TableValues, points: bool) -> pl.DataFrame:
@@ -252,8 +258,8 @@ class TableScorer:
             LeadingReason(work[stop.column], stop.reason.code, pl.lit(stop.reason.text))
             for stop in self._policy.stops
         ]
-        if self._unknowns:
-            for rows, code, text in self._unknowns.reasons(_PASSED):
+        for check, among in ((self._unknowns, _PASSED), (self._blanks, _DECLINED)):
+            for rows, code, text in referral_reasons(check.columns, among) if check else ():
                 referred = work.select(rows=rows.fill_null(False), text=text)
                 leading.append(LeadingReason(referred["rows"], code, referred["text"]))
         refused = decisions["decision"] != "approve"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from obligor.model.baselines import direction
+from obligor.model.baselines import baselines_of, direction
 from obligor.model.body import Body
 from obligor.model.effects import Categories, Effect, NestedEffect
 from obligor.model.policy import Reason
@@ -67,8 +67,31 @@ def watch_of(document: Body, of_policy: Sequence[Sign]) -> Watch | None:
         clipped = [signs.outside(name, ends) for name, ends in document.scored_ranges.items()]
         outright = list(dict.fromkeys([*_unchecked_rules(document, signs), *clipped]))
     every = [*(exposure.sign for exposure in exposures), *outright, *of_policy]
-    if not every:
+    return Watch(exposures, outright, _named(document, every), _limits(document)) if every else None
+
+
+def blank_watch_of(document: Body) -> Watch | None:
+    """What blanks, learnt ones too, have cost. None if no decline is ever referred for that.
+
+    Read it with the plan's direction reversed: each floor is then the term's baseline for reasons,
+    and each loss is what the term falls short of it. `limits` are as in any watch.
+    """
+    if document.policy.on_incomplete != "refer":
         return None
+    signs, ranges = Signs(document, learnt_too=True), possible_ranges(document)
+    baselines = baselines_of(document, document.policy.reason_baseline)
+    exposures = [
+        Exposure(sign, at, -direction(document) * baseline, reached)
+        for at, (term, baseline) in enumerate(zip(document.terms, baselines, strict=True))
+        if baseline is not None
+        for part, _, reached in parts_of(term.effect, ranges)
+        for sign in dict.fromkeys(x for read in part.reads() for x in signs.absent(read.name))
+    ]
+    named = _named(document, [exposure.sign for exposure in exposures])
+    return Watch(exposures, [], named, _limits(document)) if exposures else None
+
+
+def _named(document: Body, every: Sequence[Sign]) -> dict[Sign, UnknownField]:
     # A derived value often has its label only on its term.
     of_terms = {term.name: term.label for term in document.terms if term.name == term.effect.input}
     labels = {
@@ -76,15 +99,18 @@ def watch_of(document: Body, of_policy: Sequence[Sign]) -> Watch | None:
         for each in (*document.all_derived, *document.all_inputs)
     }
     order = {each.name: at for at, each in enumerate((*document.all_inputs, *document.all_derived))}
-    unknowns = {
+    return {
         sign: UnknownField(
             "out_of_range" if sign.kind == "wild" else "not_given", sign.field, labels[sign.field]
         )
         for sign in sorted(every, key=lambda sign: (sign.kind == "wild", order[sign.field]))
     }
+
+
+def _limits(document: Body) -> list[float]:
+    policy = document.policy
     lowest = [*(segment.decline_below for segment in policy.segments), policy.decline_below]
-    limits = [direction(document) * _total_at(document, score) for score in lowest]
-    return Watch(exposures, outright, unknowns, limits)
+    return [direction(document) * _total_at(document, score) for score in lowest]
 
 
 def referral_reasons(unknowns: Sequence[UnknownField]) -> list[Reason]:

@@ -39,7 +39,7 @@ NOUNS: dict[SampleName, str] = {
     "dataset": "dataset row",
 }
 _NAMES: dict[Source, SampleName] = {"test_rows": "test", "log": "log", "training_rows": "training"}
-_CLEARED_BY_NULL = ("on_missing", "jurisdiction", "offer")
+_CLEARED_BY_NULL = ("on_missing", "on_incomplete", "jurisdiction", "offer")
 _KEPT_BY_NULL = ("grades", "reason_baseline", "inputs", "derived", "rules", "segments")
 NOBODY_TO_TRY = (
     "There is nobody to find the thresholds on: no test rows are kept, and the log holds no "

@@ -32,7 +32,7 @@ from obligor.training.sample.inputs import derivations_used, describe_inputs
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
 from obligor.validation.findings import Findings
-from obligor.validation.jurisdiction import leaving_out
+from obligor.validation.jurisdiction import is_united_states, leaving_out
 
 # Averages and quantiles of more rows than this are no more exact for any purpose of ours.
 _AVERAGED_ROWS = 1_000_000
@@ -50,6 +50,11 @@ def assemble(
     scoring = Scoring(draft, rows)
     scored = scoring.scored()
     wanted = spec.policy.model_copy(update={"on_missing": spec.policy.on_missing or "refer"})
+    if is_united_states(draft.policy.model_copy(update={"jurisdiction": wanted.jurisdiction})):
+        # Regulation B, comment 9(a)(1)-4: incompleteness may not be the reason for a decline.
+        wanted = wanted.model_copy(update={"on_incomplete": wanted.on_incomplete or "refer"})
+    if wanted.on_incomplete == "refer":
+        draft = _with_averages(draft, scoring)
     policy = choose_policy(wanted, draft, rows, scored, findings)
     near = just_above(scored, policy.approve_from)
     averages, at_cutoff = scoring.term_means([rows.weights, rows.weights * near])
@@ -83,6 +88,16 @@ def training_record(spec: Spec, sample: Sample) -> Training:
     """Where the data was kept, and what was done with the model, are no part of the model."""
     recorded = {k: v for k, v in spec.to_json().items() if k not in ("dataset", "promote")}
     return Training(spec=recorded, data_hash=sample.data_hash, rows=len(sample.train))
+
+
+def _with_averages(draft: Document, scoring: Scoring) -> Document:
+    """What blanks cost is measured from these, and so bears on the share that is declined."""
+    [means] = scoring.term_means([scoring.rows.weights])
+    terms = [
+        term.model_copy(update={"baselines": Baselines(average=means[term.name])})
+        for term in draft.terms
+    ]
+    return draft.replace(terms=terms)
 
 
 def _centred_in_range(fitted: Fitted, spec: Spec) -> Fitted:

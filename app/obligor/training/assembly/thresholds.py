@@ -49,12 +49,15 @@ def choose_policy(
         reason_baseline=wanted.reason_baseline or usual_baseline,
         jurisdiction=wanted.jurisdiction,
         on_missing=wanted.on_missing,
+        on_incomplete=wanted.on_incomplete,
         **wanted.tables(),
         **_stakes(wanted, document.policy),
     )
 
-    # A draft has no baselines at the cut-off yet, and reasons play no part here.
-    plain = policy.model_copy(update={"reason_baseline": document.policy.reason_baseline})
+    # A draft has no baselines at the cut-off yet. Here they bear only on `on_incomplete`.
+    is_known = policy.on_incomplete == "refer" and policy.reason_baseline != "cutoff"
+    baseline = (policy if is_known else document.policy).reason_baseline
+    plain = policy.model_copy(update={"reason_baseline": baseline})
 
     @functools.cache
     def decision_inputs() -> tuple[list[DecisionInputs], list[float]]:

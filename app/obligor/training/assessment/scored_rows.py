@@ -108,7 +108,7 @@ class Scoring:
     @cached_property
     def _answers(self) -> pl.DataFrame:
         compact = (
-            pl.col("grade", "decision", *DecisionInputs._fields[2:])
+            pl.col("grade", "decision", "ceiling", "at_least", "at_most")
             .cast(pl.String)
             .cast(pl.Categorical)
         )

@@ -26,6 +26,7 @@ _BASELINES = {
     "best": "the best attainable value",
 }
 _REFERRED_FOR_BLANKS = "An approval is referred if a blank or unknown value could hide a decline. "
+_REFERRED_IF_INCOMPLETE = "A decline is referred if the points lost to blanks brought it about. "
 _IF_BLANK = {
     None: "still scored",
     "capped": "scored, at best as average",
@@ -161,6 +162,7 @@ def policy(subject: Subject) -> Iterator[Block]:
         f"{exact(stated.decline_below)} is declined. "
         + ("Scores in between are referred to a person. " if refers else "")
         + (_REFERRED_FOR_BLANKS if stated.on_missing == "refer" else "")
+        + (_REFERRED_IF_INCOMPLETE if stated.on_incomplete == "refer" else "")
         + "The reasons given to an applicant who is not approved are the inputs, four at most, "
         f"on which they fall furthest below {_BASELINES[stated.reason_baseline]}."
     )

@@ -50,7 +50,7 @@ def program_of(document: Document) -> Program:
     judged = writer.judge(results)
     declines, refers, approves = writer.by_score(judged, results.score)
     by_rule = any_of(stop.where for stop in judged.stops if stop.declines)
-    declined = any_of([by_rule, both(declines, negated(any_of([refers, approves])))])
+    by_score = both(declines, negated(any_of([refers, approves])))
     stopped = any_of(stop.where for stop in judged.stops)
     passed = steps.flag("passed", both(approves, negated(stopped)))
     leading = [Leading(stop.where, stop.reason.code, stop.reason.text) for stop in judged.stops]
@@ -70,9 +70,18 @@ def program_of(document: Document) -> Program:
         unknowns = check.unknowns(watch, exposed, any_of(hides), open_)
         leading += check.reasons(unknowns, passed)
         approved = both(passed, negated(any_of(unknowns.values())))
+    if watch := plan.blank_watch:
+        lost, exposed = check.losses(watch, -plan.direction, parts)
+        restored = steps.add("restored total", add(times(plan.direction, total), lost))
+        limits = zip(judged.segments, watch.limits, strict=True)
+        reaches = any_of(both(where, call(">=", restored, limit)) for where, limit in limits)
+        spared = steps.flag("spared", both(both(by_score, negated(by_rule)), reaches))
+        blanks = check.unknowns(watch, exposed, spared, ())
+        leading += check.reasons(blanks, spared)
+        by_score = both(by_score, negated(any_of(blanks.values())))
     # Approval is never the fallback, so a score that is somehow missing cannot lead to it.
     branches = [
-        (declined, "decline"),
+        (any_of([by_rule, by_score]), "decline"),
         (approved, "approve"),
         (call("present", results.score), "refer"),
     ]
