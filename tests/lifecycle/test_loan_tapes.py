@@ -113,3 +113,51 @@ def test_lending_only_to_the_approved_is_no_fall_in_auc():
         assert checked.measured.samples.test.auc < developed.measured.samples.test.auc - 0.03
         alarms += "auc_fall" in [finding.code for finding in checked.document.findings]
     assert alarms <= 1
+
+
+EVERYONE = {"approve_from": 0, "decline_below": 0, "on_missing": "score"}
+
+
+def tried_on(client, lender, version, dataset):
+    asked = {"policy": EVERYONE, "dataset": dataset}
+    response = client.post(f"{lender.path}/versions/{version}/simulate", json=asked)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def test_a_simulation_on_a_dataset_allows_for_young_loans_or_warns(client, lender):
+    spec = PLAIN | {"dataset": upload(client, simulate_tape_with_truth(6000, 0), "tape")}
+    lender.train(**spec, inputs=INPUTS, dates=SPEC["dates"])
+    lender.train(**spec, inputs=INPUTS)
+    book = simulate_tape_with_truth(6000, 1).filter(pl.col("opened_on") > date(2023, 10, 1))
+    truth = book["true_pd"].mean()
+    assert (book["status"] == "Charged off").mean() < 0.6 * truth
+
+    allowed = tried_on(client, lender, 1, upload(client, book, "young"))
+    # Both the timing and the level rest on few defaults. Over seeds, this varies by about 7%.
+    assert allowed["dataset"]["default_rate"] == pytest.approx(truth, rel=0.25)
+    shares = lender.get("/versions/1")["timing"]["shares"]
+    months = (date(2024, 12, 31) - book["opened_on"]).dt.total_days() / 30.44
+    exposure = np.interp(months, range(13), shares)
+    pds = TableScorer(parse_document(lender.get("/versions/1"))).predict(book)["pd"].to_numpy()
+    defaults = (book["defaulted_on"] <= book["opened_on"].dt.offset_by("12mo")).sum()
+    by_exposure = pds.mean() * defaults / (pds @ exposure)
+    assert allowed["dataset"]["default_rate"] == pytest.approx(by_exposure, rel=0.04)
+    assert "time_seen" in codes(allowed["warnings"])
+    assert "young_loans" not in codes(allowed["warnings"])
+    undated = upload(client, book.drop("opened_on"), "undated")
+    for version, dataset in (2, "young"), (1, undated):
+        assert "young_loans" in codes(tried_on(client, lender, version, dataset)["warnings"])
+
+
+def test_a_simulation_on_a_dataset_keeps_to_the_horizon_and_its_own_profits(client, lender):
+    ended = [simulate_tape_with_truth(3000, seed, months_later=24) for seed in (0, 1)]
+    dates = {"opened": "opened_on", "defaulted": "defaulted_on"}
+    spec = {"recipe": "logit", "benchmark": False, "inputs": INPUTS, "profit": "profit"}
+    lender.train(**spec, dataset=upload(client, ended[0], "first"), dates=dates)
+    book = ended[1].with_columns(pl.col("profit") * 3)
+    found = tried_on(client, lender, 1, upload(client, book, "second"))
+    in_time = book.filter(pl.col("defaulted_on") <= pl.col("opened_on").dt.offset_by("12mo"))
+    assert found["dataset"]["default_rate"] == pytest.approx(len(in_time) / len(book))
+    assert found["dataset"]["profit"] == pytest.approx(book["profit"].mean())
+    assert found["test"] == tried_on(client, lender, 1, "first")["test"]

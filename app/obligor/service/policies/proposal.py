@@ -28,7 +28,6 @@ from obligor.service import registry
 from obligor.service.policies.figures import Cutoffs
 from obligor.service.policies.results import PolicyRequest, ProfitBasis, SampleName
 from obligor.service.trials import applicants
-from obligor.service.trials.dataset_rows import of_dataset
 from obligor.training.spec import PolicySpec
 
 FEW_APPLICANTS = "few_applicants"
@@ -72,10 +71,19 @@ class Proposal:
         every = applicants.to_try(self.connection, self.name, *filter(None, [self.version]))
         found = {each.source: each for each in every}
         samples = {name: found[source] for source, name in _NAMES.items() if source in found}
-        if self.request.dataset and self.version:
-            trained = registry.validation(self.connection, self.name, self.version)
-            samples["dataset"] = of_dataset(self.connection, self.request.dataset, trained)
+        if self._dataset:
+            samples["dataset"] = self._dataset[0]
         return samples
+
+    @functools.cached_property
+    def _dataset(self) -> tuple[Applicants, list[Finding]] | None:
+        if not (self.request.dataset and self.version):
+            return None
+        # Only a dataset needs Polars and SciPy.
+        from obligor.service.trials.dataset_rows import of_dataset
+
+        trained = registry.validation(self.connection, self.name, self.version)
+        return of_dataset(self.connection, self.request.dataset, self.original, trained)
 
     @functools.cached_property
     def decided(self) -> dict[SampleName, Decided]:
@@ -113,10 +121,13 @@ class Proposal:
 
     @functools.cached_property
     def earned_stakes(self) -> Stakes | None:
-        """The average loss and margin of the kept rows, if they say what each loan earned."""
-        kept = (case for each in self.samples.values() for case in each.cases)
-        loans = [case for case in kept if case.profit is not None and case.defaulted is not None]
-        if not loans:
+        """The average loss and margin that the kept rows earned, or failing them a dataset."""
+        kept = [each for each in self.samples.values() if each.source != "dataset"]
+        for samples in kept, self.samples.values():
+            cases = (case for each in samples for case in each.cases)
+            if loans := [x for x in cases if x.profit is not None and x.defaulted is not None]:
+                break
+        else:
             return None
         figures = np.array([(case.defaulted, case.profit, case.weight) for case in loans], float)
         return Stakes.on_average(*figures.T)
@@ -169,6 +180,7 @@ class Proposal:
         yield from self._one_sided() or risky_cutoff(self.original, self.thresholds.approve_from)
         yield from idle_rows(self.document)
         yield from unseen_categories(self.document, self._categories_seen())
+        yield from self._dataset[1] if self._dataset else ()
         if self.basis is None:
             return
         change, decided = self.request.policy, self.proposed[self.basis]
