@@ -251,3 +251,21 @@ def test_the_command_and_the_route_give_one_row_a_tenant(client, tmp_path):
     assert client.get(f"{route}&typical_income=5000&format=csv").content == out.read_bytes()
     assert client.get(route).json()["needs_currency"]
     assert client.get(f"{route}&rent=nothing").status_code == 422
+
+
+@pytest.mark.parametrize("required", [True, False])
+def test_the_policys_own_fields_are_read_or_named_as_lacking(required):
+    rule = {"when": {"input": "evictions", "op": ">", "value": 0}, "code": "EVICTED"}
+    own = {"inputs": [{"name": "evictions", "required": required}], "rules": [rule]}
+    policy = TENANT.document.policy.to_json() | own
+    model = obligor.Model(TENANT.document.replace(policy=policy, example=None))
+    book, known = rent_book(PEOPLE), facts(PEOPLE)
+
+    def decisions(model, tenants):
+        return [each.decision for each in model.score_ledger(book, tenants, ringgit=True).tenants]
+
+    assert "approve" in (usual := decisions(TENANT, known))
+    assert decisions(model, known.with_columns(Evictions=0)) == usual
+    assert set(decisions(model, known.with_columns(Evictions=1))) == {"decline"}
+    bare = model.score_ledger(book, known, ringgit=True)
+    assert "evictions" in (bare.lacking if required else " ".join(bare.checks))

@@ -28,6 +28,7 @@ from obligor.model.column_names import columns_named, name_key
 from obligor.model.document import Document
 from obligor.model.inputs import Input
 from obligor.model.policy import Policy
+from obligor.model.triable import own_fields
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.recipes.tenant.ledger_sample import why_untrainable
 from obligor.recipes.tenant.recipe import INCOME_DECILES
@@ -109,7 +110,7 @@ def score_ledger(
                 f"The model needs a record of {counted(window, 'month')}, and this one has "
                 f"{spans[key]}."
             )
-        elif absent and not document.derived:
+        elif absent and not document.all_derived:
             record.not_scored = f"Not given: {joined(absent)}."
         elif rate is None:
             record.not_scored = "The typical household income in your area is not given."
@@ -171,7 +172,8 @@ class _Facts:
 
     @property
     def wanted(self) -> list[Input]:
-        return [each for each in self.document.inputs if each.name != late_input(self.document)]
+        late = late_input(self.document)
+        return [each for each in self.document.all_inputs if each.name != late]
 
     def gather(self, book: RentBook, table: Table | None, scores: LedgerScores) -> None:
         self._take(book.sheet, book.spare, book.people.in_order_of_time(), "the ledger", scores)
@@ -195,6 +197,12 @@ class _Facts:
             for each in self.wanted
             if each.required and each.name not in self.found
         }
+        absent = set(own_fields(self.document)) - self.found.keys() - scores.lacking.keys()
+        if unknown := [scores.facts[name] for name in scores.facts if name in absent]:
+            scores.checks.append(
+                f"The model's policy reads {listed(unknown)}, which no column gives. Tenants may "
+                "be referred for that alone."
+            )
 
     def _take(
         self,
@@ -227,8 +235,10 @@ class _Facts:
         rows: list[dict[str, Any]] = [{} for _ in self.tenants]
         for sheet in {id(sheet): sheet for sheet, _ in self.found.values()}.values():
             columns = {name: cells for name, (own, cells) in self.found.items() if own is sheet}
-            inputs = [each for each in self.document.inputs if each.name in columns]
-            part = self.document.model_copy(update={"inputs": inputs, "derived": []})
+            inputs = [each for each in self.document.all_inputs if each.name in columns]
+            policy = self.document.policy.model_copy(update={"inputs": [], "derived": []})
+            only = {"inputs": inputs, "derived": [], "policy": policy}
+            part = self.document.model_copy(update=only)
             cells = replace(
                 cells_of_frame(pl.DataFrame(columns)),
                 has_types=False,
@@ -332,11 +342,13 @@ def _about(document: Document) -> list[str]:
 
 
 def _meaning(policy: Policy) -> str:
+    others = " Some tenants have thresholds of their own." if policy.segments else ""
     return (
         f"A higher score means that late rent is less likely. From {policy.approve_from:g} "
         f"the model approves, under {policy.decline_below:g} it declines, and in between it "
         "refers the tenant to your own judgement, as it does anyone who owes "
-        f"{_RENTS_THAT_REFER} months' rent or more. The reasons are worded for the tenant to read."
+        f"{_RENTS_THAT_REFER} months' rent or more.{others} The reasons are worded for the tenant "
+        "to read."
     )
 
 
@@ -349,7 +361,7 @@ def _score(
     try:
         answer = scorer.score({name: v for name, v in applicant.items() if v is not None})
     except InvalidInputError as error:
-        headings = {f"/{each.name}": heading(each) for each in document.inputs}
+        headings = {f"/{each.name}": heading(each) for each in document.all_inputs}
         faults = [f"{headings.get(f.pointer, f.pointer)}: {f.detail}" for f in error.faults]
         record.not_scored = f"Not given: {joined(absent)}." if absent else " ".join(faults)
         return
@@ -363,7 +375,7 @@ def _score(
     elif record.decision == "approve" and not (record.months_late or record.rents_owed):
         record.reasons = []
     record.warnings = list(dict.fromkeys(warning["code"] for warning in answer["warnings"]))
-    headings = {each.name: heading(each) for each in document.inputs if each.name != late}
+    headings = {each.name: heading(each) for each in document.all_inputs if each.name != late}
     for warning in answer["warnings"]:
         if warning["code"] == "out_of_range" and (name := headings.get(warning.get("field") or "")):
             record.checks.append(f"{name} is outside what the model has seen. Check the figure.")
