@@ -201,3 +201,30 @@ def test_the_command_gives_what_python_gives(model, tmp_path):
     assert "Vintages" in page.read_text()
     (alone,) = run()["versions"]
     assert (alone["reference"], alone["periods"][0]["psi"]) == ("first_period", pytest.approx(0))
+
+
+@pytest.mark.parametrize("required", [True, False])
+def test_a_policys_own_field_that_the_file_lacks_is_set_aside_and_named(model, required):
+    rule = {"when": {"input": "bureau", "op": "<", "value": 600}, "code": "LOW"}
+    own = {"inputs": [{"name": "bureau", "required": required}], "rules": [rule]}
+    strict = obligor.Model(model.document.replace(policy=model.document.policy.to_json() | own))
+    later = loans(1000, 1)
+    blank = later.with_columns(bureau=pl.lit(None, pl.Int64))
+    for rows in later, blank:
+        found = strict.backtest(rows, others=[model], profit="cash")
+        assert found.versions[0].overall.profit == found.versions[1].overall.profit != 0
+        (said,) = (each.message for each in found.findings if each.code == "policy_not_tried")
+        assert "Version 1" in said
+        assert "the rule 'LOW'" in said
+    whole = strict.backtest(later.with_columns(bureau=500))
+    assert whole.versions[0].overall.approval_rate == 0
+    assert "policy_not_tried" not in [each.code for each in whole.findings]
+
+
+def test_young_loans_are_noticed_when_no_dates_are_named(model):
+    ended, period = loans(6000, 1), {"column": "made"}
+    has_shown = (pl.col("defaulted_on") <= date(2021, 12, 15)).fill_null(False)
+    young = ended.with_columns(bad=has_shown.cast(pl.Int64))
+    for rows, is_young in (ended, False), (young, True):
+        found = model.backtest(rows, period=period).findings
+        assert ("young_loans" in [each.code for each in found]) == is_young

@@ -196,3 +196,15 @@ def test_a_decision_from_before_segments_and_offers_replays(client, lender, appl
     assert client.post(f"/v1/admin/decisions/{answer['id']}/replay").json()["matches"]
     page = Person(client).sign_in(ADMIN_KEY).open(f"/console/decisions/{answer['id']}")
     assert "Where points were won and lost" in page.text
+
+
+def test_monitoring_breaks_down_by_the_policys_segment(lender, live):
+    answers = lender.score([ASKING | {"bureau": 500}] * 2 + [ASKING] * 3)
+    assert [each["segment"] for each in answers] == ["thin"] * 2 + [None] * 3
+    parts = lender.get("/monitoring", by="segment")["segments"]
+    assert {each["segment"]: each["decisions"] for each in parts} == {"thin": 2, "no segment": 3}
+
+
+def test_a_calibration_needs_none_of_the_policys_own_fields(lender, live):
+    made = lender.train(recipe="calibration", dataset="loans", target="bad")["version"]
+    assert lender.get(f"/versions/{made}")["policy"]["offer"] == live["offer"]

@@ -36,6 +36,11 @@ def own_fields(document: Document) -> list[str]:
     return [field.name for field in document.all_inputs[len(document.inputs) :]]
 
 
+def without_own_fields(document: Document) -> Document:
+    """For a use of the score or the PD alone, on which no field of the policy's own bears."""
+    return triable(document, ())[0]
+
+
 def triable(document: Document, filled: Collection[str]) -> tuple[Document, Untried]:
     """`filled` are the columns with any value. No row is refused for a blank of the policy's."""
     if not (own := own_fields(document)):

@@ -8,6 +8,7 @@ from obligor.model.document import Document
 from obligor.model.effects import Groups
 from obligor.model.scale import Link
 from obligor.model.table.scorer import TableScorer
+from obligor.model.triable import without_own_fields
 from obligor.phrases import counted
 from obligor.stats.arrays import Floats
 from obligor.stats.logit import fit_logit
@@ -69,7 +70,7 @@ def _totals(document: Document, rows: Rows) -> tuple[Rows, Floats]:
     if any(isinstance(term.effect, Groups) for term in document.terms):
         detail = "Group effects are tied to the log-odds scale. Retrain this model instead."
         raise InvalidInputError.at("/document", detail)
-    scorer = TableScorer(document)
+    scorer = TableScorer(without_own_fields(document))
     frame = rows.frame(scorer.columns(rows.table.columns).values() or None)
     errors = scorer.predict(frame)["error"]
     scored = errors.is_null()

@@ -39,6 +39,8 @@ from obligor.store.registry import splits
 from obligor.store.windows import Window, opened_at
 
 SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
+# The policy's segment, which is kept in the answer.
+POLICY_SEGMENT = "segment"
 _HASHES = 2**20
 _SECONDS_A_MONTH = 365.25 / 12 * 86400
 
@@ -316,6 +318,9 @@ def _decided(table: Table) -> ColumnElement[str]:
 def _segment(table: Table, by: Segmenting | None) -> ColumnElement[Any]:
     if by is None:
         return cast(null(), Text)
+    if by == Segmenting(POLICY_SEGMENT):
+        named = func.coalesce(decision_details.c.answer[by.name].as_string(), "no segment")
+        return case((decision_details.c.id.is_not(None), named))
     if not by.is_field:
         return _decided(table) if by.name == "decision" else cast(table.c[by.name], Text)
     cell: ColumnElement[str] = decision_details.c.applicant[by.name].as_string()
@@ -333,7 +338,7 @@ def _segment(table: Table, by: Segmenting | None) -> ColumnElement[Any]:
 
 
 def _source(table: Table, by: Segmenting | None) -> FromClause:
-    if by is None or not by.is_field:
+    if by is None or (not by.is_field and by.name in SEGMENT_COLUMNS):
         return table
     (key,) = table.primary_key
     return table.outerjoin(decision_details, decision_details.c.id == key)

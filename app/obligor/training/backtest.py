@@ -1,6 +1,7 @@
 """Back-testing versions on a file: reads its outcomes and dates as training does, then judges."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from obligor.judging.backtest.book import UNDATED, Candidate, Scored, book_of, s
 from obligor.judging.backtest.judge import auc_gain, judge
 from obligor.judging.backtest.results import BacktestResults
 from obligor.judging.monitoring.segments import MOST_SEGMENTS
+from obligor.model.column_names import columns_named
 from obligor.model.parsing import parse
+from obligor.model.triable import own_fields, triable
 from obligor.phrases import counted, quoted
 from obligor.stats.arrays import Floats
 from obligor.training.options.backtest import BacktestOptions, BacktestPeriods
@@ -28,6 +31,7 @@ from obligor.training.options.validation import ValidationSpec
 from obligor.training.sample.loan_ages import LoanAges, read_days, read_loan_ages
 from obligor.training.sample.profit import read_profits
 from obligor.training.sample.target import read_outcomes
+from obligor.training.sample.young_loans import review_standing
 from obligor.validation.findings import Findings
 from obligor.validation.stability import bin_indexes, distribution_of
 from obligor.validation.vintages import MONTHS_IN, vintages_of
@@ -95,8 +99,13 @@ def backtest(
 ) -> BacktestResults:
     asked, about_file = settled(asked, candidates, cells.names), Findings()
     progress(0, "reading the outcomes")
-    frame = _named_columns(cells, asked, about_file)
+    frame = _named_columns(cells, asked, _dates_of_training(candidates, cells.names), about_file)
     target = _target(frame, asked, about_file)
+    if asked.target and target is not None and not asked.dates:
+        horizon_months = candidates[0].document.horizon_months
+        advice = "Name the loans' `dates` to allow for that."
+        review_standing(frame, target, asked.target, horizon_months, advice, about_file)
+    candidates = [_as_far_as_triable(each, cells, about_file) for each in candidates]
     facts = _facts(frame, asked, about_file)
 
     results, first, ages = [], None, None
@@ -158,9 +167,33 @@ def backtest(
     )
 
 
-def _named_columns(cells: Cells, asked: BacktestOptions, findings: Findings) -> pl.DataFrame:
+def _as_far_as_triable(candidate: Candidate, cells: Cells, findings: Findings) -> Candidate:
+    """Without the parts of its policy whose own fields the file lacks."""
+    own = own_fields(candidate.document)
+    columns = {column for name in own for column in columns_named(name, cells.names)}
+    filled = [
+        column
+        for column in columns
+        if any(chunk[column].null_count() < len(chunk) for chunk in cells.chunks())
+    ]
+    document, untried = triable(candidate.document, filled)
+    for each in untried.findings("file's rows"):
+        findings.warn(each.code, f"Version {candidate.version}. {each.message}")
+    return replace(candidate, document=document)
+
+
+def _dates_of_training(candidates: Sequence[Candidate], header: Sequence[str]) -> list[str]:
+    """The file's columns that held a training's dates. They can show that its loans are young."""
+    specs = (each.document.training.spec for each in candidates if each.document.training)
+    dates = [spec["dates"] for spec in specs if isinstance(spec.get("dates"), dict)]
+    return [name for name in header if any(name in each.values() for each in dates)]
+
+
+def _named_columns(
+    cells: Cells, asked: BacktestOptions, likely_dates: Sequence[str], findings: Findings
+) -> pl.DataFrame:
     """Only the columns that the options name, typed as in a whole table."""
-    dates = [asked.dates.opened, asked.dates.defaulted] if asked.dates else []
+    dates = [asked.dates.opened, asked.dates.defaulted] if asked.dates else likely_dates
     named = asked.target, asked.profit, asked.by, asked.period and asked.period.column, *dates
     found = survey(cells, asked.read, only={name for name in named if name})
     if found.broken_rows or not found.rows:

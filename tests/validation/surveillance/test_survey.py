@@ -182,3 +182,10 @@ def test_charts_are_svg_that_keeps_names_as_text_and_marks_the_worsening():
     assert "<b>$x$ & Co" in drawn["levels-1"]
     institutions = worsened().model_copy(update={"breakdowns": worsened().breakdowns[:1]})
     assert "Bank D (worsening)" in texts(institutions)["trend-1"]
+
+
+def test_a_book_needs_none_of_the_policys_own_fields():
+    rule = {"when": {"input": "bureau", "op": "<", "value": 600}, "code": "LOW"}
+    policy = SMALL_MODEL["policy"] | {"inputs": [{"name": "bureau"}], "rules": [rule]}
+    model = Model(parse_document(SMALL_MODEL | {"format": 3, "policy": policy}))
+    assert model.survey(small_book(), panel=LAYOUT) == small_survey(small_book())

@@ -38,7 +38,10 @@ def monitor_model(visit: Visit, name: str) -> Response:
         version = common.version_field(connection, name)
         sent = context_names(connection, name)
     labels = common.labels_of(document)
-    segments = _SEGMENTS | {f"applicant.{f.name}": labels[f.name] for f in document.all_inputs}
+    segments = _SEGMENTS | (
+        {"segment": "Segment of the policy"} if document.policy.segments else {}
+    )
+    segments |= {f"applicant.{f.name}": labels[f.name] for f in document.all_inputs}
     segments |= {f"context.{key}": f"{key} (context)" for key in sent}
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None

@@ -120,9 +120,9 @@ def judge(
     alone = by_owner[True]
     judged = overall if alone.decisions == overall.decisions else figures(alone, yardstick)
     segments = _segments(cells, yardstick, query.by, by, bands)
-    scored_by = (
-        {"grade", "decision"} if by and not by.is_field else names_scored(subject.scorer.document)
-    )
+    scored_by = names_scored(subject.scorer.document)
+    if by and not by.is_field:
+        scored_by = {"grade", "decision", log.POLICY_SEGMENT}
     # One grade's scores, say, are bound to differ from everyone's, so it is given no PSI.
     of_segments = replace(yardstick, score=None) if by and by.name in scored_by else yardstick
     tested = subject.validation.samples.test
@@ -210,7 +210,8 @@ def _segmenting(
     """How to segment and, for a field that holds many numbers, its bands."""
     if by is None or by == "month":
         return None, None
-    if by in log.SEGMENT_COLUMNS:
+    has_segments = bool(subject.scorer.document.policy.segments)
+    if by in log.SEGMENT_COLUMNS or (by == log.POLICY_SEGMENT and has_segments):
         return log.Segmenting(by), None
     known = ["month", *log.SEGMENT_COLUMNS, *fields_of_any_version(connection, window.model)]
     name = by if by in known else by.removeprefix("applicant.")

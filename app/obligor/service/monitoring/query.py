@@ -11,8 +11,8 @@ from obligor.service.registry import Version
 class MonitoringQuery(OutcomePeriod):
     by: str | None = Field(
         None,
-        description="month, quarter, year, version, grade, decision, client, or a field of the "
-        "applicant.",
+        description="month, quarter, year, version, grade, decision, client, the policy's "
+        "segment, or a field of the applicant.",
     )
     version: Version | None = Field(None, description="By default, the live one.")
     format: Literal["json", "html"] = Field("json", description="html is one page to print.")

@@ -28,11 +28,10 @@ from obligor.stats.expansion import shifted
 from obligor.stats.seasoning import Seasoning, likeliest_shift, shares_seen
 from obligor.store import log_copies
 from obligor.training.options.dates import USUAL_HORIZON_MONTHS, Dates
-from obligor.training.options.validation import ValidationSpec
 from obligor.training.sample.loan_ages import LoanAges, read_loan_ages
 from obligor.training.sample.profit import read_profits
 from obligor.training.sample.tape import too_old
-from obligor.training.sample.young_loans import review_maturity
+from obligor.training.sample.young_loans import review_standing
 from obligor.validation.findings import Findings
 from obligor.validation.results.validation import Validation
 
@@ -153,21 +152,10 @@ def _outcomes(
         horizon = document.horizon_months or USUAL_HORIZON_MONTHS
         ages = read_loan_ages(frame, columns.dates, horizon, y, findings)
         return np.where(too_old(ages), np.nan, ages.y), ages
-    if y is None:
+    if y is None or columns.target is None:
         return np.full(len(frame), np.nan), None
-    signs, stated = (
-        Findings(),
-        {"target": columns.target, "horizon_months": document.horizon_months},
-    )
-    review_maturity(frame, y, parse(ValidationSpec, stated), signs)
-    for sign in signs:
-        what = "are still running" if sign.code == "young_loans" else "defaulted after the horizon"
-        findings.warn(
-            sign.code,
-            f"Some loans {what}, and their outcomes count as they stand, so default rates and "
-            "profit are not those of the horizon. A version that is trained with `dates` allows "
-            "for that.",
-        )
+    advice = "A version that is trained with `dates` allows for that."
+    review_standing(frame, y, columns.target, document.horizon_months, advice, findings)
     return y, None
 
 

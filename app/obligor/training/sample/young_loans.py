@@ -10,10 +10,12 @@ from scipy.special import bdtr
 
 from obligor.errors import InvalidInputError
 from obligor.model.column_names import plain_words
+from obligor.model.parsing import parse
 from obligor.model.remedy import Remedy
 from obligor.phrases import counted, listed, quoted
 from obligor.stats.arrays import Floats
 from obligor.training.options.dates import USUAL_HORIZON_MONTHS, Dates
+from obligor.training.options.validation import ValidationSpec
 from obligor.training.sample.calendar import may_be_opening, names_opening
 from obligor.training.sample.loan_ages import LoanAges, read_days, read_loan_ages
 from obligor.training.sample.rows import Mask, Sample, levels_of
@@ -96,6 +98,26 @@ def review_maturity(frame: pl.DataFrame, y: Floats, spec: Spec, findings: Findin
                 "count only the defaults within it.",
                 *remedies,
             )
+
+
+def review_standing(
+    frame: pl.DataFrame,
+    y: Floats,
+    target: str,
+    horizon_months: int | None,
+    advice: str,
+    findings: Findings,
+) -> None:
+    """The same signs, where a model that exists is tried on outcomes as they stand."""
+    signs, stated = Findings(), {"target": target, "horizon_months": horizon_months}
+    review_maturity(frame, y, parse(ValidationSpec, stated), signs)
+    for sign in signs:
+        what = "seem to be still running" if sign.code == CODE else "defaulted after the horizon"
+        findings.warn(
+            sign.code,
+            f"Some loans {what}, and their outcomes count as they stand, so the defaults cannot be "
+            f"set against the PDs. {advice}",
+        )
 
 
 def statuses(sample: Sample, names: Sequence[str], findings: Findings) -> list[str]:

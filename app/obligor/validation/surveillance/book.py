@@ -11,6 +11,7 @@ from obligor.intake.panel.history import Panel
 from obligor.intake.panel.names import column_at
 from obligor.model.document import Document, Finding
 from obligor.model.table.scorer import TableScorer
+from obligor.model.triable import without_own_fields
 from obligor.phrases import listed
 from obligor.validation.surveillance.options import SurveillanceOptions
 from obligor.validation.surveillance.results import Position
@@ -35,7 +36,7 @@ class BookScorer:
         options: SurveillanceOptions,
         segmentations: Sequence[Segmentation],
     ) -> None:
-        self._scorer = TableScorer(document)
+        self._scorer = TableScorer(without_own_fields(document))
         self._inputs = document.inputs
         self._panel = panel
         self._options = options
