@@ -80,7 +80,7 @@ class Proposal:
         if not (self.request.dataset and self.version):
             return None
         # Only a dataset needs Polars and SciPy.
-        from obligor.service.trials.dataset_rows import of_dataset
+        from obligor.service.policies.dataset_rows import of_dataset
 
         trained = registry.validation(self.connection, self.name, self.version)
         return of_dataset(self.connection, self.request.dataset, self.original, trained)

@@ -1,1 +1,1 @@
-"""Trying versions on applicants without recording anything. Only a dataset needs Polars."""
+"""Trying versions on applicants without recording anything. It needs neither Polars nor NumPy."""
