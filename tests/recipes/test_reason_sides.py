@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from obligor.model.reasons.unworded import unworded_texts
 from obligor.model.table.scorer import TableScorer
 from obligor.recipes.pipeline import train
+from tests.support.training import loans
 
 
 def wrong_sides(table, spec):
@@ -42,6 +44,13 @@ def test_a_few_good_rows_below_do_not_make_a_short_time_too_long():
     table = pl.DataFrame({"years": years, "bad": (rng.random(len(years)) < risk).astype(int)})
     wrong, two_sided = wrong_sides(table, {"target": "bad", "shapes": {"years": "peak"}})
     assert (wrong, two_sided > 0) == ([], True)
+
+
+def test_a_label_that_the_spec_gives_counts_as_worded_even_if_it_is_the_name():
+    document = train(loans(), {"target": "bad", "labels": {"income": "Income"}}).document
+    subjects = {text.split()[0] for text in unworded_texts(document)}
+    assert "Income" in {term.label for term in document.terms}
+    assert subjects == {term.label.split()[0] for term in document.terms} - {"Income"}
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,14 @@ def test_going_live_and_issuing_both_warn_of_unworded_reasons(desk, client):
         assert "Nobody has worded" not in printed.text
 
 
+def test_going_live_with_a_rule_on_an_unseen_category_lists_the_real_ones(desk, client):
+    rule = {"input": "home", "op": "==", "value": "Rented", "text": "You rent your home"}
+    version = import_version(client, "loans", with_policy(rules=[rule]))
+    warnings = client.put(f"{MODEL}/live", json={"version": version}).json()["warnings"]
+    [said] = [each["message"] for each in warnings if each["code"] == "unseen_in_policy"]
+    assert all(value in said for value in ("'Rented'", "'Rent'", "'Own'"))
+
+
 def test_a_corrected_notice_has_the_same_codes_in_the_new_words_and_keeps_its_fields(desk, client):
     make_live(client, document=unworded())
     desk.set_notice(wording={"addressee": "{applicant.address}"})

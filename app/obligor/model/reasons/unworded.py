@@ -13,6 +13,8 @@ UNWORDED = "unworded_reasons"
 def unworded_texts(document: Document) -> list[str]:
     """The texts of the terms and rules that have neither a label nor words of the lender's."""
     terms = {term.name: term for term in document.terms}
+    # "Income" may be just the label that the lender wants for `income`.
+    labelled = (document.training.spec.get("labels") if document.training else None) or {}
     texts = []
     for line in listed_reasons(document):
         term, situation = terms[line.term], line.situation
@@ -20,7 +22,8 @@ def unworded_texts(document: Document) -> list[str]:
         wording = Wording(document, term, ())
         is_stated = situation is not None and wording.stated(situation) is not None
         is_single = line.text == term.reason.text and not is_plain(document, term)
-        if not is_stated and not is_single and _is_a_name(wording.label(name), name, term.name):
+        is_labelled = name in labelled or not _is_a_name(wording.label(name), name, term.name)
+        if not (is_stated or is_single or is_labelled):
             texts.append(line.text)
     texts += [rule.reason.text for rule in document.policy.rules if not rule.text]
     return list(dict.fromkeys(texts))

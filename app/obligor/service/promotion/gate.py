@@ -12,6 +12,7 @@ from obligor.judging.side_by_side import Trial
 from obligor.model.correction import flaws
 from obligor.model.differences import in_sentences
 from obligor.model.document import Document, Finding
+from obligor.model.policy_review import idle_rows, unseen_categories
 from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.model.reasons.unworded import unworded_findings
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
@@ -93,6 +94,7 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
         found += findings_under(document, "US")
     if not is_rollback:
         found += policy_check.findings(connection, name, version, document)
+        found += [*idle_rows(document), *unseen_categories(document, {})]
     trial, changes = None, []
     if live is not None and live != version:
         champion = documents(live)
