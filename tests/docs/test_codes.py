@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 SOURCE = ROOT / "app" / "obligor"
 
 # Calls whose first argument is a code, and classes that take one as `code`.
-REPORTER = re.compile(r"(.*\.)?(note|warn|block|_finding)|report|say|_blocker|_drift")
+REPORTER = re.compile(r"(.*\.)?(note|warn|block|_finding)|report|say|_blocker|_warning|_drift")
 CLASSES = {"Finding", "Flag", "GivenWarning", "NoticeWarning", "OutcomeWarning", "Reason", "Rule"}
 
 CONSTANT = re.compile(r'^([A-Z_]+) = "(\w+)"$', re.MULTILINE)

@@ -83,7 +83,8 @@ def test_the_age_rule_agrees_with_scoring_every_age(cuts, values, trend, directi
     scorer = Scorer(document)
     score = {age: scorer.score({"age": age})["score"] for age in range(18, 111)}
     gap = max(score[age] for age in range(18, 62)) - min(score[age] for age in range(62, 111))
-    findings = jurisdiction_findings(document)
+    judged, *findings = jurisdiction_findings(document)
+    assert judged.code == "age_by_judgment"
     assert [finding.code for finding in findings] == ["age_62"] * (gap > 1e-6)
     assert all(f"{gap:.3g} fewer points" in finding.message for finding in findings)
 

@@ -7,7 +7,7 @@ from obligor.model.baselines import baselines_of
 from obligor.model.document import Document
 
 # An input's keys that change no score.
-_OF_READING = {"label", "description", "changeable", "protected", "blank_share"}
+_OF_READING = {"label", "description", "changeable", "protected", "age", "blank_share"}
 _OF_REFERRAL = {"when_missing", "required", "training_range", "categories"}
 
 

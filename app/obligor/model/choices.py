@@ -33,13 +33,14 @@ SAFEGUARDS = ("rules", "segments", "offer")
 # The policy's own fields, which are chosen one by one.
 OWN_FIELDS = ("inputs", "derived")
 # Kinds of choice that are made column by column, and are not part of the policy.
-OF_COLUMNS = ("labels", "reasons", "changeable", "protected")
+OF_COLUMNS = ("labels", "reasons", "changeable", "protected", "age")
 
 _NOUNS = {
     "rules": "the rule {}",
     "labels": "the label of {}",
     "reasons": "the wording of the reasons for {}",
     "changeable": "the what-if setting of {}",
+    "age": "the marking of {} as the applicant's age",
     "inputs": "the policy's field {}",
     "derived": "the policy's derived value {}",
     "segments": "the segments",
@@ -119,6 +120,7 @@ def choices_of(document: Document, parent: Document | None = None) -> Choices:
             for name, keys in reasons.items()
         },
         "changeable": {f.name: f.changeable.to_json() for f in document.inputs if f.changeable},
+        "age": [field.name for field in document.inputs if field.age],
     }
     return found | {
         choice: value
@@ -198,6 +200,8 @@ def _shown(choice: Choice, value: Any) -> str:
             return ", ".join(said)
         case list():
             return joined([_shown(choice, each).removeprefix("name ") for each in value]) or "none"
+        case True if choice.kind == "age":
+            return "yes"
         case float():
             return f"{value:.10g}"
     return f"“{value}”"

@@ -122,6 +122,8 @@ def _of_policy(document: Document) -> Iterator[Fact]:
     for subject, amount in (("Cost of a default", policy.loss), ("Margin", policy.margin)):
         yield "policy", subject, "", None if amount is None else _number(amount)
     for field in document.inputs:
+        if field.age:
+            yield "policy", "The applicant's age", field.name, "yes"
         if field.changeable:
             yield "policy", "What-if", field.name, _keys(field.changeable.to_json())
     for grade in policy.grades:

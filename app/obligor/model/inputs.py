@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from obligor.model.format_keys import Format2, Format3
 from obligor.model.parsing import Name, Number, Strict, is_empty
+from obligor.model.protected_traits import is_age
 
 InputType = Literal[
     "number", "integer", "category", "text", "email", "timestamp", "date", "history"
@@ -68,6 +69,8 @@ class Input(Strict):
     # Numbers that stand for no value, and are read as null.
     missing_codes: list[Number] = Field(default_factory=list, exclude_if=is_empty)
     protected: bool = Field(False, exclude_if=is_empty)
+    # It is the applicant's age, whatever it is called.
+    age: Annotated[bool, Format3] = Field(False, exclude_if=is_empty)
     changeable: Changeable | None = None
     # The limit under which a blank was fitted. A `learnt` blank is an answer, and never refers.
     when_missing: Annotated[Literal["learnt", "capped", "worst"] | None, Format2] = None
@@ -86,6 +89,10 @@ class Input(Strict):
     @property
     def is_numeric(self) -> bool:
         return self.type in ("number", "integer")
+
+    @property
+    def holds_age(self) -> bool:
+        return self.age or is_age(self.name)
 
     @property
     def usual_range(self) -> tuple[float, float] | None:

@@ -23,7 +23,12 @@ class Trait:
     other_values: str = ""
     # Values of which one is enough, in a column that mostly holds other things.
     telling_values: str = ""
+    # Words that make any value a telling one, unless the column's name has one of `other_topics`.
+    telling_words: str = ""
+    other_topics: str = ""
 
+
+NATIONAL_ORIGIN, IMMIGRATION_STATUS = "national origin", "immigration status"
 
 TRAITS = (
     Trait(
@@ -81,21 +86,37 @@ TRAITS = (
         other_values="orthodox agnostic",
     ),
     Trait(
-        "national origin",
-        words="national_origin citizen citizenship country_of_birth birth_country place_of_birth"
+        NATIONAL_ORIGIN,
+        words="national_origin citizen_of citizenship country_of_birth birth_country place_of_birth"
         " birth_place country_of_origin origin_country native_country home_country foreign_born"
-        " born_abroad foreign_worker foreign_national foreigner visa_status ancestry"
+        " born_abroad foreign_worker foreign_national foreigner ancestry citizen_country"
+        " visa_country passport_country"
         " preferred_language primary_language spoken_language muttersprache lengua_materna"
         " native_language mother_tongue gastarb gastarbeiter auslander geburtsland geburtsort"
         " herkunftsland migrationshintergrund pais_de_nacimiento pais_nacimiento pais_de_origen"
         " pais_de_nascimento pays_de_naissance ciudadania cidadania cittadinanza geboorteland"
         " obywatelstwo narodowosc uyruk kewarganegaraan warganegara гражданство национальность"
         " الجنسية",
-        stems="nationalit nacionali nazionalit staatsangeh immigra 国籍 國籍 국적",
-        unless="senior car vehicle goods product",
+        stems="nationalit nacionali nazionalit staatsangeh immigrant 国籍 國籍 국적",
+        unless="senior car vehicle goods product citizenship_status us_citizenship immigrant_visa"
+        " immigrant_status",
         values="american british german french italian spanish portuguese polish romanian turkish"
         " russian ukrainian mexican brazilian indian pakistani chinese filipino vietnamese"
-        " nigerian syrian moroccan citizen foreigner foreign_national permanent_resident",
+        " nigerian syrian moroccan",
+        other_values="citizen foreigner foreign_national permanent_resident",
+    ),
+    Trait(
+        IMMIGRATION_STATUS,
+        words="citizen noncitizen citizenship_status us_citizenship visa_status visa_type"
+        " visa_class visa_category visa_expiry visa_expiration work_visa student_visa work_permit"
+        " work_authorization residence_permit permanent_resident permanent_residence"
+        " permanent_residency green_card resident_alien nonresident_alien daca",
+        stems="immigra",
+        unless="senior car vehicle goods product address zip state years_at months_at credit_card",
+        values="citizen noncitizen foreigner foreign_national permanent_resident green_card"
+        " resident_alien nonresident_alien temporary_resident work_visa student_visa visa_holder"
+        " work_permit h1b daca asylee refugee undocumented",
+        other_values="visa resident nonresident",
     ),
     Trait(
         "marital status",
@@ -123,13 +144,27 @@ TRAITS = (
         " government_benefits unemployment_benefit unemployment_benefits housing_benefit"
         " housing_voucher section_8 universal_credit social_security_income sozialhilfe burgergeld"
         " arbeitslosengeld wohngeld ayuda_social asistencia_social bolsa_familia aide_sociale"
-        " bijstand uitkering",
+        " bijstand uitkering social_security soc_sec oasdi ssa_benefit ssa_benefits ssa_income"
+        " ss_benefit ss_benefits ss_income ssi_income ssi_amount ssi_benefit ssi_benefits"
+        " supplemental_security receives_unemployment receiving_unemployment on_unemployment"
+        " gets_unemployment collects_unemployment from_unemployment unemployment_compensation"
+        " unemployment_comp unemployment_insurance unemployment_income unemployment_pay"
+        " unemployment_payment unemployment_payments unemployment_amount unemployment_recipient"
+        " housing_assistance rental_assistance",
         alone="snap ssi wic",
+        unless="security_number security_no security_num security_nr security_nbr security_id"
+        " security_card security_last security_digits security_match security_verified"
+        " security_valid security_tax security_taxes security_wages security_contribution"
+        " security_contributions sec_number sec_no sec_num sec_nbr ssn unemployment_rate",
         stems="低保 生活保護",
         telling_values="public_assistance social_assistance government_assistance welfare benefits"
         " on_benefits state_benefits social_benefits government_benefits unemployment_benefits"
         " food_stamps tanf ssi ssdi snap section_8 housing_voucher universal_credit sozialhilfe"
         " burgergeld bolsa_familia",
+        telling_words="social_security soc_sec unemployment ssi ssdi oasdi tanf food_stamps"
+        " supplemental_security public_assistance government_assistance",
+        other_topics="reason cause hardship id identity identification document occupation title"
+        " insurance cover coverage",
     ),
     Trait(
         "exercise of consumer rights",
@@ -147,7 +182,9 @@ TRAITS = (
     ),
 )
 
-AGE = Trait(
+# The wording of a stored document's reasons depends on these words, and on FILLERS, so neither may
+# change. New words go into AGE.
+AGE_IN_REASONS = Trait(
     "age",
     words="age dob yob birth_date birth_year date_of_birth year_of_birth days_birth edad idade"
     " leeftijd wiek umur usia geburtsdatum geburtsjahr lebensalter fecha_de_nacimiento"
@@ -157,6 +194,47 @@ AGE = Trait(
     stems="年龄 年齡 年齢 연령",
     unless="account loan credit car vehicle property trade file area conta cuenta veiculo vehiculo",
 )
+AGE = Trait(
+    "age",
+    words=f"{AGE_IN_REASONS.words} years_old year_old yrs_old birthday year_born age_years age_yrs"
+    " age_group age_band age_range applicant_age borrower_age customer_age cust_age client_age",
+    alone=f"{AGE_IN_REASONS.alone} born birth",
+    stems=AGE_IN_REASONS.stems,
+    unless=f"{AGE_IN_REASONS.unless} accounts acct loans trades tradeline tradelines card mortgage"
+    " debt business company firm building house home dwelling auto asset equipment collateral"
+    " email domain phone device address inquiry enquiry delinquency invoice bureau",
+)
+# A name says whose age it is before one of these, and when it was taken after: `age_at_loan_start`.
+WHEN = "at when on upon as"
+# Without such a word, these still show that the rest is an occasion: `age_loan_start`.
+OCCASIONS = "start end opening origination application maturity"
+PERSONS = (
+    "applicant coapplicant borrower coborrower customer cust client tenant person holder"
+    " cardholder owner member guarantor cosigner driver"
+)
+# Words of a yes-or-no column that stands for a range of ages, such as `over_62`.
+OLDER = "over above older plus gt ge gte least"
+YOUNGER = "under below younger lt le lte"
+ELDERLY_WORDS = "elderly senior"
+BESIDE_AN_AGE = "age aged years year yrs old than or and at citizen"
+
+# Income that Regulation B, 1002.6(b)(5), protects, and the pay with which it is compared.
+PROTECTED_INCOME = Trait(
+    "part-time, retirement or support income",
+    words="part_time pension pensioner retired retiree retirement_income retirement_benefit"
+    " retirement_benefits annuity_income alimony child_support spousal_support"
+    " separate_maintenance",
+    unless="paid pays paying owed due expense expenses obligation obligations arrears"
+    " contribution contributions deduction not non no",
+    values="retirement annuity annuities maintenance",
+)
+SALARY = Trait(
+    "salary",
+    words="salary salaried wage wages full_time employment_income earned_income",
+    unless="self not non no un",
+    values="employed employee employment working permanent",
+)
+ABOUT_INCOME = "income earnings employment emp job work occupation"
 
 # Words that add nothing to what a name is about.
 FILLERS = (

@@ -176,6 +176,11 @@ class Spec(Strict):
         exclude_if=is_empty,
         description="Protected traits, beyond those that are known by name.",
     )
+    age: Annotated[Names, Mark.CHOICE, Mark.TERMS, Columns()] = Field(
+        default_factory=list,
+        exclude_if=is_empty,
+        description="The column of the applicant's age, if its name does not show that.",
+    )
     categorical: Annotated[Names, Mark.PER_COLUMN, Columns()] = Field(
         default_factory=list, exclude_if=is_empty, description="Columns of numbers that are codes."
     )

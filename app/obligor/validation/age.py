@@ -1,39 +1,41 @@
-"""Whether a document can treat an elderly applicant worse than a like, younger one.
+"""Whether a document can treat an elderly applicant worse than a like, younger one, and whether its
+policy tells adults apart by age.
 
 The terms that read age are evaluated at every age at which they can change, for every combination
 of bands, categories and groups of the other values that those same terms read.
 """
 
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise
 from typing import Any
 
 from obligor.model.applicant.derive import UnderivableError, deriver
-from obligor.model.applicant.effects import GroupEvaluator, evaluator
 from obligor.model.conditions import When, placed_tests
 from obligor.model.derivations import Derivation
 from obligor.model.document import Document
-from obligor.model.effects import Groups, names_read, walk
+from obligor.model.effects import names_read
 from obligor.model.inputs import Input
 from obligor.model.plan import LEAST_SHORTFALL, plan_of
 from obligor.model.policy import Rule
+from obligor.model.protected_traits import ELDERLY, ages_flagged
 from obligor.model.ready_tests import ReadyTest
-from obligor.model.terms import Term
-from obligor.model.values import allowed_range, category_key
-from obligor.phrases import quoted
+from obligor.model.values import allowed_range
+from obligor.validation.like_for_like import (
+    UncheckableError,
+    conditions,
+    no_and_yes,
+    totals,
+    worse_terms,
+)
 
-ELDERLY = 62
+# The highest age that any state sets for making a binding contract.
+CAPACITY = 21
 _YOUNGEST, _OLDEST = 18, 110
-_MOST_EVALUATIONS = 2_000_000
-_NOT_YEARS = re.compile("birth|dob|yob|day|week|month")
+_WHOLE_YEARS = [float(years) for years in range(_YOUNGEST, _OLDEST + 1)]
+_NOT_YEARS = re.compile("birth|born|dob|yob|day|week|month")
 _NUMBER = r"\d+(?:\.\d+)?"
-
-
-class UncheckableError(Exception):
-    """Says why, as a clause."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +65,8 @@ def elderly_shortfall(document: Document, name: str) -> Shortfall | None:
     if not elderly or not younger:
         return None
     worst, pair = LEAST_SHORTFALL, None
-    for totals in _totals(document, terms, probes):
-        merit = [plan.direction * total for total in totals]
+    for at_each_age in totals(document, terms, [probe.values for probe in probes]):
+        merit = [plan.direction * total for total in at_each_age]
         old, young = min(elderly, key=merit.__getitem__), max(younger, key=merit.__getitem__)
         if merit[young] - merit[old] > worst:
             worst, pair = merit[young] - merit[old], (probes[old].years, probes[young].years)
@@ -81,36 +83,40 @@ def terms_against_elderly(document: Document, name: str) -> Iterator[str]:
     policy, offer = document.policy, document.policy.offer
     if offer and _of_age(document, name) & set(offer.numbers_read().values()):
         raise UncheckableError("the terms of the offer are worked out from it")
-    # In each row's figures, higher is worse.
-    segments: list[tuple[str, When | None, tuple[float, float]]] = [
-        (f"segment {quoted(each.name)}", each.when, (each.approve_from, each.decline_below))
-        for each in policy.segments
-    ]
-    segments.append(("", None, (policy.approve_from, policy.decline_below)))
-    prices = [
-        (f"price {quoted(each.describe())}", each.when, (each.rate, -(each.max_amount or math.inf)))
-        for each in (offer.prices if offer else ())
-    ]
-    for rows in (segments, prices):
-        for at, (words, when, ours) in enumerate(rows):
-            pairs = [pair for *_, later in rows[at + 1 :] for pair in zip(ours, later, strict=True)]
-            ways = _singles_out(document, name, when)
-            if any((own > other) in ways for own, other in pairs if own != other):
-                yield words
+    yield from worse_terms(policy, lambda when: _singles_out(document, name, when))
+
+
+def age_limits(document: Document, name: str) -> Iterator[tuple[str, float]]:
+    """Each condition that tells ages under 62 apart, with the last age at which it changes."""
+    for words, condition in conditions(document.policy):
+        changes = [
+            older[0]
+            for outcomes in _outcomes(document, name, condition)
+            for younger, older in pairwise(sorted(outcomes))
+            if younger[1] != older[1] and _YOUNGEST < older[0] < ELDERLY
+        ]
+        if changes:
+            yield words, max(changes)
 
 
 def _singles_out(document: Document, name: str, condition: When | None) -> set[bool]:
     """The outcomes that one of its tests gives at some age from 62, and not at a younger age."""
-    found, types, of_age = set(), document.value_types(), _of_age(document, name)
+    found: set[bool] = set()
+    for outcomes in _outcomes(document, name, condition):
+        seen = {(years >= ELDERLY, holds) for years, holds in outcomes}
+        found |= {x for x in (True, False) if seen >= {(True, x), (False, not x)}}
+    return found
+
+
+def _outcomes(
+    document: Document, name: str, condition: When | None
+) -> Iterator[list[tuple[float, bool]]]:
+    """For each of its tests of age, whether it holds at each age."""
+    types, of_age = document.value_types(), _of_age(document, name)
     for _, test in placed_tests(condition):
         if test.input and test.input in of_age:
             ready = ReadyTest.of(test, types[test.input])
-            outcomes = {
-                (probe.years >= ELDERLY, ready.holds(probe.values[test.input]))
-                for probe in _probes(document, name)
-            }
-            found |= {x for x in (True, False) if outcomes >= {(True, x), (False, not x)}}
-    return found
+            yield [(x.years, ready.holds(x.values[test.input])) for x in _probes(document, name)]
 
 
 def _of_age(document: Document, name: str) -> set[str]:
@@ -131,7 +137,10 @@ def _probes(document: Document, name: str) -> list[_Probe]:
         raise UncheckableError("it is derived from other fields")
     if _NOT_YEARS.search(name.lower()):
         raise UncheckableError("it is not given in years")
-    ages = _years(document, field) if field.is_numeric else _classes(document, name)
+    if (flagged := ages_flagged(name)) and (answers := no_and_yes(document, field)):
+        ages = [(years, answers[flagged[0] <= years <= flagged[1]]) for years in _WHOLE_YEARS]
+    else:
+        ages = _years(document, field) if field.is_numeric else _classes(document, name)
     probes = [_Probe(years, {name: value}) for years, value in ages]
     for derivation in _derived_from(document, name):
         if probes and not derivation.sources().keys() <= probes[0].values.keys():
@@ -149,7 +158,7 @@ def _years(document: Document, field: Input) -> list[tuple[float, Any]]:
     if seen[1] < _YOUNGEST or seen[0] > _OLDEST:
         raise UncheckableError("its values are not years")
     # Whole years come first, so that a finding quotes one where it can.
-    ages = [float(years) for years in range(_YOUNGEST, _OLDEST + 1)]
+    ages = list(_WHOLE_YEARS)
     if field.type != "integer":
         ages += document.cuts(field.name)
     low, high = allowed_range(field)
@@ -158,12 +167,15 @@ def _years(document: Document, field: Input) -> list[tuple[float, Any]]:
 
 
 def _classes(document: Document, name: str) -> list[tuple[float, Any]]:
-    ages = [(years, label) for label in document.compared_keys(name) for years in _span(label)]
+    spans = {label: _span(label) for label in document.compared_keys(name)}
+    ages = [(years, label) for label, span in spans.items() for years in span]
     if all(years < _YOUNGEST for years, _ in ages):
         raise UncheckableError("its categories are not ranges of years")
+    ages += [(y, key) for key, (low, high) in spans.items() for y in _WHOLE_YEARS if low < y < high]
     # A rule names only the classes that it acts on, so others must be supposed.
-    unnamed = [] if document.effects_on(name) else [(_YOUNGEST, ""), (_OLDEST, "")]
-    return ages + [(years, key) for years, key in unnamed if all(years != y for y, _ in ages)]
+    named = {years for years, _ in ages}
+    unnamed = [] if document.effects_on(name) else _WHOLE_YEARS
+    return ages + [(years, "") for years in unnamed if years not in named]
 
 
 def _span(label: str) -> tuple[float, float]:
@@ -179,44 +191,3 @@ def _span(label: str) -> tuple[float, float]:
         inclusive = re.search("[=≤]|and|or|up to", label)
         return _YOUNGEST, numbers[0] - (0 if inclusive else 1)
     raise UncheckableError("its categories are not ranges of years")
-
-
-def _totals(
-    document: Document, terms: Sequence[Term], probes: Sequence[_Probe]
-) -> Iterator[list[float]]:
-    """What the terms add at each age, once for each combination of the other values."""
-    codes = plan_of(document).special_codes
-    read = dict.fromkeys(name for term in terms for name in names_read(term.effect))
-    others = {n: _cases(document, terms, n) for n in read if n not in probes[0].values}
-    if math.prod(map(len, others.values())) * len(probes) > _MOST_EVALUATIONS:
-        raise UncheckableError("its points depend on too many other inputs")
-    tables = [
-        (term.weight, evaluator(term.effect, codes))
-        for term in terms
-        if not isinstance(term.effect, Groups)
-    ]
-    groups = [
-        (t.weight, GroupEvaluator(t.effect, codes)) for t in terms if t.effect.kind == "groups"
-    ]
-    for combination in product(*others.values()):
-        fixed = dict(zip(others, combination, strict=True))
-        yield [
-            sum(weight * effect(values, []) for weight, effect in tables)
-            + sum(weight * effect(values, [], 0.0) for weight, effect in groups)
-            for values in (fixed | probe.values for probe in probes)
-        ]
-
-
-def _cases(document: Document, terms: Sequence[Term], name: str) -> list[Any]:
-    """A value in each row of each table on `name`, and the ends of its range."""
-    parts = [part for term in terms for _, part in walk(term.effect) if part.input == name]
-    field = next((field for field in document.all_inputs if field.name == name), Input(name=name))
-    if keys := [category_key(known) for part in parts for known in part.known_categories()]:
-        unseen = [""] if any(part.otherwise is not None for part in parts) else []
-        return list(dict.fromkeys([*keys, *unseen, *([] if field.required else [None])]))
-    edges = [cut for part in parts for cut in part.cuts()]
-    low, high = allowed_range(field)
-    numbers = [*edges, *(math.nextafter(edge, -math.inf) for edge in edges)]
-    numbers += field.training_range or (max(low, 0.0), min(high, max(low, 0.0) + 1))
-    cases = [number for number in numbers if low <= number <= high] + field.special
-    return list(dict.fromkeys([*cases, *([] if field.required else [None])]))

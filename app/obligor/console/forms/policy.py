@@ -164,7 +164,7 @@ def _by_row(rows: list[Json]) -> Json:
 
 def _could_change(each: Input) -> bool:
     return (each.is_numeric or each.type == "category") and not (
-        each.protected or common.is_never_suggested(each.name)
+        each.protected or each.age or common.is_never_suggested(each.name)
     )
 
 

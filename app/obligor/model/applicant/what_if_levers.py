@@ -9,7 +9,7 @@ from obligor.model.applicant.inputs import Values
 from obligor.model.derivations import Ratio
 from obligor.model.document import Document
 from obligor.model.inputs import Changeable, Input
-from obligor.model.protected_traits import is_age, protected_trait
+from obligor.model.protected_traits import protected_trait
 from obligor.model.round_numbers import multiple
 from obligor.model.values import LONGEST_TEXT, allowed_range, value_reader
 
@@ -39,7 +39,7 @@ def levers(document: Document, values: Values) -> Iterator[Lever]:
     derived = {derivation.name for derivation in document.all_derived}
     for field in document.inputs_as_read():
         present = values[field.name]
-        barred = field.protected or protected_trait(field.name) or is_age(field.name)
+        barred = field.protected or protected_trait(field.name) or field.holds_age
         if field.changeable is None or barred or present is None or present in field.special:
             continue
         if field.is_numeric:

@@ -17,7 +17,7 @@ from obligor.model.derivations import (
     Sum,
 )
 from obligor.model.inputs import Input
-from obligor.model.protected_traits import is_age
+from obligor.model.protected_traits import is_age_in_reasons
 from obligor.model.values import LARGEST, allowed_range
 
 
@@ -53,7 +53,7 @@ def _of_input(field: Input) -> Reach:
     if field.training_range:
         low, high = (min(max(end, low), high) for end in field.training_range)
     is_flag = (low, high) == (0, 1) and (field.type == "integer" or bool(field.training_range))
-    has_sides = not field.protected or is_age(field.name)
+    has_sides = not field.protected or field.age or is_age_in_reasons(field.name)
     return Reach(low, high, not field.required, tuple(field.special), has_sides, is_flag)
 
 

@@ -26,7 +26,7 @@ from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VAL
 from obligor.settings import Settings
 from obligor.store import audit, keys, model_settings
 from obligor.store.registry import has_been_live, set_live
-from obligor.validation.jurisdiction import findings_under, is_united_states
+from obligor.validation.jurisdiction import findings_under, is_united_states, jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
 # An edit is often made live straight from its page, with its report unread.
@@ -86,6 +86,7 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
     documents = functools.cache(functools.partial(registry.document, connection, name))
     document = documents(version)
     found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
+    found += _jurisdiction_afresh(document, found, is_rollback)
     found += flaws(document)
     found += unworded_findings(document)
     notices = model_settings.read(connection, name, "notice") or {}
@@ -125,12 +126,24 @@ def check_as_json(runtime: Runtime, name: str, version: int) -> dict[str, Any]:
         return check(connection, name, version).model_dump(mode="json")
 
 
+def _jurisdiction_afresh(
+    document: Document, stored: list[Finding], is_rollback: bool
+) -> list[Finding]:
+    """A stored version may be older than a check. What is new does not hold up a rollback."""
+    known = {finding.code for finding in stored}
+    return [
+        finding.model_copy(update={"severity": "warning"}) if is_rollback else finding
+        for finding in jurisdiction_findings(document)
+        if finding.severity != "note" and finding.code not in known
+    ]
+
+
 def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[Finding]:
     """A document that was made elsewhere may name no jurisdiction, and yet will decide in one."""
     if document.policy.jurisdiction or not live.policy.jurisdiction:
         return []
     found = findings_under(document, live.policy.jurisdiction)
-    return [finding for finding in found if finding.severity == "blocker"]
+    return [finding for finding in found if finding.severity != "note"]
 
 
 def promote(

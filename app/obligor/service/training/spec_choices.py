@@ -135,15 +135,15 @@ def with_choices(
     _declare_absent(
         keys["policy"], [*columns, *(x["name"] for x in keys.get("derived", []))], earlier
     )
+    keys |= {"age": list(keys["age"])} if "age" in keys else {}
     return keys | {"protected": list(keys.get("protected", []))}
 
 
 def _is_allowed(choice: Choice, choices: Choices) -> bool:
     """Training refuses to suggest changing an age or a protected trait."""
     name = choice.name
-    is_fixed = (
-        Choice.of_column("protected", name) in choices or protected_trait(name) or is_age(name)
-    )
+    is_marked = any(Choice.of_column(kind, name) in choices for kind in ("protected", "age"))
+    is_fixed = is_marked or protected_trait(name) or is_age(name)
     return choice.kind != "changeable" or not is_fixed
 
 

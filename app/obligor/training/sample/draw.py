@@ -214,7 +214,11 @@ def _check_roles(spec: Spec, frame: pl.DataFrame, prepared: Prepared) -> None:
             pointer(key, derivation.name),
             f"This is derived. Mark what it is made from: {listed(derivation.sources())}.",
         )
-        for key, marked in (("changeable", spec.changeable), ("when_missing", spec.when_missing))
+        for key, marked in (
+            ("changeable", spec.changeable),
+            ("when_missing", spec.when_missing),
+            ("age", dict.fromkeys(spec.age)),
+        )
         for derivation in spec.derived
         if isinstance(marked, dict) and derivation.name in marked
     ]

@@ -108,9 +108,10 @@ def _describe(name: str, kind: InputType, sample: Sample, spec: Spec) -> Input:
 def _annotate(field: Input, fitted: Fitted, sample: Sample, spec: Spec) -> Input:
     name = field.name
     protected = field.protected or name in sample.protected
+    age = field.age or name in spec.age
     changeable = spec.changeable.get(name, field.changeable)
     place = pointer("changeable", name)
-    if changeable and (protected or is_age(name)):
+    if changeable and (protected or age or is_age(name)):
         detail = f"{quoted(name)} is an age or a protected trait, which nobody is asked to change."
         raise InvalidInputError.at(place, detail)
     if changeable and not (field.is_numeric or field.type == "category"):
@@ -124,6 +125,7 @@ def _annotate(field: Input, fitted: Fitted, sample: Sample, spec: Spec) -> Input
                 raise InvalidInputError.at(f"{place}/values", detail)
     label = spec.labels.get(name) or fitted.labels.get(name) or field.label or label_of(name)
     changes: dict[str, object] = {"label": label, "protected": protected, "changeable": changeable}
+    changes["age"] = age
     declared = sample.spellings[name].missing_codes if name in sample.spellings else ()
     if field.is_numeric and (spec.read.missing or declared):
         codes = {*field.missing_codes, *missing_codes(spec.read), *declared} - set(field.special)
