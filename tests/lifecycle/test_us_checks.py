@@ -3,6 +3,7 @@
 import polars as pl
 
 from tests.lifecycle.book import SPEC, codes, population, upload_loans
+from tests.support.documents import small_document
 
 
 def test_the_age_column_is_kept_and_the_gate_shows_warnings(client, lender):
@@ -10,10 +11,24 @@ def test_the_age_column_is_kept_and_the_gate_shows_warnings(client, lender):
     upload_loans(client, people)
     policy = {"jurisdiction": "US", "rules": [{"input": "tenure", "op": "<", "value": 21}]}
     lender.train(**SPEC | {"age": "tenure", "policy": policy})
-    lender.train(recipe="logit")
-    lender.train(age=None)
+    lender.train(**SPEC | {"recipe": "logit"})
+    lender.train(**SPEC | {"age": None})
     for version, expected in ((1, ["tenure"]), (2, ["tenure"]), (3, [])):
         fields = lender.get(f"/versions/{version}")["inputs"]
         assert [field["name"] for field in fields if field.get("age")] == expected
         warnings = codes(lender.get(f"/versions/{version}/gate")["warnings"])
         assert warnings.count("age_of_capacity") == len(expected)
+
+
+def test_a_version_stored_before_a_check_meets_it_at_the_gate(lender, monkeypatch):
+    document = small_document()
+    document["terms"][0]["effect"]["slope"] = -0.02
+    document["policy"] |= {
+        "jurisdiction": "US",
+        "rules": [{"input": "age", "op": "<", "value": 25}],
+    }
+    with monkeypatch.context() as earlier:
+        earlier.setattr("obligor.validation.jurisdiction.age_limits", lambda *_: [])
+        version = lender.add(document)
+    assert "age_limit" not in codes(lender.get(f"/versions/{version}")["findings"])
+    assert lender.blockers(version) == ["age_limit"]

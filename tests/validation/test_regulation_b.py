@@ -16,7 +16,7 @@ from tests.validation.test_jurisdiction import AGE, bands, classes, model, slope
 
 FITTED = {"spec": {"recipe": "logit"}, "data_hash": "0" * 64}
 DEBT = {"name": "debt"}
-LOAN = {"amount": "debt", "months": "debt"}
+LOAN = {"amount": "debt", "months": "debt", "minimum": 100, "step": 100}
 
 
 def category(name):
@@ -58,7 +58,7 @@ def test_public_assistance_by_name():
 
 
 @pytest.mark.parametrize(
-    "value", ["Social Security", "UNEMPLOYMENT", "SSI/SSDI", "Social security (retirement)"]
+    "value", ["Social Security", "UNEMPLOYMENT", "SSI/SSDI", "Social security (survivor)"]
 )
 def test_public_assistance_by_value(value):
     card = classes("source", {"Salary": 0, value: 1})

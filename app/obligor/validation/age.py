@@ -5,6 +5,7 @@ The terms that read age are evaluated at every age at which they can change, for
 of bands, categories and groups of the other values that those same terms read.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -168,9 +169,9 @@ def _years(document: Document, field: Input) -> list[tuple[float, Any]]:
 
 def _classes(document: Document, name: str) -> list[tuple[float, Any]]:
     spans = {label: _span(label) for label in document.compared_keys(name)}
-    ages = [(years, label) for label, span in spans.items() for years in span]
-    if all(years < _YOUNGEST for years, _ in ages):
+    if all(0 <= low <= high < _YOUNGEST for low, high in spans.values()):
         raise UncheckableError("its categories are not ranges of years")
+    ages = [(years, key) for key, span in spans.items() for years in span if years >= _YOUNGEST]
     ages += [(y, key) for key, (low, high) in spans.items() for y in _WHOLE_YEARS if low < y < high]
     # A rule names only the classes that it acts on, so others must be supposed.
     named = {years for years, _ in ages}
@@ -189,5 +190,5 @@ def _span(label: str) -> tuple[float, float]:
         return numbers[0], _OLDEST
     if len(numbers) == 1 and re.search("[<≤]|under|below|younger|less|up to", label):
         inclusive = re.search("[=≤]|and|or|up to", label)
-        return _YOUNGEST, numbers[0] - (0 if inclusive else 1)
+        return -math.inf, numbers[0] - (0 if inclusive else 1)
     raise UncheckableError("its categories are not ranges of years")
