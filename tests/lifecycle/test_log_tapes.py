@@ -85,3 +85,22 @@ def test_the_figures_of_a_version_from_the_log_say_whose_they_are(
     assert "approved applicants only" in listed["ranking"]["caveat"]
     report = client.get(f"{lender.path}/versions/2/report").text
     assert f"approves {listed['approval_rate']:.1%} of all applicants" in report
+
+
+def test_a_back_test_and_a_simulation_read_the_logs_dates_unasked(client, lender, applicants):
+    lender.make_live(timed_document(intercept=0.5))
+    loans = lend_for_two_years(client, lender, applicants, 100)
+    lender.result("/datasets", {"as_of": str(TODAY)})
+    made = lender.result("/backtests", {"dataset": "loans-log"})
+    (version,) = client.get(f"/v1/admin/backtests/{made['id']}").json()["versions"]
+    watched = lender.get("/monitoring")["so_far"]
+    assert version["overall"]["defaults"] == watched["defaults"]
+    expected = version["overall"]["expected_defaults"]
+    assert expected == pytest.approx(watched["expected_defaults"], rel=0.02)
+
+    asked = {"dataset": "loans-log", "policy": {"approve_from": 0, "decline_below": 0}}
+    tried = client.post(f"{lender.path}/versions/1/simulate", json=asked).json()["dataset"]
+    mean_pd = np.mean([loan["pd"] for loan in loans])
+    assert tried["default_rate"] == pytest.approx(
+        mean_pd * watched["defaults"] / expected, rel=0.04
+    )

@@ -13,12 +13,12 @@ from obligor.judging.backtest.results import BacktestResults
 from obligor.model.parsing import parse
 from obligor.service import datasets, registry
 from obligor.service.jobs import queue
-from obligor.service.jobs.results import BacktestResult, Kind
+from obligor.service.jobs.results import BacktestResult, Kind, LogDatasetResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
 from obligor.service.registry import Version
 from obligor.service.versions.development import development
-from obligor.store import audit
+from obligor.store import audit, log_copies
 from obligor.store import backtests as stored
 from obligor.training.options.backtest import BacktestOptions
 
@@ -66,10 +66,24 @@ def submit(
     candidates = _candidates(connection, name, versions)
     dataset = datasets.requested(connection, "/dataset", asked.dataset)
     datasets.read_options(dataset, asked.read)
+    asked = _as_the_log_wrote(connection, dataset.id, asked)
     options = settled(asked, candidates, [column.name for column in dataset.columns])
     spec = options.to_json() | {"dataset": str(dataset.id), "versions": versions}
     spec["read"] = asked.read.model_dump(exclude_defaults=True)
     return queue.submit(connection, caller, KIND, name, spec, {"/dataset": dataset})
+
+
+def _as_the_log_wrote(
+    connection: Connection, dataset_id: UUID, asked: BacktestRequest
+) -> BacktestRequest:
+    """A dataset from the log says where its outcomes, dates and profits are."""
+    if not (made := log_copies.making_of(connection, dataset_id)):
+        return asked
+    log = LogDatasetResult.model_validate(made)
+    told: dict[str, Any] = {"dates": asked.dates or log.dates, "profit": asked.profit or log.profit}
+    if asked.target in (None, log.target) and not (asked.bad or asked.good):
+        told |= {"target": log.target, "bad": log.bad}
+    return asked.model_copy(update=told)
 
 
 def run(job: RunningJob) -> BacktestResult:
