@@ -178,7 +178,8 @@ def _as_far_as_triable(candidate: Candidate, cells: Cells, findings: Findings) -
     ]
     document, untried = triable(candidate.document, filled)
     for each in untried.findings("file's rows"):
-        findings.warn(each.code, f"Version {candidate.version}. {each.message}")
+        message = f"Version {candidate.version}. {each.message}"
+        findings.add(each.model_copy(update={"message": message}))
     return replace(candidate, document=document)
 
 

@@ -113,11 +113,12 @@ def review_standing(
     review_maturity(frame, y, parse(ValidationSpec, stated), signs)
     for sign in signs:
         what = "seem to be still running" if sign.code == CODE else "defaulted after the horizon"
-        findings.warn(
-            sign.code,
+        message = (
             f"Some loans {what}, and their outcomes count as they stand, so the defaults cannot be "
-            f"set against the PDs. {advice}",
+            f"set against the PDs. {advice}"
         )
+        said = {"message": message, "severity": "warning", "remedies": ()}
+        findings.add(sign.model_copy(update=said))
 
 
 def statuses(sample: Sample, names: Sequence[str], findings: Findings) -> list[str]:
