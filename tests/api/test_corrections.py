@@ -41,7 +41,11 @@ def test_a_model_that_rewards_a_blank_says_so_and_is_corrected_in_one_step(clien
     gamed = score(client, {})
     assert (gamed["decision"], gamed["warnings"]) == ("approve", [])
     gate = client.get(f"{VERSIONS}/1/gate").json()
-    assert [each["code"] for each in gate["warnings"]] == ["blank_bonus", "false_reasons"]
+    assert [each["code"] for each in gate["warnings"]] == [
+        "blank_bonus",
+        "false_reasons",
+        "unworded_reasons",
+    ]
     assert "A blank earns more than the average" in client.get(f"{VERSIONS}/1/report").text
 
     assert client.post(f"{VERSIONS}/1/correction").json() == {"model": "loans", "version": 2}

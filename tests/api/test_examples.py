@@ -8,7 +8,13 @@ from obligor.intake.simulated.panel import SPEC, simulate_panel
 from tests.support.loans import loans_csv, upload
 
 # The others may come in any order, and these need what an earlier request made.
-LAST = {"start_shadow": 1, "record_outcomes": 1, "make_log_dataset": 2, "erase_applicant": 3}
+LAST = {
+    "start_backtest": 1,
+    "start_shadow": 1,
+    "record_outcomes": 1,
+    "make_log_dataset": 2,
+    "erase_applicant": 3,
+}
 
 
 @pytest.fixture

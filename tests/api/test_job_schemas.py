@@ -19,19 +19,22 @@ def spec_schema(openapi):
     return operation["requestBody"]["content"]["application/json"]["schema"]
 
 
-def objects_under(schema, openapi):
+def objects_under(schema, openapi, seen):
     if isinstance(schema, dict):
         if "$ref" in schema:
+            if schema["$ref"] in seen:
+                return
+            seen.add(schema["$ref"])
             schema = openapi["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
             yield schema
         schema = list(schema.values())
     for part in schema if isinstance(schema, list) else ():
-        yield from objects_under(part, openapi)
+        yield from objects_under(part, openapi, seen)
 
 
 def test_every_key_of_every_spec_and_result_is_described(openapi, spec_schema):
     result = openapi["components"]["schemas"]["Job"]["properties"]["result"]
-    found = {each["title"]: each for each in objects_under([spec_schema, result], openapi)}
+    found = {each["title"]: each for each in objects_under([spec_schema, result], openapi, set())}
     assert found.keys() >= {"TrainingResult", "Rule", *(each.__name__ for each in SPECS.values())}
     assert [
         f"{title}.{key}"

@@ -70,7 +70,10 @@ def test_a_simulation_is_what_the_saved_version_then_does(client, lender):
         assert shown["curve"]["chosen"][key] == pytest.approx(test[key])
 
     promotion = lender.promote(2).json()
-    assert (promotion["overridden"], codes(promotion["warnings"])) == ([], ["decision_shift"])
+    assert (promotion["overridden"], codes(promotion["warnings"])) == (
+        [],
+        ["unworded_reasons", "decision_shift"],
+    )
     after = lender.score(people)
     moves = Counter((a["decision"], b["decision"]) for a, b in zip(before, after, strict=True))
     assert {(s["before"], s["after"]): s["applicants"] for s in shown["log"]["swaps"]} == moves

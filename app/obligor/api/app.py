@@ -27,7 +27,7 @@ from obligor.api import (
     scoring,
     surveillance,
 )
-from obligor.api.docs import add_docs
+from obligor.api.docs import DocumentedApi, add_docs
 from obligor.api.gateway import Gateway
 from obligor.service.serving.runtime import Runtime
 from obligor.settings import Settings
@@ -60,7 +60,7 @@ ROUTERS = (
 def create_app(settings: Settings) -> FastAPI:
     """The API over a database that `service.startup` has prepared."""
     runtime = Runtime(settings)
-    app = FastAPI(
+    app = DocumentedApi(
         title="Obligor",
         version=version("obligor"),
         description="Credit scoring. Press Authorize and give your key to try an operation.",

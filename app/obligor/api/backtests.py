@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 from uuid import UUID
 
-from fastapi import Query, Response
+from fastapi import Path, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
 
@@ -13,6 +13,7 @@ from obligor.api.reports import ALSO_HTML, REPORT_HEADERS
 from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
 from obligor.service import backtests
 from obligor.service.jobs import queue
+from obligor.service.registry import NAME_PATTERN
 
 router = admin_router("Monitoring")
 
@@ -24,7 +25,8 @@ class Backtests(BaseModel):
 @router.post("/models/{name}/backtests", status_code=202)
 @in_reporter
 def start_backtest(
-    name: ModelName,
+    # The example's file does not have a bundled model's columns.
+    name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["loans"])],
     asked: backtests.BacktestRequest,
     runtime: RuntimeDep,
     caller: Caller,

@@ -1,5 +1,6 @@
 """The OpenAPI document, with an operation for each live model, and Swagger UI with no CDN."""
 
+import re
 from importlib.resources import files
 from typing import Any
 
@@ -19,6 +20,26 @@ from obligor.service.serving.cache import ServedModel
 _ASSETS = "/docs/assets"
 _SCORE = "/v1/models/{name}/score"
 _MODELS_TAG = "Live models"
+_TWIN = re.compile(rb"(#/components/schemas/\w+)-(?:Input|Output)")
+
+
+class DocumentedApi(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            self.openapi_schema = _with_twins_merged(super().openapi())
+        return self.openapi_schema
+
+
+def _with_twins_merged(document: dict[str, Any]) -> dict[str, Any]:
+    """Pydantic writes a type that holds itself, such as a condition, once in and once out."""
+    merged: dict[str, bytes] = {}
+    for name, schema in document["components"]["schemas"].items():
+        written = _TWIN.sub(rb"\1", orjson.dumps(schema))
+        if merged.setdefault(name.partition("-")[0], written) != written:
+            return document
+    renamed: dict[str, Any] = orjson.loads(_TWIN.sub(rb"\1", orjson.dumps(document)))
+    renamed["components"]["schemas"] = {name: orjson.loads(each) for name, each in merged.items()}
+    return renamed
 
 
 def add_docs(app: FastAPI, is_open: bool) -> None:

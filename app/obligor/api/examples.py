@@ -45,7 +45,7 @@ REQUEST_EXAMPLES: dict[str, Any] = {
     "set_review_reasons": {"reasons": _REASONS},
     "close_referrals": {"before": "2020-01-01"},
     "start_scoring": {"dataset": "book"},
-    "start_backtest": {"dataset": "loans", "target": "default"},
+    "start_backtest": {"dataset": "loans", "versions": [1], "target": "default"},
     "start_surveillance": {"dataset": "book"},
     "start_training": {"recipe": "scorecard", "dataset": "loans", "target": "default"},
     "import_version": _DOCUMENT,

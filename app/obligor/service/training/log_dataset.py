@@ -161,7 +161,8 @@ def _require_outcomes(model: str, known: "pl.DataFrame") -> None:
         raise InvalidInputError(
             f"No decision of '{model}' has both a matured outcome and its inputs: "
             f"{len(known) - len(matured):,} outcomes are of decisions younger than the model's "
-            f"horizon (`as_of` can use them), and {len(matured):,} of erased ones."
+            f"horizon (`as_of` or `include_immature` can use them), and "
+            f"{len(matured):,} of erased ones."
         )
 
 
