@@ -90,7 +90,7 @@ def test_rows_that_the_live_model_has_seen_are_not_compared_on(client, lender):
     assert not lender.get("/versions/2/validation")["comparison"]["comparable"]
     gate = lender.get("/versions/2/gate")
     assert (gate["blockers"], codes(gate["warnings"])) == ([], ["unworded_reasons", "not_compared"])
-    assert codes(lender.train(promote=True)["warnings"]) == ["not_compared"]
+    assert codes(lender.train(promote=True)["warnings"]) == ["unworded_reasons", "not_compared"]
 
 
 def test_a_challenger_that_lost_in_shadow_blocks(lender, applicants, defaults):

@@ -34,7 +34,9 @@ def paths_of(schema):
 
 def _walk(schema, path, definitions):
     if "$ref" in schema:
-        schema = definitions[schema["$ref"].rpartition("/")[2]]
+        name = schema["$ref"].rpartition("/")[2]
+        # A condition holds conditions, which are not followed into themselves.
+        schema, definitions = definitions[name], definitions | {name: {}}
     if options := schema.get("anyOf") or schema.get("oneOf"):
         for option in options:
             yield from _walk(option, path, definitions)

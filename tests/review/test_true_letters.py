@@ -68,7 +68,7 @@ def test_a_corrected_notice_has_the_same_codes_in_the_new_words_and_keeps_its_fi
     texts = {each["text"] for each in second["reasons"]}
     assert {"You earn too little for this loan", "Your age is too low"} <= texts
     assert (second["addressee"], "warnings" in second) == ("5 Elm Road", False)
-    assert "corrected" in desk.notice(declined, number=1).json()["superseded"]
+    assert desk.notice(declined, number=1).json() == first
 
 
 def test_words_for_the_opposite_fault_never_replace_a_reason(desk, client):

@@ -13,7 +13,6 @@ InputType = Literal[
 ]
 # What a blank may earn, the tightest limit last. A refused one never reaches a term to need one.
 BlankRule = Literal["refuse", "learnt", "capped", "worst"]
-# What "61%" is read as: 0.61, or 61.
 Unit = Literal["fraction", "percent"]
 
 # A number is far outside the training range when it passes an end by this share of the range.
@@ -50,41 +49,57 @@ class Changeable(Strict):
 
 
 class Input(Strict):
-    name: Name
-    type: InputType = "number"
-    label: str | None = None
-    description: str | None = None
-    required: bool = True
-    # Values outside these bounds are refused.
-    minimum: Number | None = None
-    above: Number | None = None
-    maximum: Number | None = None
-    # Values far outside this range are scored, with a warning.
-    training_range: tuple[Number, Number] | None = None
-    special: list[Number] = Field(default_factory=list, exclude_if=is_empty)
-    # Those of them that training never saw. Each is an unknown value, as an unseen category is.
+    name: Name = Field(description="The field's name in a request.")
+    type: InputType = Field("number", description="What it holds.")
+    label: str | None = Field(None, description="What reasons and pages call it.")
+    description: str | None = Field(None, description="What it means, for whoever sends it.")
+    required: bool = Field(True, description="Whether a request without it is refused.")
+    minimum: Number | None = Field(None, description="Lower values are refused.")
+    above: Number | None = Field(None, description="This and lower values are refused.")
+    maximum: Number | None = Field(None, description="Higher values are refused.")
+    training_range: tuple[Number, Number] | None = Field(
+        None, description="Values far outside it are scored, with a warning."
+    )
+    special: list[Number] = Field(
+        default_factory=list, exclude_if=is_empty, description="Codes, which are no quantities."
+    )
     unseen_special: Annotated[list[Number], Format3] = Field(
-        default_factory=list, exclude_if=is_empty
+        default_factory=list,
+        exclude_if=is_empty,
+        description="Codes that training never saw. Each is an unknown value.",
     )
-    # Numbers that stand for no value, and are read as null.
-    missing_codes: list[Number] = Field(default_factory=list, exclude_if=is_empty)
-    protected: bool = Field(False, exclude_if=is_empty)
-    # It is the applicant's age, whatever it is called.
-    age: Annotated[bool, Format3] = Field(False, exclude_if=is_empty)
-    changeable: Changeable | None = None
-    # The limit under which a blank was fitted. A `learnt` blank is an answer, and never refers.
-    when_missing: Annotated[Literal["learnt", "capped", "worst"] | None, Format2] = None
-    # The share of the training rows in which it was blank.
-    blank_share: Annotated[float | None, Format2] = Field(None, ge=0, le=1)
-    # Texts that stand for no value, whatever their case and spacing.
+    missing_codes: list[Number] = Field(
+        default_factory=list, exclude_if=is_empty, description="Numbers that are read as null."
+    )
+    protected: bool = Field(False, exclude_if=is_empty, description="It is a protected trait.")
+    age: Annotated[bool, Format3] = Field(
+        False, exclude_if=is_empty, description="It is the applicant's age, whatever it is called."
+    )
+    changeable: Changeable | None = Field(None, description="How far what-if may move it.")
+    when_missing: Annotated[Literal["learnt", "capped", "worst"] | None, Format2] = Field(
+        None, description="The limit under which a blank was fitted. A `learnt` one is an answer."
+    )
+    blank_share: Annotated[float | None, Format2] = Field(
+        None, ge=0, le=1, description="The share of the training rows in which it was blank."
+    )
     missing_values: Annotated[list[Name], Format2] = Field(
-        default_factory=list, exclude_if=is_empty
+        default_factory=list,
+        exclude_if=is_empty,
+        description="Texts that stand for no value, whatever their case and spacing.",
     )
-    # Other spellings of a category, each with the one that it is read as.
-    aliases: Annotated[dict[Name, Name], Format2] = Field(default_factory=dict, exclude_if=is_empty)
-    # Every value of a category that no term lists, so that a rule can tell a misspelling.
-    categories: Annotated[list[Name], Format2] = Field(default_factory=list, exclude_if=is_empty)
-    unit: Annotated[Unit | None, Format2] = None
+    aliases: Annotated[dict[Name, Name], Format2] = Field(
+        default_factory=dict,
+        exclude_if=is_empty,
+        description="Other spellings of a category, each with the one that it is read as.",
+    )
+    categories: Annotated[list[Name], Format2] = Field(
+        default_factory=list,
+        exclude_if=is_empty,
+        description="Every value of a category that no term lists, by which a misspelling is told.",
+    )
+    unit: Annotated[Unit | None, Format2] = Field(
+        None, description='Whether "61%" is read as 0.61 or as 61.'
+    )
 
     @property
     def is_numeric(self) -> bool:

@@ -88,7 +88,7 @@ def issue(
 def numbered(
     connection: Connection, caller: Principal, decision_id: UUID, number: int
 ) -> ApplicantNotice:
-    """A notice that was issued, marked if a review or a correction has come after it."""
+    """A notice that was issued, marked if a review has come after it."""
     decision = decisions.get(connection, caller, decision_id)
     issued = notices.of_decision(connection, decision_id)
     if not 1 <= number <= len(issued):
@@ -106,10 +106,8 @@ def supplied_before(connection: Connection, decision: Mapping[str, Any]) -> dict
 
 
 def _superseded(decision: Mapping[str, Any], number: int) -> str | None:
-    if number == standing_number(decision):
-        return None
     if decision["notices"][number - 1]["review_id"] == _latest_review(decision):
-        return "Superseded by a corrected notice."
+        return None
     if decision["final_decision"] == "approve":
         return "Superseded: the application has since been approved."
     return "Superseded: the application has since been decided again."

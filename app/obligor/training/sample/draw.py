@@ -328,9 +328,8 @@ def _with_predictors(
         findings,
         by_name=spec.recipe != "behavioural",
     )
-    review_numbers(
-        sample.train, [p for p in predictors if p.name not in prepared.trusted], findings
-    )
+    vouched_for = {*prepared.trusted, *spec.numeric}
+    review_numbers(sample.train, [p for p in predictors if p.name not in vouched_for], findings)
     if prepared.is_test is None and prepared.split_by is None:
         check_overlap(sample, left_out.get("identifier", []), spec, findings)
     return replace(sample, predictors=predictors)
