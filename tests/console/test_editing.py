@@ -89,7 +89,7 @@ def test_a_score_out_of_100_has_no_points_to_edit(admin, serve):
 
 
 def rule(row, name, test, value, decision="Decline"):
-    typed = {"input": name, "op": test, "value": value, "decision": decision}
+    typed = {"when/0/input": name, "when/0/op": test, "when/0/value": value, "decision": decision}
     return {f"policy/rules/{row}/{key}": text for key, text in typed.items()}
 
 
@@ -135,9 +135,13 @@ def test_a_fault_in_a_policy_stands_in_its_own_row(admin, serve):
     form = admin.open("/console/models/fico-augmented/versions/1/policy")
     for typed, field, error in [
         ({"Decline below": "80"}, "Decline below", "not be above"),
-        (rule(1, "Lawsuits", "is above", "many"), "policy/rules/1/value", "Must be a number"),
-        (rule(1, "Lawsuits", "is above", "1,000"), "policy/rules/1/value", "one value"),
-        (rule(1, "Lawsuits", "", "1"), "policy/rules/1/op", "Fill this in"),
+        (
+            rule(1, "Lawsuits", "is above", "many"),
+            "policy/rules/1/when/0/value",
+            "Must be a number",
+        ),
+        (rule(1, "Lawsuits", "is above", "1,000"), "policy/rules/1/when/0/value", "one value"),
+        (rule(1, "Lawsuits", "", "1"), "policy/rules/1/when/0/op", "Fill this in"),
         ({"Lowest score of grade 9": "5"}, "Name of grade 9", "Fill this in"),
         ({"Measure reasons against": "average"}, "Measure reasons against", "baseline"),
     ]:

@@ -36,9 +36,12 @@ class Price(Strict):
 
     def describe(self) -> str:
         """Such as "8.9% up to 30,000 if the grade is one of A, B"."""
-        limit = f" up to {self.max_amount:,.15g}" if self.max_amount else ""
         whom = f"if {self.when.describe()}" if self.when else "for everyone else"
-        return f"{self.rate * 100:.6g}%{limit} {whom}"
+        return f"{self.describe_terms()} {whom}"
+
+    def describe_terms(self) -> str:
+        limit = f" up to {self.max_amount:,.15g}" if self.max_amount else ""
+        return f"{self.rate * 100:.6g}%{limit}"
 
 
 class Affordability(Strict):

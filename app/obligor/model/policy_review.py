@@ -21,28 +21,33 @@ _Subject = tuple[str | None, str | None]
 
 def idle_rows(document: Document) -> Iterator[Finding]:
     """Each is certain. Ties between values, such as a ratio's to its parts, are not followed."""
+    return (finding for _, finding in placed_idle_rows(document))
+
+
+def placed_idle_rows(document: Document) -> Iterator[tuple[str, Finding]]:
+    """The same, each with its row's JSON pointer within the policy."""
     policy = document.policy
-    segments = [(f"The segment {quoted(each.name)}", each.when) for each in policy.segments]
-    prices = enumerate(policy.offer.prices if policy.offer else (), 1)
-    tables: list[Sequence[tuple[str, When | None]]] = [
-        # Every rule is tested, so none hides another.
-        *([(f"The rule {quoted(rule.reason.code)}", rule.condition)] for rule in policy.rules),
-        segments,
-        [(f"Price {number}", price.when) for number, price in prices],
-    ]
+    prices = policy.offer.prices if policy.offer else []
+    tables: dict[str, Sequence[tuple[str, When | None]]] = {
+        "rules": [(f"The rule {quoted(x.reason.code)}", x.condition) for x in policy.rules],
+        "segments": [(f"The segment {quoted(x.name)}", x.when) for x in policy.segments],
+        "offer/prices": [(f"Price {number}", x.when) for number, x in enumerate(prices, 1)],
+    }
     search = _Search(document)
-    for rows in tables:
+    for table, rows in tables.items():
         for at, (row, when) in enumerate(rows):
-            earlier = [each for _, each in rows[:at] if each]
+            # Every rule is tested, so none hides another.
+            earlier = [] if table == "rules" else [each for _, each in rows[:at] if each]
+            place = f"/{table}/{at}"
             if when and not search.is_possible(when, []):
                 message = f"{row} can never hold: it cannot be that {when.describe()}."
-                yield Finding(code="never_holds", severity="warning", message=message)
+                yield place, Finding(code="never_holds", severity="warning", message=message)
             elif earlier and not search.is_possible(when, earlier):
                 message = (
                     f"{row} is hidden: whoever it is for meets an earlier row first, unless a "
                     "value is blank. Move it up, or narrow the rows above it."
                 )
-                yield Finding(code="hidden_row", severity="warning", message=message)
+                yield place, Finding(code="hidden_row", severity="warning", message=message)
 
 
 def unseen_categories(document: Document, seen: Mapping[str, Collection[str]]) -> Iterator[Finding]:

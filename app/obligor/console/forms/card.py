@@ -14,7 +14,7 @@ from obligor.console.forms.fields import (
     text_of,
 )
 from obligor.console.forms.form import Form, Json
-from obligor.console.forms.policy import OPERATORS
+from obligor.console.forms.policy.conditions import OPERATORS
 from obligor.errors import InvalidInputError
 from obligor.model.parsing import parse
 from obligor.model.remedy import Remedy

@@ -2,16 +2,17 @@
 
 from starlette.responses import Response
 
-from obligor.console.forms import points, policy, reasons
+from obligor.console.forms import common, points, reasons
 from obligor.console.forms.form import Form
+from obligor.console.forms.policy import whole as policy
+from obligor.console.forms.policy.figures import Beside, beside_rows
+from obligor.console.forms.policy.rows import Posted
 from obligor.console.pages.versions import editor_of, save_version
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.document import Document
-from obligor.model.parsing import parse
 from obligor.service import corrections, registry
-from obligor.service.policies.results import PolicyRequest
 from obligor.service.policies.simulation import simulate
 from obligor.service.trials import reason_counts
 
@@ -44,33 +45,43 @@ def edit_points(visit: Visit, name: str, version: int) -> Response:
 
 @pages.form("/console/models/{name}/versions/{version:int}/policy", in_reporter=True)
 def edit_policy(visit: Visit, name: str, version: int) -> Response:
-    document = _document(visit, name, version)
-    layout = policy.layout(document)
-    form = visit.form(layout.fields, policy.shown(document))
+    layout, form = _policy_form(visit, name, version)
     if visit.posted:
         with form:
-            return _save(visit, name, version, document, _with_policy(document, form))
-    model = visit.model(name)
-    return visit.page("policy.html", model=model, version=version, layout=layout, form=form)
-
-
-def _with_policy(document: Document, form: Form) -> Document:
-    """The form has no field for `on_incomplete`, which stays as it is."""
-    typed = form.read()
-    if kept := document.policy.on_incomplete:
-        typed["policy"].setdefault("on_incomplete", kept)
-    return policy.edited(document, typed)
+            return _save(visit, name, version, layout.document, layout.edited(form.read())[0])
+    else:
+        form.texts |= layout.texts()
+    return _policy_page(visit, name, version, layout, form, is_tried=not visit.posted)
 
 
 @pages.post("/console/models/{name}/versions/{version:int}/policy/preview", in_reporter=True)
 def preview_policy(visit: Visit, name: str, version: int) -> Response:
-    document = _document(visit, name, version)
-    layout = policy.layout(document)
-    form, simulation = visit.form(layout.fields), None
-    with form, visit.connect() as connection:
-        edited = _with_policy(document, form).policy
-        request = parse(PolicyRequest, {"policy": edited.model_dump()})
-        simulation = simulate(connection, name, version, request)
+    return _policy_page(visit, name, version, *_policy_form(visit, name, version), is_tried=True)
+
+
+@pages.post("/console/models/{name}/versions/{version:int}/policy/rows")
+def add_policy_rows(visit: Visit, name: str, version: int) -> Response:
+    return _policy_page(visit, name, version, *_policy_form(visit, name, version), is_tried=False)
+
+
+def _policy_form(visit: Visit, name: str, version: int) -> tuple[policy.Layout, Form]:
+    with visit.connect() as connection:
+        datasets = common.dataset_choices(connection)
+    layout = policy.layout(_document(visit, name, version), Posted(visit.sent), datasets)
+    return layout, visit.form(layout.fields)
+
+
+def _policy_page(
+    visit: Visit, name: str, version: int, layout: policy.Layout, form: Form, is_tried: bool
+) -> Response:
+    simulation, beside = None, Beside({}, {})
+    if is_tried:
+        with form, visit.connect() as connection:
+            typed = form.read()
+            edited, places = layout.edited(typed)
+            request = policy.request_to_try(edited, typed.get("dataset"))
+            simulation = simulate(connection, name, version, request)
+            beside = beside_rows(edited, simulation, places)
     return visit.page(
         "policy.html",
         model=visit.model(name),
@@ -78,6 +89,7 @@ def preview_policy(visit: Visit, name: str, version: int) -> Response:
         layout=layout,
         form=form,
         simulation=simulation,
+        beside=beside,
     )
 
 

@@ -9,7 +9,9 @@ from obligor.model.derivations import NearestCluster
 from obligor.model.document import Document
 from obligor.model.effects import Curve, Groups, walk
 from obligor.model.exports.wording import contents
+from obligor.model.offer import Offer
 from obligor.model.plan import Plan, plan_of
+from obligor.model.policy import OVER_LIMIT, UNAFFORDABLE
 from obligor.model.reasons.catalogue import listed_reasons
 from obligor.model.scale import OddsScale, PercentScale, PointsScale, Scale
 
@@ -126,6 +128,13 @@ def _policy(document: Document) -> Iterator[Row]:
     if policy.decline_below < policy.approve_from:
         yield ["Decision", f"score from {decline}, below {approve}", "refer", None, None]
     yield ["Decision", f"score below {decline}", "decline", None, None]
+    for number, segment in enumerate(policy.segments, 1):
+        when = f"{segment.when.describe()}{', in no earlier segment' * (number > 1)}"
+        cutoffs = (
+            f"approve from {segment.approve_from:.15g} and decline below "
+            f"{segment.decline_below:.15g}, in place of the scores above"
+        )
+        yield ["Segment", when, f"{segment.name}: {cutoffs}", None, None]
     if policy.on_missing == "refer":
         hidden = "an approval that would be a decline with the worst of each blank or unknown value"
         yield ["Decision", f"{hidden}, or with a rule unchecked", "refer", "not_given", None]
@@ -138,9 +147,26 @@ def _policy(document: Document) -> Iterator[Row]:
         yield ["Scored range", outside, result, "out_of_range", None]
     for rule in document.all_rules():
         yield ["Knock-out rule", rule.describe(), rule.decision, rule.reason.code, rule.reason.text]
+    if policy.offer:
+        yield from _offer(policy.offer)
     for grade in policy.grades:
         when = "any lower score" if grade.from_ is None else f"score from {grade.from_:.15g}"
         yield ["Grade", when, grade.name, None, None]
+
+
+def _offer(offer: Offer) -> Iterator[Row]:
+    yield ["Offer", offer.describe(), None, None, None]
+    for number, price in enumerate(offer.prices, 1):
+        when = "for everyone else"
+        if price.when:
+            when = f"{price.when.describe()}{', at no earlier price' * (number > 1)}"
+        yield ["Price", when, price.describe_terms(), None, None]
+    if any(price.max_amount for price in offer.prices):
+        over = f"{offer.amount} is above the limit of its price"
+        yield ["Limit", over, "decline", OVER_LIMIT.code, OVER_LIMIT.text]
+    if check := offer.affordability:
+        result = "otherwise decline"
+        yield ["Affordability", check.describe(), result, UNAFFORDABLE.code, UNAFFORDABLE.text]
 
 
 def _terms(document: Document, plan: Plan) -> Sheet:
@@ -160,12 +186,12 @@ def _terms(document: Document, plan: Plan) -> Sheet:
 
 def _inputs(document: Document) -> Sheet:
     rows: list[Row] = []
-    for field in document.inputs:
+    for field in document.all_inputs:
         low, high = field.training_range or (None, None)
         holds = contents(field)
         needed = "required" if field.required else "optional"
         rows.append([field.name, field.label, needed, holds, low, high, field.description])
-    for derivation in document.derived:
+    for derivation in document.all_derived:
         row: Row = [derivation.name, derivation.label, "derived", derivation.describe()]
         rows.append([*row, None, None, None])
     header = ["Name", "Label", "Use", "Holds", "Lowest in training", "Highest in training", "Notes"]

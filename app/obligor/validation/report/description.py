@@ -6,6 +6,7 @@ from typing import Any
 
 from obligor.model.document import Document
 from obligor.model.inputs import Input
+from obligor.model.offer import Offer
 from obligor.model.unknowns.limits import terms_over_limit
 from obligor.phrases import counted, joined, listed, quoted
 from obligor.validation.report.blocks import (
@@ -161,6 +162,7 @@ def policy(subject: Subject) -> Iterator[Block]:
         f"A score of {exact(stated.approve_from)} or more is approved, and one below "
         f"{exact(stated.decline_below)} is declined. "
         + ("Scores in between are referred to a person. " if refers else "")
+        + ("The segments below have cut-offs of their own. " if stated.segments else "")
         + (_REFERRED_FOR_BLANKS if stated.on_missing == "refer" else "")
         + (_REFERRED_IF_INCOMPLETE if stated.on_incomplete == "refer" else "")
         + "The reasons given to an applicant who is not approved are the inputs, four at most, "
@@ -170,6 +172,42 @@ def policy(subject: Subject) -> Iterator[Block]:
         rows = [[rule.describe(), rule.decision, rule.reason.text] for rule in rules]
         note = "A knock-out rule applies whatever the score."
         yield table(["Knock-out rule", "Decision", "Reason given"], rows, note, (0, 1, 2))
+    if stated.segments:
+        rows = [
+            [each.name, each.when.describe(), exact(each.approve_from), exact(each.decline_below)]
+            for each in stated.segments
+        ]
+        columns = ["Segment", "When", "Approve from", "Decline below"]
+        yield table(columns, rows, "The first segment that holds applies.", (0, 1))
+    if stated.offer:
+        yield from _offer(stated.offer)
+    yield from _own_values(subject.document)
+
+
+def _offer(offer: Offer) -> Iterator[Block]:
+    check = offer.affordability
+    yield Heading("The offer")
+    yield Prose(
+        f"The loan is {offer.describe()}. "
+        + (f"To be affordable, {check.describe()}." if check else "Affordability is not checked.")
+    )
+    rows = [
+        [each.when.describe() if each.when else "Everyone else", each.describe_terms()]
+        for each in offer.prices
+    ]
+    note = "The first price that holds applies. An amount above its limit is declined."
+    yield table(["When", "Yearly rate and limit"], rows, note, (0, 1))
+
+
+def _own_values(document: Document) -> Iterator[Block]:
+    rows = [
+        [field.name, f"{field.type}, {'required' if field.required else 'optional'}"]
+        for field in document.all_inputs[len(document.inputs) :]
+    ]
+    rows += ([each.name, each.describe()] for each in document.all_derived[len(document.derived) :])
+    if rows:
+        yield Heading("Values that only the policy reads")
+        yield table(["Name", "What it is"], rows, "They never change the score.", (0, 1))
 
 
 def record(subject: Subject) -> Iterator[Block]:
