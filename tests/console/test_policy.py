@@ -174,6 +174,8 @@ def test_a_fault_stands_beside_its_cell(opened):
         ({"Term in months": "", "Or a fixed term": "0"}, "offer/fixed_months", "from 1"),
         ({"Term in months": "term", "Or a fixed term": "6"}, "offer/fixed_months", "not both"),
         ({"Largest share of income": "40"}, "offer/affordability/max_share", "1"),
+        ({"In steps of": "0"}, "offer/step", "0.01"),
+        ({"Least counter-offer": "-1"}, "offer/minimum", "0.01"),
         ({"In steps of": ""}, "offer/step", "Fill this in"),
         ({"Label of field 6": "Nameless"}, "inputs/5/name", "Fill this in"),
         (ratio | {"Name of derived value 2": "load"}, "derived/1/name", "another value"),

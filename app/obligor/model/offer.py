@@ -1,13 +1,13 @@
 """The terms on which a policy lends: prices, limits and what an applicant can afford."""
 
 import math
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, StrictInt, field_validator, model_validator
 
 from obligor.errors import InvalidInputError, pointer
 from obligor.model.conditions import When
-from obligor.model.parsing import Name, Number, Strict, is_empty
+from obligor.model.parsing import Name, NotBoolean, Number, Strict, is_empty
 
 MOST_PRICES = 50
 # The amounts and the months of which an instalment is worked out. Others are unknown values.
@@ -16,6 +16,9 @@ MONTHS = (1.0, 1200.0)
 # Far less than a cent, and far more than the error of floating point.
 SLACK = 1e-6
 _RATES = (0.0001, 2.0)
+# Not `Number`, whose wide bounds would override these.
+_Share = Annotated[float, Field(gt=0, le=1), NotBoolean]
+_Amount = Annotated[float, Field(ge=AMOUNTS[0], le=AMOUNTS[1]), NotBoolean]
 
 
 class Price(Strict):
@@ -49,8 +52,8 @@ class Affordability(Strict):
     commitments: Name | None = Field(
         None, exclude_if=is_empty, description="The one that holds other monthly payments."
     )
-    max_share: Number = Field(
-        gt=0, le=1, description="The most of the income that they and the instalment may take."
+    max_share: _Share = Field(
+        description="The most of the income that they and the instalment may take."
     )
 
     @property
@@ -65,8 +68,8 @@ class Affordability(Strict):
 class Offer(Strict):
     amount: Name = Field(description="The input that holds the amount asked.")
     months: StrictInt | Name = Field(description="The term: a number, or the value that holds it.")
-    minimum: Number = Field(ge=AMOUNTS[0], description="The least amount of a counter-offer.")
-    step: Number = Field(ge=AMOUNTS[0], description="A counter-offer is a multiple of this.")
+    minimum: _Amount = Field(description="The least amount of a counter-offer.")
+    step: _Amount = Field(description="A counter-offer is a multiple of this.")
     prices: list[Price] = Field(
         min_length=1, max_length=MOST_PRICES, description="The first that holds applies."
     )

@@ -24,8 +24,9 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+NotBoolean = BeforeValidator(_not_boolean)
 # Bounded so that no product of a document's numbers and an applicant's can overflow.
-Number = Annotated[float, Field(ge=-1e50, le=1e50), BeforeValidator(_not_boolean)]
+Number = Annotated[float, Field(ge=-1e50, le=1e50), NotBoolean]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 
 

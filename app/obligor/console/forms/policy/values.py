@@ -113,6 +113,8 @@ def derived_typed(rows: list[Row], form: Json, places: Places) -> Iterator[Json]
             places.add(f"{pointer}/{key}", f"{row.place}/{cell}")
         named = {"name": typed["name"], "label": row.stored.get("label")}
         if "sign" not in typed:
+            if typed.get("factor", 1) <= 0:
+                raise InvalidInputError.at(f"/{row.place}/factor", "Must be above 0.")
             ratio = {key: typed.get(cell, 1) for key, cell in cells.items()}
             yield named | ratio | {"kind": "ratio", "when_zero": typed.get("when_zero")}
             continue
