@@ -55,9 +55,13 @@ def _part_rows(
             yield Row(place, title, remover(place, title, part), stored, words=part.describe())
             continue
         cells = [
-            Field(f"{place}/input", f"Subject of {title}", "select", choices=subjects, blank=""),
-            Field(f"{place}/op", f"Comparison of {title}", "select", choices=OPERATORS, blank=""),
-            Field(f"{place}/value", f"Value of {title}"),
+            Field(
+                f"{place}/input", f"Subject of {title}", "select", choices=subjects, blank="Field…"
+            ),
+            Field(
+                f"{place}/op", f"Comparison of {title}", "select", choices=OPERATORS, blank="Test…"
+            ),
+            Field(f"{place}/value", f"Value of {title}", placeholder="Value"),
         ]
         yield Row(place, title, cells, stored, shown)
 
