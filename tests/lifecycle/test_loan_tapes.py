@@ -126,16 +126,15 @@ def tried_on(client, lender, version, dataset):
 
 
 def test_a_simulation_on_a_dataset_allows_for_young_loans_or_warns(client, lender):
-    spec = PLAIN | {"dataset": upload(client, simulate_tape_with_truth(6000, 0), "tape")}
+    spec = PLAIN | {"dataset": upload(client, simulate_tape_with_truth(30_000, 0), "tape")}
     lender.train(**spec, inputs=INPUTS)
     lender.train(**spec, inputs=INPUTS, dates=SPEC["dates"])
-    book = simulate_tape_with_truth(6000, 1).filter(pl.col("opened_on") > date(2023, 10, 1))
+    book = simulate_tape_with_truth(30_000, 1).filter(pl.col("opened_on") > date(2023, 10, 1))
     truth = book["true_pd"].mean()
     assert (book["status"] == "Charged off").mean() < 0.6 * truth
 
     allowed = tried_on(client, lender, 2, upload(client, book, "young"))
-    # Both the timing and the level rest on few defaults. Over seeds, this varies by about 7%.
-    assert allowed["dataset"]["default_rate"] == pytest.approx(truth, rel=0.25)
+    assert allowed["dataset"]["default_rate"] == pytest.approx(truth, rel=0.15)
     shares = lender.get("/versions/2")["timing"]["shares"]
     months = (date(2024, 12, 31) - book["opened_on"]).dt.total_days() / 30.44
     exposure = np.interp(months, range(13), shares)
