@@ -208,6 +208,12 @@ def test_what_looks_like_a_range_never_becomes_a_category(read, bands):
     assert [score(card, age=age) for age in (25, 40)] == [200, 240] if card else "Row 2" in said
 
 
+def test_a_blank_band_in_another_tools_card_is_refused(read):
+    table = 'variable,bin,points\nbasepoints,,450\nhome,"own%,%rent",25\nhome,,-5'
+    with pytest.raises(InvalidInputError, match="Row 4: The band is blank"):
+        read(table)
+
+
 def test_the_three_columns_can_be_named(read):
     table = "Merkmal;Klasse;Punkte alt;Punkte\nage;<30;1;440\nage;30+;2;470"
     with pytest.raises(InvalidInputError, match="say which columns"):

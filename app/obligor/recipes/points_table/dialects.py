@@ -136,7 +136,7 @@ def _restated(lines: list[Line], dialect: _Dialect, codes: list[float]) -> Itera
             band = f"code {member}" if is_code else member
         elif band is None:
             _refuse_if_unlisted(line, member, dialect)
-            band = AS_TEXT + member.removeprefix(AS_TEXT)
+            band = line.band.strip() and AS_TEXT + member.removeprefix(AS_TEXT)
         if not (is_number and band == _UNSEEN):
             yield replace(line, band=band)
 
