@@ -32,7 +32,7 @@ _GAIN = 1e-12
 
 def plainly_worded(document):
     """With no words of the lender's, and with labels that give each value's name."""
-    data = document.to_json() | {"format": 2, "reasons_by_value": True}
+    data = document.to_json() | {"format": max(document.format, 2), "reasons_by_value": True}
     for each in (*data["inputs"], *data["derived"]):
         each["label"] = f"<{each['name']}>"
     for term in data["terms"]:

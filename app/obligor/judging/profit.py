@@ -1,12 +1,12 @@
 """What each cut-off would earn, after rules and referrals, and which would earn the most."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from obligor.model.cutoffs import PLACEHOLDER_STAKES, Ladder
-from obligor.stats.arrays import Floats
+
+if TYPE_CHECKING:
+    from obligor.stats.arrays import Floats
 
 _ROUNDING = 1e-12
 
@@ -18,8 +18,10 @@ class Stakes(NamedTuple):
     margin: float
 
     @classmethod
-    def on_average(cls, y: Floats, profit: Floats, weights: Floats) -> Self:
+    def on_average(cls, y: "Floats", profit: "Floats", weights: "Floats") -> Self:
         """Of the loans whose profit is known. An outcome that none of them has counts as 0."""
+        import numpy as np  # A process that only scores never loads it.
+
         known = ~np.isnan(profit)
         sides = (weights[known] * side[known] for side in (y >= 1, y < 1))
         bad, good = (float(side @ profit[known] / (side.sum() or 1)) for side in sides)

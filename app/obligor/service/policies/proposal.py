@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
 from sqlalchemy import Connection
 
 from obligor.errors import InvalidInputError
@@ -129,6 +128,8 @@ class Proposal:
                 break
         else:
             return None
+        import numpy as np  # A process that only scores never loads it.
+
         figures = np.array([(case.defaulted, case.profit, case.weight) for case in loans], float)
         return Stakes.on_average(*figures.T)
 
