@@ -154,6 +154,7 @@ def test_thresholds_off_the_scale_are_called_out_with_nobody_to_try_them_on(lend
     for cutoff, said in [(505, "everyone"), (506, None), (555, None), (556, "nobody")]:
         saved = simulate(lender, status=201, route="policy", approve_from=cutoff)
         gate = lender.get(f"/versions/{saved['version']}/gate")
+        assert gate["warnings"].pop(0)["code"] == "unworded_reasons"
         for warnings in (saved["warnings"], gate["warnings"]):
             assert codes(warnings) == (["one_sided_policy"] if said else [])
             assert not said or f"505 to 555, so it approves {said}" in warnings[0]["message"]
@@ -166,7 +167,8 @@ def test_a_cut_off_that_approves_likely_defaulters_is_called_out(client, lender)
     for cutoff, expected in [(490, []), (482, ["risky_cutoff"])]:
         saved = simulate(lender, status=201, route="policy", approve_from=cutoff)
         gate = lender.get(f"/versions/{saved['version']}/gate")
-        assert codes(saved["warnings"]) == codes(gate["warnings"]) == expected
+        assert codes(saved["warnings"]) == expected
+        assert codes(gate["warnings"]) == ["unworded_reasons", *expected]
         report = client.get(f"{lender.path}/versions/{saved['version']}/report").text
         assert ("where the PD is 54%" in report) == bool(expected)
 

@@ -72,7 +72,8 @@ def test_thresholds_that_were_chosen_pass_and_stale_ones_do_not(lender, first):
     lender.train(seed=1)
     stricter = with_thresholds(first, 25)
     passed = lender.promote(lender.add(stricter)).json()
-    assert (passed["overridden"], codes(passed["warnings"])) == ([], ["decision_shift"])
+    assert passed["overridden"] == []
+    assert codes(passed["warnings"]) == ["unworded_reasons", "decision_shift"]
 
     # Version 2 took over the thresholds that version 3 has since replaced.
     assert lender.blockers(2) == ["decision_shift"]

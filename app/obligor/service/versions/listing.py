@@ -102,7 +102,7 @@ def _ranking(validation: Validation) -> GiniFigures | None:
     caveats = [
         _FLATTERED if validation.samples.test is None else None,
         _OF_THE_APPROVED if of_approved else None,
-        _OF_LATER_LOANS if validation.recipe == "validation" else None,
+        _OF_LATER_LOANS if validation.recipe == "validation" and not validation.edit else None,
         figures.caveat,
     ]
     figures.caveat = " ".join(filter(None, caveats)) or None
