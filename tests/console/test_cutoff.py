@@ -52,7 +52,8 @@ def test_a_cut_off_is_previewed_and_saved_as_it_was_shown(client, admin, run_job
     assert "reached by" not in report
     assert "No objection" not in report
 
-    rule = {"If": "age", "Test": "is below", "Value": "99"}
+    typed = {"input": "Age", "op": "is below", "value": "99"}
+    rule = {f"policy/rules/0/when/0/{key}": text for key, text in typed.items()}
     ruled = page.follow("Edit its rules and grades").submit("Preview", rule)
     assert "The policy approves nobody" in ruled.text
     assert ruled.submit("Save as a new version").path.endswith("/versions/4")

@@ -78,7 +78,7 @@ def _reported_period(facts: pl.DataFrame) -> pl.Expr:
     Otherwise every row there would be a guess, and would only hold the new model to the old.
     """
     known = facts["defaulted"].is_not_null().arg_true()
-    owed = (facts["is_loan"] & facts["defaulted"].is_null()).arg_true()
+    owed = facts.select(pl.col("is_loan") & ~_OBSERVED & ~_IS_REPEAT).to_series().arg_true()
     first = known[0] if (owed < known[0]).any() else 0
     last = known[-1] if (owed > known[-1]).any() else len(facts)
     return pl.int_range(pl.len()).is_between(first, last)
