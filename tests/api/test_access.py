@@ -1,9 +1,7 @@
 import re
 import stat
-from uuid import uuid4
 
 import pytest
-from fastapi.routing import iter_route_contexts
 from sqlalchemy import text
 
 from obligor.service.startup import set_up
@@ -11,61 +9,9 @@ from obligor.settings import Settings
 from tests.support.documents import APPLICANT, make_live
 from tests.support.fixtures import ADMIN_KEY
 
-OPEN = {"GET /healthz", "GET /readyz", "GET /docs", "GET /openapi.json"}
-FOR_SCORERS = {
-    "GET /v1/models",
-    "GET /v1/models/{name}",
-    "POST /v1/models/{name}/score",
-    "POST /v1/models/{name}/score-batch",
-    "POST /v1/models/{name}/what-if",
-    "GET /v1/decisions/{id}",
-    "POST /v1/outcomes",
-    "GET /v1/referrals",
-    "POST /v1/decisions/{id}/reviews",
-    "GET /v1/reviews",
-    "GET /v1/models/{name}/review-reasons",
-    "GET /v1/decisions/{id}/notice",
-    "POST /v1/decisions/{id}/notice",
-}
-FOR_REVIEWERS = FOR_SCORERS - {"POST /v1/outcomes"}
-
 
 def bearer(key):
     return {"Authorization": f"Bearer {key}"}
-
-
-def test_every_route_with_no_key_a_wrong_key_and_each_lesser_role(client, make_key, settings):
-    from obligor.api.app import create_app
-
-    make_live(client)
-    scorer, reviewer = make_key(), make_key("ana", "reviewer")
-    del client.headers["Authorization"]
-    routes = [
-        (method, route.path)
-        for route in iter_route_contexts(create_app(settings).routes)
-        for method in route.methods or ()
-    ]
-    assert len(routes) > 20
-
-    for method, path in routes:
-        url = re.sub(r"{\w+}", "1", path.replace("{name}", "loans").replace("{id}", str(uuid4())))
-        none, wrong, scoring, reviewing = (
-            client.request(method, url, headers=headers, content=b"{")
-            for headers in ({}, bearer("wrong"), scorer, reviewer)
-        )
-        if f"{method} {path}" in OPEN:
-            assert none.status_code == 200, path
-            continue
-        assert (none.status_code, wrong.status_code) == (401, 401), path
-        assert none.headers["www-authenticate"] == "Bearer"
-        assert none.headers["content-type"] == "application/problem+json"
-        expected = (200, 404, 422) if f"{method} {path}" in FOR_SCORERS else (403,)
-        assert scoring.status_code in expected, path
-        expected = (200, 404, 422) if f"{method} {path}" in FOR_REVIEWERS else (403,)
-        if (method, path) == ("POST", "/v1/outcomes"):
-            outcomes = {"outcomes": [{"decision_id": str(uuid4()), "default": True}]}
-            reviewing = client.post(url, headers=reviewer, json=outcomes)
-        assert reviewing.status_code in expected, path
 
 
 def test_decisions_belong_to_the_name_of_a_key(client, make_key):

@@ -11,22 +11,6 @@ from tests.console.person import Person
 from tests.support.fixtures import ADMIN_KEY
 
 OPEN = {"/", "/console/", "/console/sign-in"}
-FOR_SCORERS = {
-    "/console/sign-out",
-    "/console/models/{name}/score",
-    "/console/decisions/{id:uuid}",
-    "/console/decisions/{id:uuid}/outcome",
-    "/console/decisions/{id:uuid}/notice",
-    "/console/decisions/{id:uuid}/notice/draft",
-    "/console/decisions/{id:uuid}/notices/{number:int}",
-    "/console/{path:path}",
-}
-FOR_REVIEWERS = FOR_SCORERS | {
-    "/console/referrals",
-    "/console/referrals/next",
-    "/console/decisions",
-    "/console/decisions/{id:uuid}/review",
-}
 FILE = {"file": ("loans.csv", b"a,b\n1,2\n")}
 
 
@@ -65,18 +49,6 @@ def test_every_page_needs_a_session_which_an_api_key_is_not(client, stranger):
 
 def test_a_session_is_no_api_key(admin):
     assert admin.http.get("/v1/admin/keys").status_code == 401
-
-
-def test_scorers_and_reviewers_are_kept_from_every_other_page(client, stranger, make_key, serve):
-    serve()
-    for role, allowed in (("scorer", FOR_SCORERS), ("reviewer", FOR_REVIEWERS)):
-        person = stranger().sign_in(make_key(role, role)["Authorization"].split()[1])
-        token = person.open("/").value("csrf")
-        for method, path, url in routes(client):
-            if path != "/console/sign-out":
-                answer = send(person, method, url, {"csrf": token})
-                refused = answer.status_code == 403 and "needs an admin key" in answer.text
-                assert refused == (path not in allowed), (role, path)
 
 
 def test_a_scorer_sees_live_models_and_its_own_decisions(client, admin, scorer, serve):

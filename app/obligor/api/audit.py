@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import BaseModel
 
-from obligor.api.routing import RuntimeDep, admin_router
+from obligor.api.routing import Caller, RuntimeDep, admin_router, needs
 from obligor.service import audit
 
 router = admin_router("Keys and audit")
@@ -16,7 +16,10 @@ class AuditTrail(BaseModel):
 
 
 @router.get("/audit")
-def list_audit(query: Annotated[audit.AuditQuery, Query()], runtime: RuntimeDep) -> AuditTrail:
+@needs("read")
+def list_audit(
+    query: Annotated[audit.AuditQuery, Query()], runtime: RuntimeDep, caller: Caller
+) -> AuditTrail:
     """Who changed what, newest first."""
     with runtime.database.connect() as connection:
-        return AuditTrail(audit=audit.newest(connection, query))
+        return AuditTrail(audit=audit.newest(connection, caller, query))

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from obligor.api.jobs import accepted
 from obligor.api.relay import in_reporter
 from obligor.api.reports import ALSO_HTML, REPORT_HEADERS
-from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router, needs
 from obligor.service import backtests
 from obligor.service.jobs import queue
 from obligor.service.registry import NAME_PATTERN
@@ -23,6 +23,7 @@ class Backtests(BaseModel):
 
 
 @router.post("/models/{name}/backtests", status_code=202)
+@needs("develop")
 @in_reporter
 def start_backtest(
     # The example's file does not have a bundled model's columns.
@@ -38,6 +39,7 @@ def start_backtest(
 
 
 @router.get("/models/{name}/backtests")
+@needs("read")
 def list_backtests(
     name: ModelName,
     runtime: RuntimeDep,
@@ -50,6 +52,7 @@ def list_backtests(
 
 
 @router.get("/backtests/{id}", response_model=backtests.BacktestRun, responses=ALSO_HTML)
+@needs("read")
 @in_reporter
 def get_backtest(
     id: UUID, runtime: RuntimeDep, format: Literal["json", "html"] = "json"
@@ -61,6 +64,7 @@ def get_backtest(
 
 
 @router.delete("/backtests/{id}", status_code=204)
+@needs("develop")
 def delete_backtest(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
         backtests.delete(connection, caller, id)

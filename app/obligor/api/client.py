@@ -8,7 +8,7 @@ from fastapi import Response
 from pydantic import BaseModel, Field
 
 from obligor.api.answers import RecordedDecision
-from obligor.api.routing import Caller, ModelName, RuntimeDep, scorer_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, needs, scorer_router
 from obligor.model.json_schema import example_of, input_schema
 from obligor.service import decisions
 from obligor.service.serving.cache import ServedModel
@@ -36,11 +36,14 @@ class LiveModelDetail(LiveModel):
 
 
 @router.get("/models")
-async def list_live_models(runtime: RuntimeDep) -> LiveModels:
-    return LiveModels(models=[_summary(model) for model in runtime.catalog.models.values()])
+@needs("score", "read")
+async def list_live_models(runtime: RuntimeDep, caller: Caller) -> LiveModels:
+    live = runtime.catalog.models.values()
+    return LiveModels(models=[_summary(model) for model in live if caller.may_use(model.name)])
 
 
 @router.get("/models/{name}")
+@needs("score", "read")
 async def get_live_model(name: ModelName, runtime: RuntimeDep) -> LiveModelDetail:
     model = await runtime.catalog.model(name)
     document = model.champion.document
@@ -55,6 +58,7 @@ async def get_live_model(name: ModelName, runtime: RuntimeDep) -> LiveModelDetai
 
 
 @router.get("/decisions/{id}", response_model=RecordedDecision)
+@needs("score")
 def get_decision(id: UUID, runtime: RuntimeDep, caller: Caller) -> Response:
     """The answer as it was given, its applicant and reviews. A scorer key sees its own name's."""
     with runtime.database.connect() as connection:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from obligor.api.routing import Caller, RuntimeDep, admin_router
+from obligor.api.routing import Caller, RuntimeDep, admin_router, needs
 from obligor.api.uploads import Upload, as_dataset, received
 from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import parse
@@ -39,6 +39,7 @@ class Datasets(BaseModel):
 
 
 @router.post("/datasets", status_code=201, openapi_extra={"requestBody": FILE_BODY})
+@needs("develop")
 async def upload_dataset(
     request: Request,
     query: Annotated[UploadOptions, Query()],
@@ -68,24 +69,28 @@ def _asked(query: UploadOptions, upload: Upload) -> tuple[str, ReadOptions]:
 
 
 @router.get("/datasets")
+@needs("develop")
 def list_datasets(
     runtime: RuntimeDep,
+    caller: Caller,
     name: str | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
 ) -> Datasets:
     """Newest first."""
     with runtime.database.connect() as connection:
-        return Datasets(datasets=datasets.newest(connection, name, limit, offset))
+        return Datasets(datasets=datasets.newest(connection, name, limit, offset, caller))
 
 
 @router.get("/datasets/{id}")
+@needs("develop")
 def get_dataset(id: DatasetId, runtime: RuntimeDep) -> datasets.Dataset:
     with runtime.database.connect() as connection:
         return datasets.resolve(connection, id)
 
 
 @router.get("/datasets/{id}/profile")
+@needs("develop")
 def profile_dataset(id: DatasetId, runtime: RuntimeDep) -> datasets.Profile:
     """Each column's type, gaps, range and commonest values."""
     with runtime.database.connect() as connection:
@@ -93,6 +98,7 @@ def profile_dataset(id: DatasetId, runtime: RuntimeDep) -> datasets.Profile:
 
 
 @router.delete("/datasets/{id}", status_code=204)
+@needs("develop")
 def delete_dataset(id: DatasetId, runtime: RuntimeDep, caller: Caller) -> None:
     """Delete one upload and the files scored from it. Versions trained on it keep its hash."""
     with runtime.database.begin() as connection:

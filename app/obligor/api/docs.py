@@ -45,9 +45,10 @@ def _with_twins_merged(document: dict[str, Any]) -> dict[str, Any]:
 def add_docs(app: FastAPI, is_open: bool) -> None:
     @app.get("/openapi.json", include_in_schema=False)
     async def openapi(request: Request, runtime: RuntimeDep) -> Response:
-        if not is_open:
-            await authenticate(runtime, request.scope)
         models = list(runtime.catalog.models.values())
+        if not is_open:
+            caller = await authenticate(runtime, request.scope)
+            models = [model for model in models if caller.may_use(model.name)]
         document = await anyio.to_thread.run_sync(
             lambda: with_models(fixed_document(app), models), limiter=runtime.decodings
         )

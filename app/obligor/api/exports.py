@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from obligor.api.relay import in_reporter
-from obligor.api.routing import ModelName, RuntimeDep, VersionNumber, admin_router
+from obligor.api.routing import ModelName, RuntimeDep, VersionNumber, admin_router, needs
 from obligor.model.exports.formats import (
     DEFAULT_TABLE,
     DIALECT_NAMES,
@@ -25,6 +25,7 @@ _FILE = {"schema": {"type": "string", "format": "binary"}}
     response_class=Response,
     responses={200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}},
 )
+@needs("read")
 @in_reporter
 def export_version(
     name: ModelName,

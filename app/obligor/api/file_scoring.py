@@ -6,7 +6,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from obligor.api.jobs import accepted
-from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router, needs
 from obligor.service import file_scoring, job_files, log_export
 from obligor.service.jobs import queue
 
@@ -14,6 +14,7 @@ router = admin_router("Datasets")
 
 
 @router.post("/models/{name}/scorings", status_code=202)
+@needs("develop")
 def start_scoring(
     name: ModelName,
     body: file_scoring.ScoringRequest,
@@ -28,6 +29,7 @@ def start_scoring(
 
 
 @router.post("/models/{name}/log-exports", status_code=202)
+@needs("administer")
 def export_log(
     name: ModelName,
     runtime: RuntimeDep,
@@ -46,6 +48,7 @@ def export_log(
     response_class=StreamingResponse,
     responses={200: {"content": {kind: {} for kind in job_files.JOB_MEDIA_TYPES.values()}}},
 )
+@needs("develop")
 def download_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> StreamingResponse:
     """An export of the log, or a dataset's columns followed by each row's results or error."""
     file = job_files.open_file(runtime.database, caller, id)
@@ -57,6 +60,7 @@ def download_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> StreamingRes
 
 
 @router.delete("/jobs/{id}/file", status_code=204)
+@needs("develop")
 def delete_file(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
         job_files.delete_file(connection, caller, id)

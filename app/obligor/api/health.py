@@ -40,7 +40,7 @@ async def metrics(request: Request, runtime: RuntimeDep) -> Response:
     """Prometheus metrics, for an admin key or OBLIGOR_METRICS_TOKEN."""
     token, given = runtime.settings.metrics_token, bearer_token(request.scope).encode()
     if token is None or not hmac.compare_digest(token.get_secret_value().encode(), given):
-        await authenticate(runtime, request.scope, admin_only=True)
+        await authenticate(runtime, request.scope, "administer")
     gauges = await scrape(runtime)
     counts = await asyncio.to_thread(runtime.metrics.exposition)
     return Response(counts + gauges, media_type=CONTENT_TYPE_LATEST)

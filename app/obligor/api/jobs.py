@@ -8,7 +8,7 @@ from uuid import UUID
 from fastapi import Body, Path, Query, Response
 from pydantic import BaseModel, BeforeValidator
 
-from obligor.api.routing import Caller, RuntimeDep, admin_router
+from obligor.api.routing import Caller, RuntimeDep, admin_router, needs
 from obligor.service.jobs import queue
 from obligor.service.registry import NAME_PATTERN
 from obligor.service.training import submit
@@ -33,6 +33,7 @@ def accepted(job: queue.Job, response: Response) -> queue.Job:
 
 
 @router.post("/models/{name}/trainings", status_code=202)
+@needs("develop")
 def start_training(
     # A bundled model would pass on settings that name its own columns.
     name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["loans"])],
@@ -52,24 +53,28 @@ def start_training(
 
 
 @router.get("/jobs")
+@needs("develop")
 def list_jobs(
     runtime: RuntimeDep,
+    caller: Caller,
     model: str | None = None,
     state: queue.State | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> Jobs:
     """Newest first."""
     with runtime.database.connect() as connection:
-        return Jobs(jobs=queue.newest(connection, limit, model, state))
+        return Jobs(jobs=queue.newest(connection, caller, limit, model, state))
 
 
 @router.get("/jobs/{id}")
+@needs("develop")
 def get_job(id: UUID, runtime: RuntimeDep) -> queue.Job:
     with runtime.database.connect() as connection:
         return queue.get(connection, id)
 
 
 @router.post("/jobs/{id}/cancel")
+@needs("develop")
 def cancel_job(id: UUID, runtime: RuntimeDep, caller: Caller) -> queue.Job:
     """Stop a queued or running job. Nothing of it is saved."""
     with runtime.database.begin() as connection:

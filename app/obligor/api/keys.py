@@ -4,7 +4,7 @@ from uuid import UUID
 
 from pydantic import BaseModel
 
-from obligor.api.routing import Caller, RuntimeDep, admin_router
+from obligor.api.routing import Caller, RuntimeDep, admin_router, needs
 from obligor.service import keys
 
 router = admin_router("Keys and audit")
@@ -15,19 +15,22 @@ class Keys(BaseModel):
 
 
 @router.post("/keys", status_code=201)
+@needs("administer")
 def create_key(body: keys.KeyRequest, runtime: RuntimeDep, caller: Caller) -> keys.NewKey:
     """Make a key. It is shown this once: only its hash is stored."""
     with runtime.database.begin() as connection:
-        return keys.create(connection, caller, body.name, body.role)
+        return keys.create(connection, caller, body)
 
 
 @router.get("/keys")
+@needs("administer")
 def list_keys(runtime: RuntimeDep) -> Keys:
     with runtime.database.connect() as connection:
         return Keys(keys=keys.every(connection))
 
 
 @router.delete("/keys/{id}", status_code=204)
+@needs("administer")
 def revoke_key(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
         keys.revoke(connection, caller, id)

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from obligor.api.relay import in_reporter
-from obligor.api.routing import ModelName, RuntimeDep, admin_router
+from obligor.api.routing import ModelName, RuntimeDep, admin_router, needs
 from obligor.intake.ledger.results import LedgerScores
 from obligor.service import ledgers
 from obligor.service.job_files import MEDIA_TYPES
@@ -18,6 +18,7 @@ router = admin_router("Datasets")
     response_model=LedgerScores,
     responses={200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}},
 )
+@needs("develop")
 @in_reporter
 def score_ledger(
     name: ModelName, query: Annotated[ledgers.LedgerQuery, Query()], runtime: RuntimeDep

@@ -14,6 +14,7 @@ from obligor.api.routing import (
     RuntimeDep,
     VersionNumber,
     admin_router,
+    needs,
 )
 from obligor.judging.monitoring.results import Monitoring
 from obligor.service import outcome_files, registry
@@ -26,6 +27,7 @@ router = admin_router("Monitoring")
 
 
 @router.get("/models/{name}/versions/{version}/gate")
+@needs("read")
 @in_reporter
 def check_gate(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> gate.Gate:
     """What would block this version if it were promoted now."""
@@ -34,6 +36,7 @@ def check_gate(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> 
 
 
 @router.put("/models/{name}/shadow")
+@needs("develop", "approve")
 def start_shadow(
     name: ModelName, body: challenger.ShadowRequest, runtime: RuntimeDep, caller: Caller
 ) -> registry.ModelState:
@@ -47,30 +50,36 @@ def start_shadow(
 
 
 @router.delete("/models/{name}/shadow", status_code=204)
+@needs("develop", "approve")
 def stop_shadow(name: ModelName, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
         challenger.stop(connection, caller, name)
 
 
 @router.get("/models/{name}/shadow")
+@needs("read")
 @in_reporter
 def compare_shadow(
-    name: ModelName, query: Annotated[shadow.ShadowQuery, Query()], runtime: RuntimeDep
+    name: ModelName,
+    query: Annotated[shadow.ShadowQuery, Query()],
+    runtime: RuntimeDep,
+    caller: Caller,
 ) -> shadow.ShadowComparison:
     """The challenger against the champion, and who would have been decided differently."""
     with runtime.database.connect() as connection:
-        return shadow.compare(connection, name, query)
+        return shadow.compare(connection, name, query.as_asked_by(caller))
 
 
 @router.get("/models/{name}/monitoring", response_model=Monitoring, responses=ALSO_HTML)
+@needs("read")
 @in_reporter
 def monitor_model(
-    name: ModelName, query: Annotated[MonitoringQuery, Query()], runtime: RuntimeDep
+    name: ModelName, query: Annotated[MonitoringQuery, Query()], runtime: RuntimeDep, caller: Caller
 ) -> Monitoring | HTMLResponse:
     """Health, volumes, drift, defaults so far and, on matured outcomes, AUC and calibration."""
     from obligor.service.monitoring.monitor import monitor
 
-    result = monitor(runtime.database, name, query)
+    result = monitor(runtime.database, name, query, caller.sees_applicants)
     if query.format == "json":
         return result
     from obligor.judging.monitoring.pack import monitoring_pack
@@ -79,6 +88,7 @@ def monitor_model(
 
 
 @router.post("/models/{name}/outcomes", status_code=202)
+@needs("administer")
 def record_outcome_file(
     name: ModelName,
     body: outcome_files.OutcomeFile,
@@ -92,6 +102,7 @@ def record_outcome_file(
 
 
 @router.post("/models/{name}/datasets", status_code=202)
+@needs("develop")
 def make_log_dataset(
     name: ModelName,
     runtime: RuntimeDep,

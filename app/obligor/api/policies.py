@@ -4,7 +4,7 @@ from fastapi import Response
 
 from obligor.api.registry import Note
 from obligor.api.relay import in_reporter
-from obligor.api.routing import Caller, ModelName, RuntimeDep, VersionNumber, admin_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, VersionNumber, admin_router, needs
 from obligor.service.policies import editing, simulation
 from obligor.service.policies.results import PolicyRequest, Simulation
 from obligor.service.versions.edits import Editor
@@ -13,6 +13,7 @@ router = admin_router("Registry")
 
 
 @router.post("/models/{name}/versions/{version}/simulate")
+@needs("develop")
 @in_reporter
 def simulate_policy(
     name: ModelName, version: VersionNumber, body: PolicyRequest, runtime: RuntimeDep
@@ -23,6 +24,7 @@ def simulate_policy(
 
 
 @router.post("/models/{name}/versions/{version}/policy", status_code=201)
+@needs("develop")
 @in_reporter
 def save_policy(
     name: ModelName,

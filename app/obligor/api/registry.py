@@ -15,6 +15,8 @@ from obligor.api.routing import (
     RuntimeDep,
     VersionNumber,
     admin_router,
+    check_scope,
+    needs,
 )
 from obligor.api.uploads import received
 from obligor.model.parsing import parse
@@ -76,13 +78,15 @@ class Promotions(BaseModel):
 
 
 @router.get("/models")
-def list_models(runtime: RuntimeDep) -> Models:
+@needs("read")
+def list_models(runtime: RuntimeDep, caller: Caller) -> Models:
     """Every model, live or not."""
     with runtime.database.connect() as connection:
-        return Models(models=registry.every_model(connection))
+        return Models(models=registry.every_model(connection, caller.models))
 
 
 @router.get("/models/{name}/versions")
+@needs("read")
 @in_reporter
 def list_versions(name: ModelName, runtime: RuntimeDep) -> Versions:
     """Each with its note, Gini, approval rate and what changed."""
@@ -91,6 +95,7 @@ def list_versions(name: ModelName, runtime: RuntimeDep) -> Versions:
 
 
 @router.post("/models/{name}/versions", status_code=201)
+@needs("develop")
 def import_version(
     name: ModelName,
     document: dict[str, Any],
@@ -113,6 +118,7 @@ def import_version(
 
 
 @router.post("/models/{name}/cards", status_code=201, openapi_extra={"requestBody": FILE_BODY})
+@needs("develop")
 async def import_card(
     name: ModelName,
     query: Annotated[CardQuery, Query()],
@@ -134,20 +140,26 @@ async def import_card(
 
 
 @router.post("/card-previews", openapi_extra={"requestBody": FILE_BODY})
+@needs("develop")
 async def preview_card(
-    query: Annotated[CardPreviewQuery, Query()], request: Request, runtime: RuntimeDep
+    query: Annotated[CardPreviewQuery, Query()],
+    request: Request,
+    runtime: RuntimeDep,
+    caller: Caller,
 ) -> CardPreview:
     """Show a points table as it would be read. Nothing is saved."""
     async with received(
         request, runtime.settings.max_body_bytes, "OBLIGOR_MAX_BODY_BYTES"
     ) as upload:
         asked = parse(CardPreviewQuery, dict(upload.fields) | query.to_json())
+        await check_scope(runtime, caller, [("dataset", asked.dataset)])
         options = CardOptions(**asked.model_dump(exclude={"dataset"}))
         arguments = runtime, upload.path, options, asked.dataset
         return (await anyio.to_thread.run_sync(cards.read, *arguments))[1]
 
 
 @router.post("/models/{name}/versions/{version}/correction", status_code=201)
+@needs("develop")
 def correct_version(
     name: ModelName, version: VersionNumber, runtime: RuntimeDep, caller: Caller, response: Response
 ) -> NewVersion:
@@ -162,6 +174,7 @@ def correct_version(
 
 
 @router.get("/models/{name}/versions/{version}")
+@needs("read")
 @in_reporter
 def get_document(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> dict[str, Any]:
     """The model document. Posting it back gives a version with identical answers."""
@@ -170,6 +183,7 @@ def get_document(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -
 
 
 @router.get("/models/{name}/versions/{version}/validation", response_model_exclude_unset=True)
+@needs("read")
 @in_reporter
 def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> Validation:
     """What training measured. A version that came as a document has only its findings."""
@@ -178,6 +192,7 @@ def get_validation(name: ModelName, version: VersionNumber, runtime: RuntimeDep)
 
 
 @router.get("/models/{name}/versions/{version}/comparison")
+@needs("read")
 @in_reporter
 def compare_versions(
     name: ModelName,
@@ -193,6 +208,7 @@ def compare_versions(
 
 
 @router.get("/models/{name}/versions/{version}/promotions")
+@needs("read")
 def list_promotions(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> Promotions:
     """Each time that the version went live or was replaced: who, why, and what was overridden."""
     with runtime.database.connect() as connection:
@@ -200,6 +216,7 @@ def list_promotions(name: ModelName, version: VersionNumber, runtime: RuntimeDep
 
 
 @router.put("/models/{name}/live")
+@needs("approve")
 def set_live_version(
     name: ModelName, body: LiveRequest, runtime: RuntimeDep, caller: Caller
 ) -> gate.Promotion:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from obligor.api.answers import GivenWarning
 from obligor.api.relay import in_reporter
-from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router, needs
 from obligor.service.notices import settings
 from obligor.service.notices.cautions import cautions
 from obligor.service.periods import OutcomePeriod
@@ -36,6 +36,7 @@ class ReviewSummary(overrides.Overrides):
 
 
 @router.get("/models/{name}/notice")
+@needs("read")
 def get_notice_settings(name: ModelName, runtime: RuntimeDep) -> NoticeSettingsAnswer:
     with runtime.database.connect() as connection:
         found = cautions(connection, name, runtime.settings.retention_days)
@@ -44,6 +45,7 @@ def get_notice_settings(name: ModelName, runtime: RuntimeDep) -> NoticeSettingsA
 
 
 @router.put("/models/{name}/notice")
+@needs("administer")
 def set_notice_settings(
     name: ModelName, body: NoticeSettingsRequest, runtime: RuntimeDep, caller: Caller
 ) -> NoticeSettingsAnswer:
@@ -54,6 +56,7 @@ def set_notice_settings(
 
 
 @router.put("/models/{name}/review-reasons")
+@needs("administer")
 def set_review_reasons(
     name: ModelName, body: reasons.ReasonList, runtime: RuntimeDep, caller: Caller
 ) -> reasons.ReasonList:
@@ -64,6 +67,7 @@ def set_review_reasons(
 
 
 @router.get("/models/{name}/reviews")
+@needs("read")
 @in_reporter
 def summarise_reviews(
     name: ModelName, period: Annotated[OutcomePeriod, Query()], runtime: RuntimeDep
@@ -75,6 +79,7 @@ def summarise_reviews(
 
 
 @router.post("/models/{name}/referrals/close")
+@needs("administer")
 def close_referrals(
     name: ModelName, body: queue.ClosingRequest, runtime: RuntimeDep, caller: Caller
 ) -> queue.ClosedReferrals:

@@ -7,7 +7,7 @@ from fastapi import Header, Query, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
 
 from obligor.api.reports import REPORT_HEADERS
-from obligor.api.routing import Caller, ModelName, RuntimeDep, scorer_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, needs, scorer_router
 from obligor.model.parsing import Strict
 from obligor.service.notices import issuing, letter
 from obligor.service.review import queue, reasons, reviews
@@ -39,6 +39,7 @@ class NoticeQuery(NoticeFormat):
 
 
 @router.get("/referrals")
+@needs("score")
 def list_referrals(
     query: Annotated[queue.QueueQuery, Query()], runtime: RuntimeDep, caller: Caller
 ) -> queue.ReferralPage:
@@ -48,6 +49,7 @@ def list_referrals(
 
 
 @router.post("/decisions/{id}/reviews", status_code=201)
+@needs("review")
 def review_decision(
     id: UUID,
     body: reviews.ReviewRequest,
@@ -65,6 +67,7 @@ def review_decision(
 
 
 @router.get("/reviews")
+@needs("score")
 def list_reviews(
     query: Annotated[reviews.FeedQuery, Query()], runtime: RuntimeDep, caller: Caller
 ) -> reviews.ReviewFeed:
@@ -74,6 +77,7 @@ def list_reviews(
 
 
 @router.get("/models/{name}/review-reasons")
+@needs("score", "read")
 def list_review_reasons(name: ModelName, runtime: RuntimeDep) -> reasons.ReasonList:
     """The reasons that a review may give. `as_scored` is always a further reason to decline."""
     with runtime.database.connect() as connection:
@@ -81,6 +85,7 @@ def list_review_reasons(name: ModelName, runtime: RuntimeDep) -> reasons.ReasonL
 
 
 @router.get("/decisions/{id}/notice", response_model=letter.ApplicantNotice, responses=_LAYOUTS)
+@needs("score")
 def get_notice(
     id: UUID, query: Annotated[NoticeQuery, Query()], runtime: RuntimeDep, caller: Caller
 ) -> Response:
@@ -95,6 +100,7 @@ def get_notice(
 
 
 @router.post("/decisions/{id}/notice", response_model=letter.ApplicantNotice, responses=_LAYOUTS)
+@needs("score")
 def issue_notice(
     id: UUID,
     body: issuing.NoticeRequest,

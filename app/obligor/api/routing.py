@@ -3,23 +3,27 @@
 import asyncio
 import contextlib
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from fastapi import APIRouter, Depends, Path, Request, Response, params
 from fastapi.routing import APIRoute
+from pydantic import BaseModel
 from starlette.types import Scope
 
 from obligor.api.admission import identify
 from obligor.api.bodies import decoded, header, is_listed, read_body
 from obligor.api.problems import MEDIA_TYPE
 from obligor.api.relay import relay_request
-from obligor.errors import ForbiddenError, InvalidInputError, UnauthorizedError
+from obligor.errors import InvalidInputError, UnauthorizedError
 from obligor.model.parsing import Strict
+from obligor.service import model_scope
 from obligor.service.keys import Principal
+from obligor.service.permissions import Permission
 from obligor.service.registry import LARGEST_VERSION, NAME_PATTERN
 from obligor.service.serving.runtime import Runtime
 from obligor.store.database import OUTAGES
 
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
@@ -50,16 +54,38 @@ def bearer_token(scope: Scope) -> str:
     return token.strip()
 
 
-async def authenticate(runtime: Runtime, scope: Scope, admin_only: bool = False) -> Principal:
+def needs(*any_of: Permission) -> Callable[[Endpoint], Endpoint]:
+    """Names the permission that a route needs. A route without one cannot be added."""
+
+    def mark(endpoint: Endpoint) -> Endpoint:
+        endpoint.needs = any_of  # type: ignore[attr-defined]
+        return endpoint
+
+    return mark
+
+
+async def authenticate(runtime: Runtime, scope: Scope, *any_of: Permission) -> Principal:
     caller: Principal | None = scope.get("obligor.caller")
     if caller is None:
         caller = await runtime.catalog.principal(bearer_token(scope))
         if caller is None:
             raise UnauthorizedError("The key is unknown, or has been revoked.")
         identify(scope, caller)
-    if admin_only and caller.role != "admin":
-        raise ForbiddenError("This route needs an admin key.")
+    caller.require_unexpired()
+    if any_of:
+        caller.require(*any_of)
     return caller
+
+
+async def check_scope(runtime: Runtime, caller: Principal, named: list[tuple[str, Any]]) -> None:
+    """`named` are a request's fields, any of which may name a model or something of one."""
+
+    def check() -> None:
+        with runtime.database.connect() as connection:
+            model_scope.check(connection, caller, named)
+
+    if caller.models is not None and named:
+        await asyncio.to_thread(check)
 
 
 class _JsonRequest(Request):
@@ -79,29 +105,34 @@ class _JsonRequest(Request):
 
 
 class ScorerRoute(APIRoute):
-    admin_only: ClassVar[bool] = False
+    is_under_admin: ClassVar[bool] = False
 
     def get_route_handler(self) -> Handler:
         handler = super().get_route_handler()
         field = self.body_field
         takes_json = field is not None and not isinstance(field.field_info, params.Form)
         shape = field.field_info.annotation if field else None
-        large = self.admin_only or is_listed(shape)
+        wanted: tuple[Permission, ...] = self.endpoint.needs  # type: ignore[attr-defined]
+        large = self.is_under_admin or is_listed(shape)
         in_reporter = hasattr(self.endpoint, "in_reporter")
 
         async def guarded(request: Request) -> Response:
             runtime = await _runtime(request)
-            await authenticate(runtime, request.scope, self.admin_only)
+            caller = await authenticate(runtime, request.scope, *wanted)
             if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
                 raise InvalidInputError("The URL holds a NUL. Remove that character.")
+            named = model_scope.named_in_path(self.path, request.path_params)
+            await check_scope(runtime, caller, [*named, *request.query_params.multi_items()])
             if in_reporter and runtime.reporter:
                 return await relay_request(runtime.reporter, request)
             if takes_json:
                 body = await read_body(request, large=large)
                 data = await decoded(runtime, body, shape) if body else None
+                if isinstance(data, dict | BaseModel):
+                    await check_scope(runtime, caller, list(dict(data).items()))
                 request = _JsonRequest(request, body, data)
             response = await handler(request)
-            if self.admin_only and request.method != "GET":
+            if self.is_under_admin and request.method != "GET":
                 # So that the caller's next request sees this change, without waiting for a notice.
                 with contextlib.suppress(*OUTAGES):
                     await asyncio.to_thread(runtime.catalog.refresh)
@@ -111,7 +142,7 @@ class ScorerRoute(APIRoute):
 
 
 class AdminRoute(ScorerRoute):
-    admin_only = True
+    is_under_admin = True
 
 
 def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -120,12 +151,12 @@ def problem_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def scorer_router(tag: str, route_class: type[APIRoute] = ScorerRoute) -> APIRouter:
-    """Routes under /v1, for any key."""
-    responses = problem_responses(401, 404, 409, 413, 422, 503)
+    """Routes under /v1, for a lender's other systems."""
+    responses = problem_responses(401, 403, 404, 409, 413, 422, 503)
     return APIRouter(prefix="/v1", tags=[tag], route_class=route_class, responses=responses)
 
 
 def admin_router(tag: str) -> APIRouter:
-    """Routes under /v1/admin, for admin keys."""
+    """Routes under /v1/admin, for those who make and watch the models."""
     responses = problem_responses(401, 403, 404, 409, 413, 422, 503)
     return APIRouter(prefix="/v1/admin", tags=[tag], route_class=AdminRoute, responses=responses)

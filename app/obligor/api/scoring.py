@@ -136,7 +136,8 @@ async def what_if(request: Request) -> Response:
 async def _read(request: Request, large: bool = False) -> tuple[Runtime, scoring.Call, bytes]:
     scope = request.scope
     runtime: Runtime = scope["app"].state.runtime
-    caller = await authenticate(runtime, scope)
+    caller = await authenticate(runtime, scope, "score")
+    caller.require_model(scope["path_params"]["name"])
     version = _pinned_version(request) if scope["query_string"] else None
     key = header(scope, b"idempotency-key")
     if key is not None and not 0 < len(key) <= idempotency.LONGEST_KEY:

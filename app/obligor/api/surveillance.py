@@ -7,7 +7,7 @@ from fastapi import Path, Query, Response
 from pydantic import BaseModel
 
 from obligor.api.jobs import accepted
-from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router
+from obligor.api.routing import Caller, ModelName, RuntimeDep, admin_router, needs
 from obligor.service import surveillance
 from obligor.service.jobs import queue
 from obligor.service.registry import NAME_PATTERN
@@ -22,6 +22,7 @@ class Surveillances(BaseModel):
 
 
 @router.post("/models/{name}/surveillances", status_code=202)
+@needs("develop")
 def start_surveillance(
     # No bundled model is behavioural, so the example cannot be one of them.
     name: Annotated[str, Path(pattern=NAME_PATTERN, examples=["housing"])],
@@ -37,6 +38,7 @@ def start_surveillance(
 
 
 @router.get("/models/{name}/surveillances")
+@needs("read")
 def list_surveillances(
     name: ModelName,
     runtime: RuntimeDep,
@@ -49,6 +51,7 @@ def list_surveillances(
 
 
 @router.get("/surveillances/{id}")
+@needs("read")
 def get_surveillance(id: UUID, runtime: RuntimeDep) -> surveillance.SurveillanceRun:
     with runtime.database.connect() as connection:
         return surveillance.get(connection, id)
@@ -59,6 +62,7 @@ def get_surveillance(id: UUID, runtime: RuntimeDep) -> surveillance.Surveillance
     response_class=Response,
     responses={200: {"content": {_SVG: {}}}},
 )
+@needs("read")
 def get_surveillance_chart(id: UUID, chart: str, runtime: RuntimeDep) -> Response:
     with runtime.database.connect() as connection:
         svg = surveillance.chart(connection, id, chart).svg
@@ -66,6 +70,7 @@ def get_surveillance_chart(id: UUID, chart: str, runtime: RuntimeDep) -> Respons
 
 
 @router.delete("/surveillances/{id}", status_code=204)
+@needs("develop")
 def delete_surveillance(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
     with runtime.database.begin() as connection:
         surveillance.delete(connection, caller, id)

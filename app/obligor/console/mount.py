@@ -62,7 +62,7 @@ _TOPICS = (
 _rest = Pages("models")
 
 
-@_rest.form("/console/{path:path}", role="scorer")
+@_rest.form("/console/{path:path}", "sign_in")
 def _unknown_page(visit: Visit, path: str) -> NoReturn:
     raise NotFoundError("There is no page at this address.")
 

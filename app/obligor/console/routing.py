@@ -19,20 +19,21 @@ from obligor.api.admission import identify
 from obligor.api.bodies import check_values, read_body
 from obligor.api.problems import problem_response
 from obligor.api.relay import relay_request
+from obligor.api.routing import check_scope
 from obligor.api.uploads import received
 from obligor.console.rendering import address, under_prefix
 from obligor.console.visit import Visit
 from obligor.errors import ForbiddenError, InvalidInputError, NotFoundError, TooLargeError
-from obligor.service import sessions
-from obligor.service.keys import Role
+from obligor.service import model_scope, sessions
+from obligor.service.permissions import Permission
 from obligor.service.registry import LARGEST_VERSION, NAME_PATTERN
 from obligor.settings import Settings
 from obligor.store.database import OUTAGES
 
 Handler = Callable[..., Response | Awaitable[Response]]
 Decorator = Callable[[Handler], Handler]
-# The least role that may see a page. None for one that is open to all.
-Access = Role | None
+# The permission that a page needs, or several of which any will do. None if it is open to all.
+Access = Permission | tuple[Permission, ...] | None
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
@@ -51,30 +52,42 @@ _FORGED = (
 
 
 class Pages:
-    """The routes of one topic, for admins by default. For `in_reporter`, see `api/relay.py`."""
+    """The routes of one topic. For `in_reporter`, see `api/relay.py`."""
 
     def __init__(self, section: str) -> None:
         self.section = section
         self.routes: list[Route] = []
 
-    def get(self, path: str, role: Access = "admin", in_reporter: bool = False) -> Decorator:
-        return self._adding(path, ["GET"], role, "GET" if in_reporter else None)
+    def get(self, path: str, needs: Access, in_reporter: bool = False) -> Decorator:
+        return self._adding(path, {"GET": needs}, "GET" if in_reporter else None)
 
-    def post(self, path: str, role: Access = "admin", in_reporter: bool = False) -> Decorator:
-        return self._adding(path, ["POST"], role, "POST" if in_reporter else None)
+    def post(self, path: str, needs: Access, in_reporter: bool = False) -> Decorator:
+        return self._adding(path, {"POST": needs}, "POST" if in_reporter else None)
 
     def form(
-        self, path: str, role: Access = "admin", upload: bool = False, in_reporter: bool = False
+        self,
+        path: str,
+        needs: Access,
+        to_post: Access = None,
+        upload: bool = False,
+        in_reporter: bool = False,
     ) -> Decorator:
-        """A page that posts to itself. Only its GET can be `in_reporter`."""
-        return self._adding(path, ["GET", "POST"], role, "GET" if in_reporter else None, upload)
+        """A page that posts to itself, which may need more. Only its GET can be `in_reporter`."""
+        by_method = {"GET": needs, "POST": to_post or needs}
+        return self._adding(path, by_method, "GET" if in_reporter else None, upload)
 
     def _adding(
-        self, path: str, methods: list[str], role: Access, relayed: str | None, upload: bool = False
+        self, path: str, by_method: dict[str, Access], relayed: str | None, upload: bool = False
     ) -> Decorator:
+        needs = {
+            method: (each,) if isinstance(each, str) else each or ()
+            for method, each in by_method.items()
+        }
+
         def add(handler: Handler) -> Handler:
-            page = _Page(path, handler, self.section, role, upload, relayed)
-            self.routes.append(Route(path, page.respond, methods=methods, name=handler.__name__))
+            page = _Page(path, handler, self.section, needs, upload, relayed)
+            route = Route(path, page.respond, methods=list(needs), name=handler.__name__)
+            self.routes.append(route)
             return handler
 
         return add
@@ -85,9 +98,14 @@ class _Page:
     path: str
     handler: Handler
     section: str
-    role: Access
+    needs: dict[str, tuple[Permission, ...]]
     takes_upload: bool
     reporter_method: str | None
+
+    @property
+    def _shapes_models(self) -> bool:
+        """Its form may be large, and may change what the catalog holds."""
+        return bool({"develop", "approve", "administer"}.intersection(self.needs["POST"]))
 
     async def respond(self, request: Request) -> Response:
         # The log names a request by its route, which FastAPI sets only for routes of its own kind.
@@ -110,17 +128,13 @@ class _Page:
         if visit.has_cookie:
             await run_sync(_find_session, visit)
         identify(request.scope, visit.principal)
-        if self.role is not None and visit.principal is None:
-            return _to_sign_in(visit)
-        if self.role == "admin" and not visit.is_admin:
-            raise ForbiddenError(
-                f"This page needs an admin key, and yours is a {visit.caller.role} key."
-            )
-        if self.role == "reviewer" and not visit.may_review:
-            raise ForbiddenError(
-                "This page needs an admin key or a reviewer key, and yours is a scorer key."
-            )
+        if wanted := self.needs["POST" if visit.posted else "GET"]:
+            if visit.principal is None:
+                return _to_sign_in(visit)
+            visit.principal.require(*wanted)
         _check_address(request)
+        named = model_scope.named_in_path(self.path, request.path_params)
+        await _check_scope(visit, [*named, *request.query_params.multi_items()])
         if request.method == self.reporter_method and visit.runtime.reporter:
             return await relay_request(visit.runtime.reporter, request)
         if not visit.posted:
@@ -135,8 +149,9 @@ class _Page:
             given = dict(visit.sent).get("csrf", "")
             if not hmac.compare_digest(given.encode(), visit.csrf_token.encode()):
                 raise ForbiddenError(_FORGED)
+            await _check_scope(visit, visit.sent)
             response = await self._handle(visit)
-        if self.role == "admin":
+        if self._shapes_models:
             # So that the next page sees this change, without waiting for a notice.
             with contextlib.suppress(*OUTAGES):
                 await run_sync(visit.runtime.catalog.refresh)
@@ -148,7 +163,7 @@ class _Page:
             upload = await stack.enter_async_context(received(request, settings.max_upload_bytes))
             visit.upload, visit.sent = upload, upload.fields
         else:
-            body = await read_body(request, large=self.role == "admin")
+            body = await read_body(request, large=self._shapes_models)
             visit.sent = await run_sync(_fields, body, settings)
 
     async def _handle(self, visit: Visit) -> Response:
@@ -156,6 +171,11 @@ class _Page:
         # A handler that is a coroutine function only makes its coroutine in the thread.
         response = await run_sync(lambda: self.handler(visit, **arguments))
         return await response if inspect.isawaitable(response) else response
+
+
+async def _check_scope(visit: Visit, named: list[tuple[str, Any]]) -> None:
+    if visit.principal:
+        await check_scope(visit.runtime, visit.principal, named)
 
 
 def _find_session(visit: Visit) -> None:

@@ -17,6 +17,7 @@ from obligor.console.forms.form import Form
 from obligor.console.rendering import render
 from obligor.service import registry, sessions
 from obligor.service.keys import Principal
+from obligor.service.permissions import Permission
 from obligor.service.serving.runtime import Runtime
 
 SESSION_COOKIE = "obligor_session"
@@ -45,13 +46,8 @@ class Visit:
             raise RuntimeError("A page that is open to all has no caller")
         return self.principal
 
-    @property
-    def is_admin(self) -> bool:
-        return self.principal is not None and self.principal.role == "admin"
-
-    @property
-    def may_review(self) -> bool:
-        return self.principal is not None and self.principal.role in ("admin", "reviewer")
+    def may(self, *any_of: Permission) -> bool:
+        return self.principal is not None and self.principal.may(*any_of)
 
     @property
     def csrf_token(self) -> str:

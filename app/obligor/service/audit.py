@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
+from obligor.service.keys import Principal
 from obligor.store import audit
 
 
@@ -27,5 +28,6 @@ class AuditEntry(BaseModel):
     details: dict[str, Any]
 
 
-def newest(connection: Connection, query: AuditQuery) -> list[AuditEntry]:
-    return [AuditEntry(**row._mapping) for row in audit.newest(connection, **dict(query))]
+def newest(connection: Connection, caller: Principal, query: AuditQuery) -> list[AuditEntry]:
+    rows = audit.newest(connection, **dict(query), subjects=caller.models)
+    return [AuditEntry(**row._mapping) for row in rows]

@@ -3,6 +3,7 @@
 import contextlib
 import tempfile
 import threading
+from collections.abc import Set
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from sqlalchemy import Connection, Engine
 
 from obligor.errors import (
     ConflictError,
+    ForbiddenError,
     InvalidInputError,
     NotFoundError,
     pointer,
@@ -161,8 +163,31 @@ def _as_id(text: str) -> UUID | None:
     return None
 
 
-def newest(connection: Connection, name: str | None, limit: int, offset: int = 0) -> list[Dataset]:
-    return [Dataset(**row._mapping) for row in datasets.newest(connection, name, limit, offset)]
+def newest(
+    connection: Connection,
+    name: str | None,
+    limit: int,
+    offset: int = 0,
+    usable_by: keys.Principal | None = None,
+) -> list[Dataset]:
+    among = _usable(connection, usable_by) if usable_by else None
+    rows = datasets.newest(connection, name, limit, offset, among)
+    return [Dataset(**row._mapping) for row in rows]
+
+
+def require_usable(connection: Connection, caller: keys.Principal, dataset: Dataset) -> None:
+    if (usable := _usable(connection, caller)) is not None and dataset.id not in usable:
+        raise ForbiddenError(
+            f"{caller.scope_in_words} It may use only its own uploads and their datasets, and "
+            "this is neither. Upload the file yourself, or name one of those by its id."
+        )
+
+
+def _usable(connection: Connection, caller: keys.Principal) -> Set[UUID] | None:
+    """None for all of them."""
+    if caller.models is None:
+        return None
+    return datasets.of_name_or_models(connection, caller.name, caller.models)
 
 
 def profile(connection: Connection, id_or_name: str | UUID) -> Profile:

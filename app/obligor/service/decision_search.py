@@ -13,13 +13,14 @@ from obligor.model.applicant.answer import Answer
 from obligor.model.applicant.scorer import Scorer
 from obligor.model.policy import Decision
 from obligor.service import registry
+from obligor.service.keys import Principal
 from obligor.service.periods import Period
 from obligor.service.registry import Version
 from obligor.service.review_records import FinalDecision
 from obligor.service.serving.split import Arm
 from obligor.store import decision_search, decisions
 
-_COLUMNS = {"model", "version", "reference", "decision", "grade", "client"}
+_COLUMNS = {"version", "reference", "decision", "grade", "client"}
 # Mathematical libraries differ between machines in the last bits of exp and log.
 _TOLERANCE = 1e-9
 
@@ -71,11 +72,11 @@ class Replay(BaseModel):
     replayed: dict[str, Any] | None = Field(description="Null if the applicant is now refused.")
 
 
-def search(connection: Connection, query: DecisionQuery) -> DecisionPage:
+def search(connection: Connection, caller: Principal, query: DecisionQuery) -> DecisionPage:
     """Newest first."""
     equal = query.model_dump(include=_COLUMNS, exclude_none=True)
-    period = query.from_, query.to
-    rows = decision_search.newest(connection, equal, period, query.before, query.limit + 1)
+    models, period = caller.models_among(query.model), (query.from_, query.to)
+    rows = decision_search.newest(connection, models, equal, period, query.before, query.limit + 1)
     page = [DecisionSummary(default=row.defaulted, **row._mapping) for row in rows[: query.limit]]
     return DecisionPage(decisions=page, next=page[-1].id if len(rows) > query.limit else None)
 

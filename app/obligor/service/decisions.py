@@ -20,7 +20,7 @@ from obligor.store import decisions, final_decisions, reviews
 def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[str, Any]:
     """The answer as it was given, its applicant, and what followed. Another's is not found."""
     for row in decisions.by_ids(connection, [decision_id]):
-        if caller.confined_to in (None, row.client):
+        if caller.confined_to in (None, row.client) and caller.may_use(row.model):
             final = final_decisions.of_decision(connection, decision_id)
             chain = [review_of(each) for each in reviews.of_decision(connection, decision_id)]
             decision = answer_of(row) | {

@@ -42,6 +42,8 @@ def submit(
     connection: Connection, caller: Principal, name: str, asked: ScoringRequest
 ) -> queue.Job:
     """Fix the version and the upload now, so that later changes do not alter a queued job."""
+    if asked.record:
+        caller.require("administer")
     version = asked.version or registry.live_version(connection, name)
     registry.stored(connection, name, version, "version")
     dataset = datasets.requested(connection, "/dataset", asked.dataset)

@@ -48,7 +48,7 @@ def save(job: RunningJob, file: IO[bytes], dataset_id: UUID | None, done: float)
 def open_file(database: Engine, caller: Principal, job_id: UUID) -> JobFile:
     """A connection is held for one part at a time, however slow the client."""
     with database.begin() as connection:
-        result, count = _result_with_file(connection, job_id)
+        result, count = _result_with_file(connection, caller, job_id)
         audit.record(connection, caller.id, "job.download", result.model, {"id": job_id})
 
     def parts() -> Iterator[bytes]:
@@ -65,15 +65,16 @@ def open_file(database: Engine, caller: Principal, job_id: UUID) -> JobFile:
 
 
 def delete_file(connection: Connection, caller: Principal, job_id: UUID) -> None:
-    result, _ = _result_with_file(connection, job_id)
+    result, _ = _result_with_file(connection, caller, job_id)
     stored.delete_file(connection, job_id)
     audit.record(connection, caller.id, "job.delete_file", result.model, {"id": job_id})
 
 
 def _result_with_file(
-    connection: Connection, job_id: UUID
+    connection: Connection, caller: Principal, job_id: UUID
 ) -> tuple[ScoringResult | LogExportResult, int]:
     job = queue.get(connection, job_id)
+    queue.require_own_kind(caller, job)
     if job.kind not in ("scoring", "log_export"):
         raise NotFoundError(f"A {job.kind} job makes no file.")
     if not isinstance(job.result, ScoringResult | LogExportResult):

@@ -3,20 +3,29 @@
 import hashlib
 import secrets
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import BaseModel, Field
-from sqlalchemy import Connection
+from pydantic import BaseModel, Field, StrictBool, model_validator
+from sqlalchemy import Connection, Row
 
-from obligor.errors import ConflictError, ForbiddenError, NotFoundError, UnauthorizedError
+from obligor.errors import (
+    ConflictError,
+    ForbiddenError,
+    InvalidInputError,
+    NotFoundError,
+    UnauthorizedError,
+    printable,
+)
 from obligor.model.parsing import Strict
+from obligor.phrases import joined
+from obligor.service.periods import Moment
+from obligor.service.permissions import Permission, Role, permissions_of, refusal
+from obligor.service.registry import NAME_PATTERN
 from obligor.store import audit, keys
 
-Role = Literal["admin", "reviewer", "scorer"]
-
-REVOKED = "The key has been revoked, so nothing was done."
+REVOKED = "The key has been revoked or has expired, so nothing was done."
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,18 +34,58 @@ class Principal:
 
     id: UUID
     name: str
-    role: Role
+    roles: frozenset[Role]
+    permissions: frozenset[Permission]
+    # The only ones that it may use, or None for all.
+    models: frozenset[str] | None = None
+    expires_at: datetime | None = None
+
+    def may(self, *any_of: Permission) -> bool:
+        return not self.permissions.isdisjoint(any_of)
+
+    def require(self, *any_of: Permission) -> None:
+        if self.permissions.isdisjoint(any_of):
+            if not permissions_of(self.roles).isdisjoint(any_of):
+                raise ForbiddenError(
+                    'This key was made with "reviews": false, so it cannot review.'
+                )
+            raise ForbiddenError(refusal(self.roles, any_of))
+
+    def may_use(self, model: str) -> bool:
+        return self.models is None or model in self.models
+
+    def require_model(self, model: str) -> None:
+        if not self.may_use(model):
+            raise ForbiddenError(f"You cannot use '{printable(model)}'. {self.scope_in_words}")
+
+    def models_among(self, asked: str | None) -> frozenset[str] | None:
+        """Those that a list is to cover, or None for all."""
+        if asked is None:
+            return self.models
+        self.require_model(asked)
+        return frozenset([asked])
+
+    @property
+    def scope_in_words(self) -> str:
+        return f"Your key is held to {joined(sorted(self.models or ()))}."
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= datetime.now(UTC)
+
+    def require_unexpired(self) -> None:
+        if self.expires_at is not None and self.has_expired:
+            when = f"{self.expires_at.astimezone(UTC):%Y-%m-%d at %H:%M} UTC"
+            raise UnauthorizedError(f"The key expired on {when}. Ask an admin for a new one.")
+
+    @property
+    def sees_applicants(self) -> bool:
+        return self.may("develop", "any_decision")
 
     @property
     def confined_to(self) -> str | None:
         """The name whose decisions are the only ones that it may read and review."""
-        return self.name if self.role == "scorer" else None
-
-    def check_may_record_outcomes(self) -> None:
-        if self.role == "reviewer":
-            raise ForbiddenError(
-                "A reviewer key cannot record outcomes, which train models and measure reviews."
-            )
+        return None if self.may("any_decision") else self.name
 
 
 class KeyRequest(Strict):
@@ -47,6 +96,30 @@ class KeyRequest(Strict):
         examples=["origination"],
     )
     role: Role = "scorer"
+    expires_at: Moment | None = Field(
+        None, description="When it stops working. A date means the start of that day, in UTC."
+    )
+    models: list[Annotated[str, Field(pattern=NAME_PATTERN)]] | None = Field(
+        None,
+        min_length=1,
+        max_length=1000,
+        description="The only models that it may use. They need not exist yet.",
+    )
+    reviews: StrictBool = Field(
+        True, description="False keeps a scorer from reviewing its own decisions."
+    )
+
+    @model_validator(mode="after")
+    def _is_of_use(self) -> Self:
+        if self.expires_at and self.expires_at <= datetime.now(UTC):
+            raise InvalidInputError.at("/expires_at", "Give a time in the future, or none.")
+        if self.models and self.role == "admin":
+            raise InvalidInputError.at(
+                "/models", "An admin can make any key, so cannot be held. Choose another role."
+            )
+        if not self.reviews and self.role != "scorer":
+            raise InvalidInputError.at("/reviews", "This is only for a scorer.")
+        return self
 
 
 class Key(BaseModel):
@@ -56,6 +129,9 @@ class Key(BaseModel):
     created_at: datetime
     created_by: UUID | None
     revoked_at: datetime | None
+    expires_at: datetime | None = Field(None, description="Null if it never expires.")
+    models: list[str] | None = Field(None, description="Null if it may use every model.")
+    reviews: bool = Field(True, description="False for a scorer that cannot review.")
 
 
 class NewKey(Key):
@@ -71,13 +147,15 @@ def digest_of(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
-def create(connection: Connection, caller: Principal, name: str, role: Role) -> NewKey:
+def create(connection: Connection, caller: Principal, asked: KeyRequest) -> NewKey:
     # The lock waits for a revocation that is under way, so a leaked key leaves no successor.
     keys.lock_active_admins(connection)
     require_active(connection, caller.id)
     secret = new_secret()
-    row = keys.insert(connection, name, role, digest_of(secret), caller.id)
-    audit.record(connection, caller.id, "key.create", name, {"id": row.id, "role": role})
+    row = keys.insert(connection, **dict(asked), digest=digest_of(secret), created_by=caller.id)
+    limits = asked.model_dump(include={"expires_at", "models", "reviews"}, exclude_defaults=True)
+    details = {"id": row.id, "role": asked.role, **limits}
+    audit.record(connection, caller.id, "key.create", asked.name, details)
     return NewKey(key=secret, **row._mapping)
 
 
@@ -85,10 +163,18 @@ def every(connection: Connection) -> list[Key]:
     return [Key(**row._mapping) for row in keys.every(connection)]
 
 
+def principal_of(row: Row[Any]) -> Principal:
+    roles = frozenset([row.role])
+    permissions = permissions_of(roles) - (set() if row.reviews else {"review"})
+    models = None if row.models is None else frozenset(row.models)
+    return Principal(row.id, row.name, roles, permissions, models, row.expires_at)
+
+
 def principal(connection: Connection, key_id: UUID) -> Principal | None:
-    """The holder of a key, unless it has been revoked."""
+    """The holder of a key, unless it has been revoked or has expired."""
     row = keys.by_id(connection, key_id)
-    return Principal(row.id, row.name, row.role) if row and row.revoked_at is None else None
+    holder = principal_of(row) if row and row.revoked_at is None else None
+    return None if holder is None or holder.has_expired else holder
 
 
 def require_active(connection: Connection, key_id: UUID) -> None:
@@ -121,7 +207,7 @@ def install_admin_key(connection: Connection, secret: str) -> bool:
         if earlier.created_by is None:
             keys.revoke(connection, earlier.id, None)
             audit.record(connection, None, "key.revoke", earlier.name, {"id": earlier.id})
-    row = known or keys.insert(connection, "admin", "admin", digest_of(secret), None)
+    row = known or keys.insert(connection, name="admin", role="admin", digest=digest_of(secret))
     keys.reinstate(connection, row.id)
     audit.record(connection, None, "key.create", row.name, {"id": row.id, "role": "admin"})
     return True

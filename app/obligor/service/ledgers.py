@@ -68,13 +68,13 @@ def as_file(scores: LedgerScores, form: OutputFormat, *, to_fill_in: bool = Fals
     return file.getvalue()
 
 
-def tenant_models(connection: Connection) -> dict[str, int]:
+def tenant_models(connection: Connection, caller: Principal) -> dict[str, int]:
     """The models that read late months, each with its live version, or else its newest.
 
     The landlord's own come before any that is only illustrative.
     """
     found = []
-    for model in registry.every_model(connection):
+    for model in registry.every_model(connection, caller.models):
         version = model.live_version or model.latest_version
         document = registry.stored(connection, model.name, version, "document").document
         spec = (document.get("training") or {}).get("spec") or {}

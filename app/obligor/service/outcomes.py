@@ -93,7 +93,7 @@ def record(connection: Connection, caller: Principal, given: Outcomes, limit: in
             f"There are {len(given.outcomes):,} outcomes, and the limit is {limit:,} "
             "(OBLIGOR_MAX_BATCH). Split them, or upload them as a file."
         )
-    ids = _decision_ids(connection, given.outcomes, None if caller.role == "admin" else caller.name)
+    ids = _decision_ids(connection, caller, given.outcomes)
     now = datetime.now(UTC)
     reports = zip(ids, (outcome.report for outcome in given.outcomes), strict=True)
     latest = outcome_reports.latest_of_each(reports, now)
@@ -117,11 +117,14 @@ def report_of(connection: Connection, decision_id: UUID) -> Report | None:
     return Report(status, known.observed_at, known.defaulted_at, known.opened_at, known.profit)
 
 
-def _decision_ids(connection: Connection, given: list[Outcome], client: str | None) -> list[UUID]:
-    models = outcomes.models_of(connection, [o.decision_id for o in given if o.decision_id], client)
+def _decision_ids(connection: Connection, caller: Principal, given: list[Outcome]) -> list[UUID]:
+    client = None if caller.may("any_outcome") else caller.name
+    owners = outcomes.models_of(connection, [o.decision_id for o in given if o.decision_id], client)
+    models = {found: model for found, model in owners.items() if caller.may_use(model)}
     references: dict[str, list[str]] = defaultdict(list)
     for outcome in given:
         if outcome.decision_id is None and outcome.model is not None:
+            caller.require_model(outcome.model)
             references[outcome.model].append(str(outcome.reference))
     decided = {
         (model, reference): decisions

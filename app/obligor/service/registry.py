@@ -1,5 +1,6 @@
 """Reading the versions of a model."""
 
+from collections.abc import Set
 from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
@@ -53,8 +54,9 @@ class VersionSummary(BaseModel):
     parent_model: str | None = Field(None, description="The model of `parent_version`.")
 
 
-def every_model(connection: Connection) -> list[ModelState]:
-    return [ModelState(**row._mapping) for row in registry.every_model(connection)]
+def every_model(connection: Connection, among: Set[str] | None = None) -> list[ModelState]:
+    rows = registry.every_model(connection)
+    return [ModelState(**row._mapping) for row in rows if among is None or row.name in among]
 
 
 def model(connection: Connection, name: str, *, lock: bool = False) -> ModelState:

@@ -1,6 +1,6 @@
 """Who changed what. PostgreSQL refuses to alter or remove an entry."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 from uuid import UUID
 
@@ -53,12 +53,15 @@ def newest(
     before: int | None = None,
     subject: str | None = None,
     action: str | None = None,
+    subjects: Set[str] | None = None,
 ) -> Sequence[Row[Any]]:
     query = select(audit, keys.c.name.label("actor")).outerjoin(keys)
     if before is not None:
         query = query.where(audit.c.id < before)
     if subject is not None:
         query = query.where(audit.c.subject == subject)
+    if subjects is not None:
+        query = query.where(audit.c.subject.in_(subjects))
     if action is not None:
         query = query.where(audit.c.action == action)
     return connection.execute(query.order_by(audit.c.id.desc()).limit(limit)).all()

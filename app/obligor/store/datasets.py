@@ -1,6 +1,6 @@
 """Uploaded datasets and scored files, both kept in pieces so that neither must fit in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any
 from uuid import UUID
 
@@ -18,11 +18,13 @@ from sqlalchemy import (
     Text,
     Uuid,
     cast,
+    exists,
     func,
     select,
 )
 
 from obligor.store.jobs import UNFINISHED, jobs
+from obligor.store.keys import keys
 from obligor.store.schema import metadata, timestamp
 
 datasets = Table(
@@ -83,10 +85,27 @@ def by_id(connection: Connection, dataset_id: UUID) -> Row[Any] | None:
 
 
 def newest(
-    connection: Connection, name: str | None, limit: int, offset: int = 0
+    connection: Connection,
+    name: str | None,
+    limit: int,
+    offset: int = 0,
+    among: Set[UUID] | None = None,
 ) -> Sequence[Row[Any]]:
     query = _NEWEST_FIRST if name is None else _NEWEST_FIRST.where(datasets.c.name == name)
+    query = query if among is None else query.where(datasets.c.id.in_(among))
     return connection.execute(query.limit(limit).offset(offset)).all()
+
+
+def of_name_or_models(connection: Connection, key_name: str, models: Set[str]) -> Set[UUID]:
+    """Those that a key of this name added, or that a job of one of these models used or made."""
+    own_id = cast(datasets.c.id, Text)
+    used = exists().where(
+        jobs.c.model.in_(models),
+        cast(jobs.c.datasets, Text).contains(own_id)
+        | (jobs.c.result["dataset"].as_string() == own_id),
+    )
+    query = select(datasets.c.id).join(keys).where((keys.c.name == key_name) | used)
+    return frozenset(connection.scalars(query))
 
 
 def names(connection: Connection, limit: int) -> Sequence[str]:

@@ -1,6 +1,6 @@
 """Finding decisions in the log."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -14,6 +14,7 @@ from obligor.store.outcomes import outcomes
 
 def newest(
     connection: Connection,
+    models: Set[str] | None,
     equal: Mapping[str, Any],
     period: tuple[datetime | None, datetime | None],
     before: UUID | None,
@@ -22,6 +23,7 @@ def newest(
     """`equal` gives values for columns of `decisions`. Ids rise with time, and so order them."""
     start, stop = period
     conditions = [decisions.c[name] == value for name, value in equal.items()]
+    conditions += [decisions.c.model.in_(models)] if models is not None else []
     conditions += [decisions.c.scored_at >= start] if start else []
     conditions += [decisions.c.scored_at < stop] if stop else []
     conditions += [decisions.c.id < before] if before else []

@@ -1,6 +1,6 @@
 """Background jobs as users see them. Procrastinate's tables only deliver them to a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any
 from uuid import UUID
 
@@ -85,8 +85,9 @@ def newest(
     model: str | None = None,
     kind: str | None = None,
     states: Sequence[str] = (),
+    among: Set[str] | None = None,
 ) -> Sequence[Row[Any]]:
-    query = jobs.select()
+    query = jobs.select() if among is None else jobs.select().where(jobs.c.model.in_(among))
     if model is not None:
         query = query.where(jobs.c.model == model)
     if kind is not None:

@@ -65,6 +65,8 @@ class Segmenting:
     special: Sequence[float] = ()
     # The field is one of the request's context.
     in_context: bool = False
+    # A field's value with fewer decisions than this is not named.
+    fewest_named: int = 1
 
 
 def prepare(connection: Connection) -> None:

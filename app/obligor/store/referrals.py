@@ -1,6 +1,6 @@
 """The queue: referrals that no person has decided."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -14,7 +14,11 @@ from obligor.store.windows import lowest_id_at
 
 
 def oldest(
-    connection: Connection, model: str | None, client: str | None, after: UUID | None, limit: int
+    connection: Connection,
+    among: Set[str] | None,
+    client: str | None,
+    after: UUID | None,
+    limit: int,
 ) -> Sequence[Row[Any]]:
     """With each one's `answer`. The index is in order within a model, so each is read apart."""
     conditions = [IS_AWAITING, decisions.c.model == models.c.name]
@@ -24,8 +28,8 @@ def oldest(
     # By the index's own columns, or the planner may walk the whole log in the order of its ids.
     each = of_model.order_by(decisions.c.id, decisions.c.client).limit(limit).lateral()
     merged = select(each).select_from(models.join(each, true()))
-    if model is not None:
-        merged = merged.where(models.c.name == model)
+    if among is not None:
+        merged = merged.where(models.c.name.in_(among))
     page = merged.order_by(each.c.id).limit(limit).subquery()
     query = select(page, decision_details.c.answer).join(
         decision_details, decision_details.c.id == page.c.id

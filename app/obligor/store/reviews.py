@@ -4,7 +4,7 @@ Like a decision, a review is two rows: `reviews` is kept for good, and erasure d
 `review_details`. The reviews of a decision form a chain, which the constraints keep from forking.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 from uuid import UUID
 
@@ -131,12 +131,14 @@ def last_position(connection: Connection) -> int:
 
 
 def between(
-    connection: Connection, after: int, up_to: int, equal: Mapping[str, Any], limit: int
+    connection: Connection,
+    after: int,
+    up_to: int,
+    models: Set[str] | None,
+    client: str | None,
+    limit: int,
 ) -> Sequence[Row[Any]]:
-    """`equal` gives values for columns of `decisions`."""
-    query = _WHOLE.where(
-        reviews.c.position > after,
-        reviews.c.position <= up_to,
-        *(decisions.c[name] == value for name, value in equal.items()),
-    )
+    query = _WHOLE.where(reviews.c.position > after, reviews.c.position <= up_to)
+    query = query if models is None else query.where(decisions.c.model.in_(models))
+    query = query if client is None else query.where(decisions.c.client == client)
     return connection.execute(query.limit(limit)).all()

@@ -1,7 +1,7 @@
 """Fields that several forms have."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Connection
 
@@ -11,6 +11,7 @@ from obligor.errors import InvalidInputError
 from obligor.model.document import Document
 from obligor.model.protected_traits import is_age, protected_trait
 from obligor.service import datasets, registry
+from obligor.service.keys import Principal
 
 _DATASETS_OFFERED = 200
 
@@ -43,20 +44,30 @@ def column(name: str, label: str, columns: Iterable[str], hint: str = "") -> Fie
     return Field(name, label, "select", choices=as_choices(columns), blank="", hint=hint, code=code)
 
 
-def dataset_choices(connection: Connection) -> dict[str, str]:
+def dataset_choices(connection: Connection, caller: Principal) -> dict[str, str]:
     return {
         str(each.id): f"{each.name} ({each.rows:,} rows, {each.created_at:%d %b %Y %H:%M})"
-        for each in datasets.newest(connection, None, _DATASETS_OFFERED)
+        for each in _offered(connection, caller)
     }
 
 
-def dataset_names(connection: Connection) -> list[str]:
-    offered = datasets.newest(connection, None, _DATASETS_OFFERED)
-    return list(dict.fromkeys(each.name for each in offered))
+def dataset_names(connection: Connection, caller: Principal) -> list[str]:
+    return list(dict.fromkeys(each.name for each in _offered(connection, caller)))
 
 
-def dataset_field(connection: Connection) -> Field:
-    return Field("dataset", "Dataset", "select", choices=dataset_choices(connection), required=True)
+def _offered(connection: Connection, caller: Principal) -> list[datasets.Dataset]:
+    if not caller.may("develop"):
+        return []
+    return datasets.newest(connection, None, _DATASETS_OFFERED, usable_by=caller)
+
+
+def dataset_field(connection: Connection, caller: Principal) -> Field:
+    choices = dataset_choices(connection, caller)
+    return Field("dataset", "Dataset", "select", choices=choices, required=True)
+
+
+def model_choices(connection: Connection, caller: Principal) -> Mapping[str, str]:
+    return as_choices(model.name for model in registry.every_model(connection, caller.models))
 
 
 def version_field(connection: Connection, name: str) -> Field:
@@ -67,11 +78,11 @@ def version_field(connection: Connection, name: str) -> Field:
     return Field("version", "Version", "select", choices=choices, blank=blank)
 
 
-def model_field(connection: Connection) -> Field:
+def model_field(connection: Connection, caller: Principal) -> Field:
     return Field(
         "model",
         "Model name",
-        choices=as_choices(model.name for model in registry.every_model(connection)),
+        choices=model_choices(connection, caller),
         required=True,
         hint="A new name starts a model. An existing one gets its next version.",
     )

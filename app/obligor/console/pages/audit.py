@@ -44,13 +44,13 @@ _FILTERS = [
 ]
 
 
-@pages.get("/console/audit")
+@pages.get("/console/audit", "read")
 def list_audit(visit: Visit) -> Response:
     entries, older = [], None
     with visit.filters(_FILTERS) as form, visit.connect() as connection:
         asked = form.read()
         paging = {"limit": _PAGE_SIZE + 1, "before": visit.query("before") or None}
-        entries = audit.newest(connection, parse(audit.AuditQuery, asked | paging))
+        entries = audit.newest(connection, visit.caller, parse(audit.AuditQuery, asked | paging))
         if len(entries) > _PAGE_SIZE:
             older = address("/console/audit", **asked, before=entries[_PAGE_SIZE - 1].id)
     return visit.page(

@@ -20,12 +20,12 @@ pages = Pages("models")
 _PERIODS = {"month": "Month", "year": "Year"}
 
 
-@pages.form("/console/models/{name}/backtests", in_reporter=True)
+@pages.form("/console/models/{name}/backtests", "read", "develop", in_reporter=True)
 def start_backtest(visit: Visit, name: str) -> Response:
     model, dataset, form = visit.model(name), None, None
     with visit.connect() as connection:
         runs = backtests.newest(connection, name)
-        picker = visit.filters([common.dataset_field(connection)])
+        picker = visit.filters([common.dataset_field(connection, visit.caller)])
         if visit.query("dataset"):
             dataset = datasets.resolve(connection, visit.query("dataset"))
             names = [column.name for column in dataset.columns]
@@ -43,7 +43,7 @@ def start_backtest(visit: Visit, name: str) -> Response:
     )
 
 
-@pages.get("/console/backtests/{id:uuid}", in_reporter=True)
+@pages.get("/console/backtests/{id:uuid}", "read", in_reporter=True)
 def show_backtest(visit: Visit, id: UUID) -> Response:
     from obligor.judging.backtest.pack import sections
 
@@ -55,7 +55,7 @@ def show_backtest(visit: Visit, id: UUID) -> Response:
     return visit.page("backtest.html", model=model, run=run, sections=sections(run))
 
 
-@pages.post("/console/backtests/{id:uuid}/delete")
+@pages.post("/console/backtests/{id:uuid}/delete", "develop")
 def delete_backtest(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
         model = backtests.get(connection, id).model

@@ -19,10 +19,13 @@ from obligor.service.versions.edits import LONGEST_NOTE
 pages = Pages("models")
 
 
-@pages.form("/console/import-card", upload=True)
+@pages.form("/console/import-card", "develop", upload=True)
 def import_card(visit: Visit) -> Response:
     with visit.connect() as connection:
-        model, dataset = common.model_field(connection), common.dataset_field(connection)
+        model, dataset = (
+            common.model_field(connection, visit.caller),
+            common.dataset_field(connection, visit.caller),
+        )
     dataset = replace(dataset, label="Try it on", required=False, blank="No dataset", hint="")
     main = [card_import.FILE, model, *card_import.THRESHOLDS, dataset, card_import.NOTE]
     form = visit.form([*main, *card_import.READING])
@@ -42,7 +45,7 @@ def import_card(visit: Visit) -> Response:
     return visit.page("import_card.html", form=form, main=main, reading=card_import.READING)
 
 
-@pages.post("/console/import-card/shown")
+@pages.post("/console/import-card/shown", "develop")
 def save_shown_card(visit: Visit) -> Response:
     sent = dict(visit.sent)
     text = sent.get("document", "").encode()

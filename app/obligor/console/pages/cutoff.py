@@ -19,7 +19,7 @@ from obligor.service.versions.edits import LONGEST_NOTE
 pages = Pages("models")
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/cutoff", in_reporter=True)
+@pages.get("/console/models/{name}/versions/{version:int}/cutoff", "develop", in_reporter=True)
 def choose_cutoff(visit: Visit, name: str, version: int) -> Response:
     """The choice is in the address, so a preview survives a reload and can be passed on."""
     simulation = None
@@ -46,7 +46,7 @@ def choose_cutoff(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/cutoff")
+@pages.post("/console/models/{name}/versions/{version:int}/cutoff", "develop")
 def save_cutoff(visit: Visit, name: str, version: int) -> Response:
     typed = visit.form(cutoff.SAVED).read()
     note = typed.pop("note", "")[:LONGEST_NOTE]

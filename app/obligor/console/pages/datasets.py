@@ -8,8 +8,9 @@ from sqlalchemy import Connection
 from starlette.responses import Response
 
 from obligor.api.uploads import as_dataset
+from obligor.console.forms import common
 from obligor.console.forms import upload as upload_form
-from obligor.console.forms.fields import Field, as_choices
+from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Form, Json
 from obligor.console.rendering import address
 from obligor.console.routing import Pages
@@ -17,7 +18,8 @@ from obligor.console.visit import Visit
 from obligor.errors import InvalidInputError, TooLargeError
 from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import parse
-from obligor.service import datasets, registry
+from obligor.service import datasets
+from obligor.service.keys import Principal
 
 pages = Pages("datasets")
 
@@ -31,7 +33,7 @@ _TASKS = {
 }
 
 
-@pages.form("/console/datasets", upload=True)
+@pages.form("/console/datasets", "develop", upload=True)
 async def upload_dataset(visit: Visit) -> Response:
     form = visit.form(_UPLOAD)
     if visit.posted:
@@ -44,7 +46,7 @@ def _list_page(visit: Visit, form: Form) -> Response:
     skipped = visit.query("skip")
     skip = int(skipped) if skipped.isdecimal() and len(skipped) < 10 else 0
     with visit.connect() as connection:
-        found = datasets.newest(connection, None, _PAGE_SIZE + 1, skip)
+        found = datasets.newest(connection, None, _PAGE_SIZE + 1, skip, visit.caller)
     older = len(found) > _PAGE_SIZE and address("/console/datasets", skip=skip + _PAGE_SIZE)
     return visit.page(
         "datasets.html",
@@ -55,7 +57,7 @@ def _list_page(visit: Visit, form: Form) -> Response:
     )
 
 
-@pages.form("/console/datasets/{id:uuid}", upload=True)
+@pages.form("/console/datasets/{id:uuid}", "develop", upload=True)
 async def show_dataset(visit: Visit, id: UUID) -> Response:
     form = visit.form(_UPLOAD)
     if visit.posted:
@@ -68,7 +70,7 @@ def _dataset_page(visit: Visit, dataset_id: UUID, form: Form) -> Response:
     with visit.connect() as connection:
         dataset = datasets.resolve(connection, dataset_id)
         profile = datasets.profile(connection, dataset_id)
-        use = Form(_use_fields(connection))
+        use = Form(_use_fields(connection, visit.caller))
     if not visit.posted:
         form.showing(upload_form.shown(dataset.name, dataset.read))
     return visit.page(
@@ -103,7 +105,7 @@ async def store_upload(visit: Visit, typed: Json) -> datasets.Dataset:
         raise InvalidInputError.at("/file", error.detail) from None
 
 
-@pages.post("/console/datasets/simulated", in_reporter=True)
+@pages.post("/console/datasets/simulated", "develop", in_reporter=True)
 def add_simulated(visit: Visit) -> Response:
     from obligor.intake.simulated.applications import simulate_applications
 
@@ -114,22 +116,22 @@ def add_simulated(visit: Visit) -> Response:
     return visit.redirect(f"/console/datasets/{dataset.id}", notice)
 
 
-@pages.get("/console/datasets/{id:uuid}/use")
+@pages.get("/console/datasets/{id:uuid}/use", "develop")
 def use_dataset(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
-        asked = visit.filters(_use_fields(connection)).read()
+        asked = visit.filters(_use_fields(connection, visit.caller)).read()
     return visit.redirect(address(f"/console/models/{asked['model']}/{asked['task']}", dataset=id))
 
 
-def _use_fields(connection: Connection) -> list[Field]:
-    models = as_choices(model.name for model in registry.every_model(connection))
+def _use_fields(connection: Connection, caller: Principal) -> list[Field]:
+    models = common.model_choices(connection, caller)
     return [
         Field("task", "Task", "select", choices=_TASKS, required=True),
         Field("model", "Model", "select", choices=models, required=True),
     ]
 
 
-@pages.post("/console/datasets/{id:uuid}/delete")
+@pages.post("/console/datasets/{id:uuid}/delete", "develop")
 def delete_dataset(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
         datasets.delete(connection, visit.caller.id, id)

@@ -14,7 +14,7 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import NotFoundError
 from obligor.model.parsing import parse
-from obligor.service import decision_search, decisions, erasure, outcomes, registry
+from obligor.service import decision_search, decisions, erasure, outcomes
 from obligor.service.review import grounds, reasons
 from obligor.service.serving.nesting import context_fields
 
@@ -38,11 +38,11 @@ _ERASED = [
 ]
 
 
-@pages.get("/console/decisions", role="reviewer")
+@pages.get("/console/decisions", "any_decision")
 def search_decisions(visit: Visit) -> Response:
     found = None
     with visit.connect() as connection:
-        models = as_choices(model.name for model in registry.every_model(connection))
+        models = common.model_choices(connection, visit.caller)
         form = visit.filters(
             [
                 Field("reference", "Reference or id"),
@@ -56,7 +56,7 @@ def search_decisions(visit: Visit) -> Response:
             asked = form.read()
             paging = {"limit": _PAGE_SIZE, "before": visit.query("before") or None}
             query = parse(decision_search.DecisionQuery, asked | paging)
-            found = decision_search.search(connection, query)
+            found = decision_search.search(connection, visit.caller, query)
             # A reference may itself look like an id, so it is tried first.
             with contextlib.suppress(ValueError, NotFoundError):
                 if not found.decisions and (wanted := UUID(query.reference or "")):
@@ -67,7 +67,7 @@ def search_decisions(visit: Visit) -> Response:
     return visit.page("decisions.html", form=form, found=found, typed=typed, older=older)
 
 
-@pages.get("/console/decisions/{id:uuid}", role="scorer")
+@pages.get("/console/decisions/{id:uuid}", "score")
 def show_decision(visit: Visit, id: UUID) -> Response:
     return decision_page(visit, id)
 
@@ -93,34 +93,34 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
         labels={each.name: each.label or each.name for each in document.all_inputs},
         chart=score_picture.points_chart(document, answer["points"]),
         # Over HTTP, too, a scorer key cannot read the cut-offs.
-        gauge=score_picture.gauge(document, answer) if visit.may_review else None,
+        gauge=score_picture.gauge(document, answer) if visit.may("any_decision") else None,
         advice=advice,
         grounds=grounds.of_model(answer, document),
         review_form=refused or Form(review.decision_fields(listed, answer)),
     )
 
 
-@pages.post("/console/decisions/{id:uuid}/outcome", role="scorer")
+@pages.post("/console/decisions/{id:uuid}/outcome", "report_outcomes")
 def record_outcome(visit: Visit, id: UUID) -> Response:
-    visit.caller.check_may_record_outcomes()
     given = visit.form([_OUTCOME, _DEFAULTED_AT]).read()
     told = _OUTCOMES[given.pop("default")]
     outcome = parse(outcomes.Outcome, given | told | {"decision_id": id})
     with visit.begin() as connection:
-        decisions.get(connection, visit.caller, id)
+        if not visit.may("any_outcome"):
+            decisions.get(connection, visit.caller, id)
         reply = outcomes.record(connection, visit.caller, outcomes.Outcomes(outcomes=[outcome]), 1)
     done = "The outcome is withdrawn." if reply.withdrawn else "The outcome is recorded."
     notice = " ".join([done, *(warning.message for warning in reply.warnings)])
     return visit.redirect(f"/console/decisions/{id}", notice)
 
 
-@pages.get("/console/decisions/{id:uuid}/replay")
+@pages.get("/console/decisions/{id:uuid}/replay", "administer")
 def replay_decision(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         return visit.page("replay.html", replay=decision_search.replay(connection, id))
 
 
-@pages.post("/console/decisions/erase")
+@pages.post("/console/decisions/erase", "administer")
 def erase_applicant(visit: Visit) -> Response:
     asked = parse(erasure.ErasureRequest, visit.form(_ERASED).read())
     with visit.begin() as connection:

@@ -19,7 +19,7 @@ from obligor.service.trials import reason_counts
 pages = Pages("models")
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/points", in_reporter=True)
+@pages.form("/console/models/{name}/versions/{version:int}/points", "develop", in_reporter=True)
 def edit_points(visit: Visit, name: str, version: int) -> Response:
     document = _document(visit, name, version)
     if not points.has_points(document):
@@ -43,7 +43,7 @@ def edit_points(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/policy", in_reporter=True)
+@pages.form("/console/models/{name}/versions/{version:int}/policy", "develop", in_reporter=True)
 def edit_policy(visit: Visit, name: str, version: int) -> Response:
     layout, form = _policy_form(visit, name, version)
     if visit.posted:
@@ -54,19 +54,21 @@ def edit_policy(visit: Visit, name: str, version: int) -> Response:
     return _policy_page(visit, name, version, layout, form, is_tried=not visit.posted)
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/policy/preview", in_reporter=True)
+@pages.post(
+    "/console/models/{name}/versions/{version:int}/policy/preview", "develop", in_reporter=True
+)
 def preview_policy(visit: Visit, name: str, version: int) -> Response:
     return _policy_page(visit, name, version, *_policy_form(visit, name, version), is_tried=True)
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/policy/rows")
+@pages.post("/console/models/{name}/versions/{version:int}/policy/rows", "develop")
 def add_policy_rows(visit: Visit, name: str, version: int) -> Response:
     return _policy_page(visit, name, version, *_policy_form(visit, name, version), is_tried=False)
 
 
 def _policy_form(visit: Visit, name: str, version: int) -> tuple[policy.Layout, Form]:
     with visit.connect() as connection:
-        datasets = common.dataset_choices(connection)
+        datasets = common.dataset_choices(connection, visit.caller)
     layout = policy.layout(_document(visit, name, version), Posted(visit.sent), datasets)
     return layout, visit.form(layout.fields)
 
@@ -93,7 +95,7 @@ def _policy_page(
     )
 
 
-@pages.form("/console/models/{name}/versions/{version:int}/reasons", in_reporter=True)
+@pages.form("/console/models/{name}/versions/{version:int}/reasons", "develop", in_reporter=True)
 def edit_reasons(visit: Visit, name: str, version: int) -> Response:
     stored = _document(visit, name, version)
     document = reasons.by_value(stored)
@@ -116,7 +118,7 @@ def edit_reasons(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/correction")
+@pages.post("/console/models/{name}/versions/{version:int}/correction", "develop")
 def correct_version(visit: Visit, name: str, version: int) -> Response:
     with visit.begin() as connection:
         number = corrections.correct(connection, name, version, editor_of(visit))

@@ -21,17 +21,17 @@ _KEY = [Field("key", "Key", "password", required=True)]
 _OWN_PAGE = re.compile(r"/console/[!-~]*")
 
 
-@pages.get("/", role=None)
+@pages.get("/", None)
 def front_page(visit: Visit) -> Response:
     return models.list_models(visit) if visit.principal else _sign_in_page(visit, Form(_KEY))
 
 
-@pages.get("/console", role=None)
+@pages.get("/console", None)
 def console_root(visit: Visit) -> Response:
     return visit.redirect("/")
 
 
-@pages.form("/console/sign-in", role=None)
+@pages.form("/console/sign-in", None)
 async def sign_in(visit: Visit) -> Response:
     if not visit.posted:
         return visit.redirect("/")
@@ -39,15 +39,17 @@ async def sign_in(visit: Visit) -> Response:
         caller = await visit.runtime.catalog.principal(form.read()["key"])
         if caller is None:
             raise InvalidInputError.at("/key", "This key is unknown, or has been revoked.")
+        if caller.has_expired:
+            raise InvalidInputError.at("/key", "This key has expired. Ask an admin for a new one.")
         wanted = visit.query("next")
-        start = "/console/referrals" if caller.role == "reviewer" else "/"
+        start = "/console/referrals" if caller.roles == {"reviewer"} else "/"
         response = visit.redirect(wanted if _OWN_PAGE.fullmatch(wanted) else start)
         visit.set_cookie(response, SESSION_COOKIE, await run_sync(_start, visit, caller))
         return response
     return _sign_in_page(visit, form)
 
 
-@pages.post("/console/sign-out", role="scorer")
+@pages.post("/console/sign-out", "sign_in")
 def sign_out(visit: Visit) -> Response:
     with visit.begin() as connection:
         sessions.end(connection, visit.token)

@@ -16,13 +16,13 @@ pages = Pages("jobs")
 _SHOWN = 100
 
 
-@pages.get("/console/jobs")
+@pages.get("/console/jobs", "develop")
 def list_jobs(visit: Visit) -> Response:
     with visit.connect() as connection:
-        return visit.page("jobs.html", jobs=queue.newest(connection, _SHOWN))
+        return visit.page("jobs.html", jobs=queue.newest(connection, visit.caller, _SHOWN))
 
 
-@pages.get("/console/jobs/{id:uuid}")
+@pages.get("/console/jobs/{id:uuid}", "develop")
 def show_job(visit: Visit, id: UUID) -> Response:
     """With `follow`, a job that has succeeded leads on to what it made."""
     with visit.connect() as connection:
@@ -40,13 +40,13 @@ def show_job(visit: Visit, id: UUID) -> Response:
     return visit.page("job.html", job=job, result=result, offered=offered)
 
 
-@pages.post("/console/jobs/{id:uuid}/cancel")
+@pages.post("/console/jobs/{id:uuid}/cancel", "develop")
 def cancel_job(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
         queue.cancel(connection, visit.caller, id)
     return visit.redirect(f"/console/jobs/{id}")
 
 
-@pages.get("/console/jobs/{id:uuid}/file")
+@pages.get("/console/jobs/{id:uuid}/file", "develop")
 def download_file(visit: Visit, id: UUID) -> Response:
     return file_scoring.download_file(id, visit.runtime, visit.caller)

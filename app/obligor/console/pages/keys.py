@@ -1,5 +1,6 @@
 """Making and revoking keys."""
 
+from datetime import UTC, datetime
 from uuid import UUID
 
 from starlette.responses import Response
@@ -10,6 +11,7 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
 from obligor.service import keys
+from obligor.service.permissions import RIGHTS, ROLES, roles_with
 
 pages = Pages("keys")
 
@@ -24,25 +26,38 @@ _FIELDS = [
         "role",
         "Role",
         "select",
-        choices={"scorer": "Scorer", "reviewer": "Reviewer", "admin": "Admin"},
-        hint="A scorer scores, and has only its own decisions. A reviewer reads and reviews any.",
+        choices={role: role.capitalize() for role in sorted(ROLES, key=lambda r: r != "scorer")},
+        hint="The table below says what each may do.",
     ),
+    Field("expires_at", "Expires on", "date", hint="It stops at the start of that day, in UTC."),
+    Field("models", "Only for these models", "list", hint="Put commas between their names."),
+    Field("no_reviews", "A scorer that cannot review its own decisions", "checkbox"),
 ]
 
 
-@pages.form("/console/keys")
+@pages.form("/console/keys", "administer")
 def manage_keys(visit: Visit) -> Response:
     form, made = visit.form(_FIELDS), None
     if visit.posted:
         with form, visit.begin() as connection:
-            asked = parse(keys.KeyRequest, form.read())
-            made = keys.create(connection, visit.caller, asked.name, asked.role)
+            typed = form.read()
+            typed["reviews"] = not typed.pop("no_reviews", False)
+            made = keys.create(connection, visit.caller, parse(keys.KeyRequest, typed))
     with visit.connect() as connection:
         every = sorted(keys.every(connection), key=lambda key: key.revoked_at is not None)
-    return visit.page("keys.html", form=Form(_FIELDS) if made else form, made=made, keys=every)
+    return visit.page(
+        "keys.html",
+        form=Form(_FIELDS) if made else form,
+        made=made,
+        keys=every,
+        now=datetime.now(UTC),
+        rights={
+            right.action: roles_with(each) for each, right in RIGHTS.items() if each != "sign_in"
+        },
+    )
 
 
-@pages.post("/console/keys/{id:uuid}/revoke")
+@pages.post("/console/keys/{id:uuid}/revoke", "administer")
 def revoke_key(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
         keys.revoke(connection, visit.caller, id)

@@ -26,7 +26,7 @@ pages = Pages("models")
 _MOST_SHOWN = 500
 
 
-@pages.form("/console/ledgers", upload=True)
+@pages.form("/console/ledgers", "develop", upload=True)
 async def upload_ledger(visit: Visit) -> Response:
     """Takes a ledger or, where the address names one, the facts about its tenants."""
     form, kept = visit.form([ledger_form.FILE]), dict(visit.request.query_params)
@@ -45,13 +45,16 @@ async def upload_ledger(visit: Visit) -> Response:
     )
 
 
-@pages.get("/console/ledgers/{id:uuid}", in_reporter=True)
+@pages.get("/console/ledgers/{id:uuid}", "develop", in_reporter=True)
 def show_ledger(visit: Visit, id: UUID) -> Response:
     scores = None
     with visit.connect() as connection:
-        dataset, models = datasets.resolve(connection, id), ledgers.tenant_models(connection)
+        dataset, models = (
+            datasets.resolve(connection, id),
+            ledgers.tenant_models(connection, visit.caller),
+        )
         form = visit.filters(
-            ledger_form.fields(dataset, models, common.dataset_choices(connection))
+            ledger_form.fields(dataset, models, common.dataset_choices(connection, visit.caller))
         )
         form.texts["model"] = [name := form.text("model") or next(iter(models), "")]
         with form:
@@ -91,12 +94,15 @@ def _asked(form: Form, ledger: UUID, models: Mapping[str, int]) -> ledgers.Ledge
     return parse(ledgers.LedgerQuery, typed | {"dataset": str(ledger), "version": version})
 
 
-@pages.post("/console/ledgers/{id:uuid}/train")
+@pages.post("/console/ledgers/{id:uuid}/train", "develop")
 def train_on_ledger(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
-        dataset, choices = datasets.resolve(connection, id), common.dataset_choices(connection)
+        dataset, choices = (
+            datasets.resolve(connection, id),
+            common.dataset_choices(connection, visit.caller),
+        )
         form = visit.filters(
-            ledger_form.fields(dataset, ledgers.tenant_models(connection), choices)
+            ledger_form.fields(dataset, ledgers.tenant_models(connection, visit.caller), choices)
         )
         name = common.check_model_name(dict(visit.sent).get("name", "").strip())
         job = ledgers.train(connection, visit.caller, name, _asked(form, id, {}))
@@ -104,7 +110,7 @@ def train_on_ledger(visit: Visit, id: UUID) -> Response:
     return visit.redirect(address(f"/console/ledger-trainings/{job.id}", **kept))
 
 
-@pages.get("/console/ledger-trainings/{id:uuid}")
+@pages.get("/console/ledger-trainings/{id:uuid}", "develop")
 def follow_training(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         job = queue.get(connection, id)

@@ -26,12 +26,16 @@ _ABOUT_OTHERS = ("dataset.", "key.")
 def list_models(visit: Visit) -> Response:
     """A scorer key sees the live models, as it does over HTTP."""
     with visit.connect() as connection:
-        states = [s for s in registry.every_model(connection) if visit.is_admin or s.live_version]
+        states = [
+            state
+            for state in registry.every_model(connection, visit.caller.models)
+            if visit.may("read") or (state.live_version and visit.may("score"))
+        ]
         listed = [(state, _leading(registry.versions(connection, state.name))) for state in states]
     return visit.page("models.html", models=listed)
 
 
-@pages.get("/console/models/{name}", in_reporter=True)
+@pages.get("/console/models/{name}", "read", in_reporter=True)
 def show_model(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         model = registry.model(connection, name)
@@ -39,8 +43,8 @@ def show_model(visit: Visit, name: str) -> Response:
         leading = _leading(versions).version
         document = registry.document(connection, name, leading)
         samples = registry.validation(connection, name, leading).samples
-        recent = queue.newest(connection, _JOBS_SEARCHED, name)
-        entries = audit.newest(connection, audit.AuditQuery(subject=name))
+        recent = queue.newest(connection, visit.caller, _JOBS_SEARCHED, name)
+        entries = audit.newest(connection, visit.caller, audit.AuditQuery(subject=name))
         warned = cautions(connection, name, visit.runtime.settings.retention_days)
     history = [entry for entry in entries if not entry.action.startswith(_ABOUT_OTHERS)]
     return visit.page(
@@ -58,7 +62,7 @@ def show_model(visit: Visit, name: str) -> Response:
     )
 
 
-@pages.get("/console/models/{name}/health", in_reporter=True)
+@pages.get("/console/models/{name}/health", "read", in_reporter=True)
 def show_health(visit: Visit, name: str) -> Response:
     """A badge, which pages fetch once they are shown, since a large log takes seconds to read."""
     with visit.connect() as connection:

@@ -24,7 +24,7 @@ _SEGMENTS = {
 }
 
 
-@pages.get("/console/models/{name}/monitoring", in_reporter=True)
+@pages.get("/console/models/{name}/monitoring", "read", in_reporter=True)
 def monitor_model(visit: Visit, name: str) -> Response:
     from obligor.judging.monitoring.charts import charts
     from obligor.judging.monitoring.pack import early_warning, monitoring_pack
@@ -46,7 +46,8 @@ def monitor_model(visit: Visit, name: str) -> Response:
     by = Field("by", "Break down by", "select", choices=segments, blank="Nothing")
     result = None
     with visit.filters([*common.PERIOD, version, by, common.INCLUDE_IMMATURE]) as form:
-        result = monitor(visit.runtime.database, name, parse(MonitoringQuery, form.read()))
+        query = parse(MonitoringQuery, form.read())
+        result = monitor(visit.runtime.database, name, query, visit.caller.sees_applicants)
     if result and visit.query("format") == "html":
         return HTMLResponse(monitoring_pack(result), headers=REPORT_HEADERS)
     return visit.page(

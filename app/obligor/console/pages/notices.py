@@ -31,7 +31,7 @@ _UNCHANGED = (
 _FRAMED = {_POLICY: f"{REPORT_HEADERS[_POLICY]}; frame-ancestors 'self'"}
 
 
-@pages.form("/console/decisions/{id:uuid}/notice", role="scorer")
+@pages.form("/console/decisions/{id:uuid}/notice", "score")
 def issue_notice(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         decision = issuing.declined(connection, visit.caller, id)
@@ -64,7 +64,7 @@ def issue_notice(visit: Visit, id: UUID) -> Response:
     )
 
 
-@pages.form("/console/decisions/{id:uuid}/notice/draft", role="scorer")
+@pages.form("/console/decisions/{id:uuid}/notice/draft", "score")
 def show_draft(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         decision = issuing.declined(connection, visit.caller, id)
@@ -76,7 +76,7 @@ def show_draft(visit: Visit, id: UUID) -> Response:
     return HTMLResponse(letter.as_html(draft.notice, "Draft: not issued"), headers=_FRAMED)
 
 
-@pages.get("/console/decisions/{id:uuid}/notices/{number:int}", role="scorer")
+@pages.get("/console/decisions/{id:uuid}/notices/{number:int}", "score")
 def show_notice(visit: Visit, id: UUID, number: int) -> Response:
     with visit.connect() as connection:
         notice = issuing.numbered(connection, visit.caller, id, number)
@@ -104,7 +104,7 @@ def _beside_fields(error: IncompleteNoticeError, wanted: Iterable[str]) -> Inval
     )
 
 
-@model_pages.form("/console/models/{name}/notice", in_reporter=True)
+@model_pages.form("/console/models/{name}/notice", "read", "administer", in_reporter=True)
 def edit_notice(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         saved = settings.of_model(connection, name)
@@ -125,7 +125,7 @@ def edit_notice(visit: Visit, name: str) -> Response:
     )
 
 
-@model_pages.form("/console/models/{name}/notice/preview", in_reporter=True)
+@model_pages.form("/console/models/{name}/notice/preview", "read", in_reporter=True)
 def preview_notice(visit: Visit, name: str) -> Response:
     """Of the form as it was posted, or else of what is saved."""
     with visit.connect() as connection:

@@ -37,11 +37,11 @@ _REPORTED_TO = Field(
 _LOG = [Field("name", "Name of the dataset"), *common.PERIOD, _REPORTED_TO, common.INCLUDE_IMMATURE]
 
 
-@pages.form("/console/models/{name}/outcomes", in_reporter=True)
+@pages.form("/console/models/{name}/outcomes", "administer", in_reporter=True)
 def record_outcomes(visit: Visit, name: str) -> Response:
     dataset = form = None
     with visit.connect() as connection:
-        picker = visit.filters([common.dataset_field(connection)])
+        picker = visit.filters([common.dataset_field(connection, visit.caller)])
         if visit.query("dataset"):
             dataset = datasets.resolve(connection, visit.query("dataset"))
     if dataset:
@@ -60,7 +60,7 @@ def record_outcomes(visit: Visit, name: str) -> Response:
     return visit.page("outcomes.html", model=model, picker=picker, dataset=dataset, form=form)
 
 
-@pages.form("/console/models/{name}/retrain", in_reporter=True)
+@pages.form("/console/models/{name}/retrain", "develop", in_reporter=True)
 def make_log_dataset(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     if model.live_version is None:
@@ -74,7 +74,7 @@ def make_log_dataset(visit: Visit, name: str) -> Response:
     return visit.page("retrain.html", model=model, form=form)
 
 
-@pages.form("/console/models/{name}/log-export")
+@pages.form("/console/models/{name}/log-export", "administer")
 def export_log(visit: Visit, name: str) -> Response:
     form = visit.form(_EXPORT)
     if visit.posted:

@@ -25,11 +25,13 @@ _PAGE_SIZE = 50
 _CLOSING = [Field("before", "Close those made before", "date", required=True)]
 
 
-@pages.get("/console/referrals", role="reviewer")
+@pages.get("/console/referrals", "any_decision")
 def list_referrals(visit: Visit) -> Response:
     found = None
     with visit.connect() as connection:
-        states = queue.states(connection)
+        states = {
+            n: each for n, each in queue.states(connection).items() if visit.caller.may_use(n)
+        }
         choices = as_choices(states)
         form = visit.filters([Field("model", "Model", "select", choices=choices, blank="Any")])
         with form:
@@ -54,7 +56,7 @@ def _first_ground(visit: Visit, referral: queue.Referral) -> str:
     return next((each.text for each in grounds.of_model(dict(referral), document)), "")
 
 
-@pages.get("/console/referrals/next", role="reviewer")
+@pages.get("/console/referrals/next", "any_decision")
 def next_referral(visit: Visit) -> Response:
     with visit.connect() as connection:
         query = parse(queue.QueueQuery, {"model": visit.query("model"), "limit": 1})
@@ -63,7 +65,7 @@ def next_referral(visit: Visit) -> Response:
     return visit.redirect("/console/referrals")
 
 
-@pages.post("/console/decisions/{id:uuid}/review", role="reviewer")
+@pages.post("/console/decisions/{id:uuid}/review", "any_decision")
 def review_decision(visit: Visit, id: UUID) -> Response:
     sent = dict(visit.sent)
     with visit.connect() as connection:
@@ -92,7 +94,7 @@ def review_decision(visit: Visit, id: UUID) -> Response:
 model_pages = Pages("models")
 
 
-@model_pages.form("/console/models/{name}/reviews", in_reporter=True)
+@model_pages.form("/console/models/{name}/reviews", "read", "administer", in_reporter=True)
 def show_reviews(visit: Visit, name: str) -> Response:
     model, closing, summary = visit.model(name), visit.form(_CLOSING), None
     if visit.posted:
@@ -118,7 +120,7 @@ def show_reviews(visit: Visit, name: str) -> Response:
     )
 
 
-@model_pages.form("/console/models/{name}/review-reasons", in_reporter=True)
+@model_pages.form("/console/models/{name}/review-reasons", "read", "administer", in_reporter=True)
 def edit_reasons(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         listed = reasons.of_model(connection, name)

@@ -44,12 +44,12 @@ _FILE_OPTIONS = [
 ]
 
 
-@pages.form("/console/models/{name}/score", role="scorer")
+@pages.form("/console/models/{name}/score", "score")
 async def score_applicant(visit: Visit, name: str) -> Response:
     try:
         served = await visit.runtime.catalog.model(name)
     except NotFoundError:
-        if not visit.is_admin:
+        if not visit.may("read"):
             raise
         return visit.page("not_live.html", model=await run_sync(visit.model, name), tab="score")
     document = served.champion.document
@@ -86,10 +86,13 @@ def _start_from(visit: Visit, document: Document) -> Json:
     return applicant.shown(earlier["applicant"] or {}, earlier["reference"])
 
 
-@pages.form("/console/models/{name}/score-file", in_reporter=True)
+@pages.form("/console/models/{name}/score-file", "develop", in_reporter=True)
 def score_file(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
-        fields = [common.dataset_field(connection), common.version_field(connection, name)]
+        fields = [
+            common.dataset_field(connection, visit.caller),
+            common.version_field(connection, name),
+        ]
     form = visit.form([*fields, *_FILE_OPTIONS], {"dataset": visit.query("dataset")})
     if visit.posted:
         with form, visit.begin() as connection:

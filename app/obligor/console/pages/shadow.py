@@ -32,7 +32,7 @@ _SPLIT = [
 ]
 
 
-@pages.form("/console/models/{name}/shadow", in_reporter=True)
+@pages.form("/console/models/{name}/shadow", "read", ("develop", "approve"), in_reporter=True)
 def compare_shadow(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     with visit.connect() as connection:
@@ -52,7 +52,7 @@ def compare_shadow(visit: Visit, name: str) -> Response:
     if model.shadow_version is not None:
         with filters, visit.connect() as connection:
             query = parse(shadow.ShadowQuery, filters.read() | {"limit": _DIFFERENCES_SHOWN})
-            comparison = shadow.compare(connection, name, query)
+            comparison = shadow.compare(connection, name, query.as_asked_by(visit.caller))
     return visit.page("shadow.html", model=model, form=form, filters=filters, comparison=comparison)
 
 
@@ -75,7 +75,7 @@ def _start(visit: Visit, name: str, typed: Json) -> Response:
     return visit.redirect(f"/console/models/{name}/shadow", notice)
 
 
-@pages.post("/console/models/{name}/shadow/stop")
+@pages.post("/console/models/{name}/shadow/stop", ("develop", "approve"))
 def stop_shadow(visit: Visit, name: str) -> Response:
     with visit.begin() as connection:
         challenger.stop(connection, visit.caller, name)

@@ -18,18 +18,18 @@ from obligor.validation.surveillance.options import VINTAGE
 pages = Pages("models")
 
 
-@pages.form("/console/models/{name}/surveillance", in_reporter=True)
+@pages.form("/console/models/{name}/surveillance", "read", "develop", in_reporter=True)
 def survey_book(visit: Visit, name: str) -> Response:
     dataset = form = None
     main: list[Field] = []
     panel: list[Field] = []
     with visit.connect() as connection:
         runs = surveillance.newest(connection, name)
-        picker = visit.filters([common.dataset_field(connection)])
+        picker = visit.filters([common.dataset_field(connection, visit.caller)])
         if visit.query("dataset"):
             dataset = datasets.resolve(connection, visit.query("dataset"))
             names = [column.name for column in dataset.columns]
-            others = common.dataset_names(connection)
+            others = common.dataset_names(connection, visit.caller)
             main = [common.version_field(connection, name), *_options(names)]
             panel = [*panel_fields(names, others), common.more('Such as {"min_rise": 0.3}.')]
     if dataset:
@@ -69,7 +69,7 @@ def _options(names: list[str]) -> list[Field]:
     ]
 
 
-@pages.get("/console/surveillances/{id:uuid}")
+@pages.get("/console/surveillances/{id:uuid}", "read")
 def show_surveillance(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         run = surveillance.get(connection, id)
@@ -79,7 +79,7 @@ def show_surveillance(visit: Visit, id: UUID) -> Response:
     return visit.page("surveillance.html", model=visit.model(run.model), run=run, charts=charts)
 
 
-@pages.post("/console/surveillances/{id:uuid}/delete")
+@pages.post("/console/surveillances/{id:uuid}/delete", "develop")
 def delete_surveillance(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
         model = surveillance.get(connection, id).model

@@ -17,6 +17,7 @@ from obligor.console.visit import Visit
 from obligor.errors import Fault, InvalidInputError, NotFoundError
 from obligor.service import datasets, registry
 from obligor.service.jobs import queue
+from obligor.service.keys import Principal
 from obligor.service.training import inheritance, submit
 from obligor.service.versions import lineage
 from obligor.training.recipe_specs import recipe_names
@@ -25,10 +26,10 @@ from obligor.training.spec import DEFAULT_RECIPE
 pages = Pages("models")
 
 
-@pages.get("/console/train")
+@pages.get("/console/train", "develop")
 def choose_recipe(visit: Visit) -> Response:
     with visit.connect() as connection:
-        form = visit.filters(_choices(connection))
+        form = visit.filters(_choices(connection, visit.caller))
         name = form.text("model")
         if not name and form.text("dataset") in form.fields["dataset"].choices:
             dataset = datasets.resolve(connection, form.text("dataset"))
@@ -47,16 +48,18 @@ def choose_recipe(visit: Visit) -> Response:
     return _first_step(visit, form)
 
 
-@pages.form("/console/train/settings")
+@pages.form("/console/train/settings", "develop")
 def train(visit: Visit) -> Response:
     with visit.connect() as connection:
-        chosen = visit.filters(_choices(connection))
+        chosen = visit.filters(_choices(connection, visit.caller))
         with chosen:
             name, recipe, dataset_id = _checked(connection, chosen.read())
         if chosen.status != 200:
             return _first_step(visit, chosen)
         profile = datasets.profile(connection, dataset_id)
-        layout = spec_form.layout(recipe, profile.columns, common.dataset_names(connection))
+        layout = spec_form.layout(
+            recipe, profile.columns, common.dataset_names(connection, visit.caller)
+        )
         failed = _job(visit, connection)
         parent = inheritance.settings_source(connection, name, recipe)
         is_alike = _settings_of(connection, name, parent).get("recipe") == recipe
@@ -97,10 +100,14 @@ def _first_step(visit: Visit, form: Form) -> Response:
     return visit.page("train.html", form=form, recipes=spec_form.RECIPES)
 
 
-def _choices(connection: Connection) -> list[Field]:
+def _choices(connection: Connection, caller: Principal) -> list[Field]:
     recipes = {name: name for name in [*spec_form.RECIPES, *recipe_names()]}
     recipe = Field("recipe", "Recipe", "select", choices=recipes, required=True)
-    return [common.dataset_field(connection), common.model_field(connection), recipe]
+    return [
+        common.dataset_field(connection, caller),
+        common.model_field(connection, caller),
+        recipe,
+    ]
 
 
 def _checked(connection: Connection, chosen: Json) -> tuple[str, str, str]:

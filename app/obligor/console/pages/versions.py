@@ -53,7 +53,7 @@ _FORMAT = Field(
 _DOCUMENT = Field("file", "Model document", "file", hint="The JSON file of one version.")
 
 
-@pages.form("/console/models/{name}/versions/{version:int}", in_reporter=True)
+@pages.form("/console/models/{name}/versions/{version:int}", "read", "approve", in_reporter=True)
 def show_version(visit: Visit, name: str, version: int) -> Response:
     model = visit.model(name)
     with visit.connect() as connection:
@@ -88,7 +88,7 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.post("/console/models/{name}/versions/{version:int}/remedies")
+@pages.post("/console/models/{name}/versions/{version:int}/remedies", "develop")
 def retrain_with_remedy(visit: Visit, name: str, version: int) -> Response:
     """A remedy is named by its finding's place and its own, so no spec comes from the browser."""
     with visit.begin() as connection:
@@ -120,7 +120,7 @@ def _promote(visit: Visit, name: str, version: int, reasons: Json) -> Response:
     return visit.redirect(f"/console/models/{name}", f"Version {version} is now live.")
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/comparison", in_reporter=True)
+@pages.get("/console/models/{name}/versions/{version:int}/comparison", "read", in_reporter=True)
 def compare_versions(visit: Visit, name: str, version: int) -> Response:
     with visit.connect() as connection:
         others = {
@@ -139,7 +139,7 @@ def compare_versions(visit: Visit, name: str, version: int) -> Response:
     )
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/report", in_reporter=True)
+@pages.get("/console/models/{name}/versions/{version:int}/report", "read", in_reporter=True)
 def show_report(visit: Visit, name: str, version: int) -> Response:
     policy = f"{REPORT_HEADERS['Content-Security-Policy']}; frame-ancestors 'self'"
     with visit.connect() as connection:
@@ -147,7 +147,7 @@ def show_report(visit: Visit, name: str, version: int) -> Response:
     return HTMLResponse(report, headers={"Content-Security-Policy": policy})
 
 
-@pages.get("/console/models/{name}/versions/{version:int}/export", in_reporter=True)
+@pages.get("/console/models/{name}/versions/{version:int}/export", "read", in_reporter=True)
 def download_version(visit: Visit, name: str, version: int) -> Response:
     format, _, dialect = visit.filters([_FORMAT]).read()["format"].partition(":")
     stem = f"{name}-v{version}"
@@ -167,10 +167,10 @@ def _attachment(content: bytes, media_type: str, filename: str) -> Response:
     return Response(content, media_type=media_type, headers=headers)
 
 
-@pages.form("/console/import", upload=True)
+@pages.form("/console/import", "develop", upload=True)
 def import_version(visit: Visit) -> Response:
     with visit.connect() as connection:
-        form = visit.form([_DOCUMENT, common.model_field(connection)])
+        form = visit.form([_DOCUMENT, common.model_field(connection, visit.caller)])
     if visit.posted:
         with form:
             name = common.check_model_name(form.read()["model"])

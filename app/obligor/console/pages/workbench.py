@@ -36,7 +36,7 @@ _MANY_FITS = 20
 _NOTE = Field("note", "Why this version was made", "paragraph")
 
 
-@pages.get(PATH, in_reporter=True)
+@pages.get(PATH, "develop", in_reporter=True)
 async def show_draft(visit: Visit, name: str, version: int) -> Response:
     def is_fitting() -> bool:
         with visit.connect() as connection:
@@ -48,7 +48,7 @@ async def show_draft(visit: Visit, name: str, version: int) -> Response:
     return await run_sync(_page, visit, name, version, Form([]))
 
 
-@pages.post(PATH)
+@pages.post(PATH, "develop")
 def change_draft(visit: Visit, name: str, version: int) -> Response:
     sent = dict(visit.sent)
     action, position = sent.get("do", ""), sent.get("at", "")
@@ -85,7 +85,7 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
     return _page(visit, name, version, refusal)
 
 
-@pages.get(f"{PATH}/spec", in_reporter=True)
+@pages.get(f"{PATH}/spec", "develop", in_reporter=True)
 def download_spec(visit: Visit, name: str, version: int) -> Response:
     with visit.connect() as connection:
         if (draft := drafts.get(connection, name, version)) is None:
@@ -122,7 +122,7 @@ def _page(
         draft = drafts.get(connection, name, version)
         if draft is None:
             return visit.page(
-                "workbench_start.html", **context, **_start(connection, name, version)
+                "workbench_start.html", **context, **_start(visit, connection, name, version)
             )
         context |= {"draft": draft, "dataset": datasets.resolve(connection, draft.dataset_id)}
         if draft.preview is None:
@@ -153,10 +153,10 @@ def _page(
     )
 
 
-def _start(connection: Connection, name: str, version: int) -> dict[str, object]:
+def _start(visit: Visit, connection: Connection, name: str, version: int) -> dict[str, object]:
     own = drafts.own_dataset(connection, name, version)
     # With no dataset of its own, the newest must not be chosen merely for coming first.
-    field = replace(common.dataset_field(connection), blank=None if own else "")
+    field = replace(common.dataset_field(connection, visit.caller), blank=None if own else "")
     return {
         "can_be_shaped": drafts.can_be_shaped(registry.document(connection, name, version)),
         "is_kept": own is not None,

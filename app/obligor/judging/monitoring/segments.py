@@ -21,7 +21,9 @@ def by_period(cells: Cells, every: CohortLength) -> dict[str, Cells]:
     return {period_label(period, every): parts[period] for period in sorted(parts)}
 
 
-def by_label(cells: Cells, *, fold: bool, first: Sequence[str] = ()) -> dict[str, Cells]:
+def by_label(
+    cells: Cells, *, fold: bool, first: Sequence[str] = (), fewest: int = 1
+) -> dict[str, Cells]:
     """The largest segments, each named by its commonest spelling if spellings are folded."""
     sizes = {cell: part.decisions for cell, part in cells.split(lambda c: c.segment).items()}
     spellings: dict[str, list[str | None]] = {}
@@ -31,6 +33,7 @@ def by_label(cells: Cells, *, fold: bool, first: Sequence[str] = ()) -> dict[str
     labels = {
         cell: (group[0] or "").strip() or _MISSING
         for group in largest[:MOST_SEGMENTS]
+        if sum(sizes[cell] for cell in group) >= fewest
         for cell in group
     }
     parts = cells.split(lambda cell: labels.get(cell.segment, _OTHER))

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection, Row
 
 from obligor.errors import ConflictError, NotFoundError
-from obligor.service.datasets import Dataset
+from obligor.service.datasets import Dataset, require_usable
 from obligor.service.jobs.results import RESULTS, JobResult, Kind
 from obligor.service.keys import Principal
 from obligor.store import audit, jobs
@@ -54,6 +54,9 @@ def submit(
     lineage: dict[str, Any] | None = None,
 ) -> Job:
     """`datasets` are the uploads that the spec means, by their JSON pointers in it."""
+    caller.require_model(model)
+    for dataset in (datasets or {}).values():
+        require_usable(connection, caller, dataset)
     uploads = {at: {"id": str(each.id), "name": each.name} for at, each in (datasets or {}).items()}
     row = jobs.enqueue(
         connection,
@@ -76,14 +79,21 @@ def get(connection: Connection, job_id: UUID) -> Job:
 
 
 def newest(
-    connection: Connection, limit: int, model: str | None = None, state: State | None = None
+    connection: Connection,
+    caller: Principal,
+    limit: int,
+    model: str | None = None,
+    state: State | None = None,
 ) -> list[Job]:
-    rows = jobs.newest(connection, limit, model, states=[state] if state else [])
+    rows = jobs.newest(
+        connection, limit, model, states=[state] if state else [], among=caller.models
+    )
     return [_job(row) for row in rows]
 
 
 def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
     """From this commit on the job can write nothing. Its worker ends its process soon after."""
+    require_own_kind(caller, get(connection, job_id))
     cancelled = jobs.cancel(connection, job_id)
     job = get(connection, job_id)
     if cancelled:
@@ -91,6 +101,12 @@ def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
     elif job.state != "cancelled":
         raise ConflictError(f"The job has already {job.state}.")
     return job
+
+
+def require_own_kind(caller: Principal, job: Job) -> None:
+    """A job that writes or copies the log is not for all who may use jobs."""
+    if job.kind in ("outcomes", "log_export") or job.spec.get("record"):
+        caller.require("administer")
 
 
 def _job(row: Row[Any]) -> Job:

@@ -48,6 +48,8 @@ from obligor.validation.tally import unpack
 SAMPLED = 3000
 LATEST = 500
 FIRST = 1000
+# A rarer value of a field, such as a name or an address, would point to a person.
+_FEWEST_NAMED = 20
 _PERIODS: tuple[CohortLength, ...] = ("month", "quarter", "year")
 
 
@@ -68,12 +70,16 @@ class Applicants(NamedTuple):
     sampled: Callable[[], log.Rows]
 
 
-def monitor(database: Engine, name: str, query: MonitoringQuery) -> Monitoring:
+def monitor(
+    database: Engine, name: str, query: MonitoringQuery, sees_applicants: bool = True
+) -> Monitoring:
     with database.connect() as connection:
         subject = _subject(connection, name, query.version)
         window = query.window(connection, name)
         latest = log.at_end(connection, window, subject.yardstick.versions, LATEST)
         by, bands = _segmenting(connection, window, subject, query.by)
+    if by and by.is_field and not sees_applicants:
+        by = replace(by, fewest_named=_FEWEST_NAMED)
     if query.version and not latest:
         # The other versions' figures would pass for those of the one that was asked about.
         return judge(name, subject, query, Cells(), Applicants([], list))
@@ -276,4 +282,5 @@ def _segments(
         parts = cells.split(lambda cell: labels[int(cell.segment or -1)])
         return {label: parts[label] for label in labels if label in parts}
     orders = {"grade": yardstick.grades, "decision": ["approve", "refer", "decline"]}
-    return by_label(cells, fold=by.is_field, first=[] if by.is_field else orders.get(by.name, []))
+    first = [] if by.is_field else orders.get(by.name, [])
+    return by_label(cells, fold=by.is_field, first=first, fewest=by.fewest_named)

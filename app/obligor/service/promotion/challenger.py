@@ -45,6 +45,7 @@ def start(
 ) -> None:
     """It replaces any challenger, and without a share it ends any split."""
     state, version = registry.model(connection, name, lock=True), asked.version
+    _require_right(caller, state, asked.share)
     registry.stored(connection, name, version, "version")
     if state.live_version is None:
         raise ConflictError(f"'{name}' has no live version, so there is nothing to shadow.")
@@ -60,10 +61,16 @@ def start(
 
 def stop(connection: Connection, caller: Principal, name: str) -> None:
     state = registry.model(connection, name, lock=True)
+    _require_right(caller, state, None)
     if (version := state.shadow_version) is not None:
         set_shadow(connection, name, None)
         gate.record_end_of_split(connection, caller, state)
         audit.record(connection, caller.id, "model.unshadow", name, {"version": version})
+
+
+def _require_right(caller: Principal, state: registry.ModelState, share: float | None) -> None:
+    """Starting or ending a split changes who decides on people. A mere shadow does not."""
+    caller.require("approve" if share or state.shadow_share is not None else "develop")
 
 
 def _split(

@@ -13,6 +13,7 @@ from obligor.model.applicant.scorer import Scorer
 from obligor.model.document import Document, Finding
 from obligor.model.triable import triable
 from obligor.phrases import listed
+from obligor.service.keys import principal_of
 from obligor.store import keys, monitoring
 from obligor.store.windows import Window
 
@@ -64,8 +65,8 @@ def _recent_requests(connection: Connection, name: str) -> dict[str, list[dict[s
     """By client, newest first. Admins and revoked names count only if nobody else has asked."""
     window = Window(name, start=datetime.now(UTC) - timedelta(days=RECENT_DAYS))
     callers = monitoring.clients(connection, window)
-    working = (key for key in keys.every(connection) if key.revoked_at is None)
-    systems = {key.name for key in working if key.role == "scorer"}
+    holders = map(principal_of, keys.unrevoked(connection))
+    systems = {each.name for each in holders if "scorer" in each.roles and not each.has_expired}
     requests = {}
     for client in [client for client in callers if client in systems] or callers:
         rows = monitoring.at_end(connection, replace(window, client=client), None, RECENT_DECISIONS)

@@ -157,6 +157,7 @@ def promote(
 
     It ends any split, whose challenger passed the gate against the version that is now replaced.
     """
+    caller.require("approve")
     name, version = request.model, request.version
     state = registry.model(connection, name, lock=True)
     previous = state.live_version

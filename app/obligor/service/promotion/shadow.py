@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 from uuid import UUID
 
 from pydantic import BaseModel, Field
@@ -16,6 +16,7 @@ from obligor.model.document import Finding
 from obligor.model.policy import Decision
 from obligor.phrases import counted
 from obligor.service import registry
+from obligor.service.keys import Principal
 from obligor.service.periods import OutcomePeriod
 from obligor.service.registry import Version
 from obligor.service.serving.split import Arm
@@ -31,6 +32,9 @@ Rows = Sequence[Row[Any]]
 class ShadowQuery(OutcomePeriod):
     version: Version | None = Field(None, description="By default, the challenger now.")
     limit: int = Field(100, ge=0, le=10_000, description="How many `differences` to list.")
+
+    def as_asked_by(self, caller: Principal) -> Self:
+        return self if caller.sees_applicants else self.model_copy(update={"limit": 0})
 
 
 class Side(BaseModel):
@@ -81,7 +85,9 @@ class ShadowComparison(BaseModel):
         None, description="How the challenger ranks, if both views agree."
     )
     swaps: list[Swap]
-    differences: list[Difference] = Field(description="Decided differently; the newest first.")
+    differences: list[Difference] = Field(
+        description="Decided differently; the newest first. Empty for a viewer or an approver."
+    )
     arms: Arms | None = Field(None, description="Null unless it has decided for a share.")
     findings: list[Finding]
 

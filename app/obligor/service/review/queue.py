@@ -69,8 +69,8 @@ def page(connection: Connection, caller: Principal, query: QueueQuery) -> Referr
     if query.model is not None:
         # A misspelt name must not pass for an empty queue.
         registry.model(connection, query.model)
-    client = caller.confined_to
-    rows = referrals.oldest(connection, query.model, client, query.after, query.limit + 1)
+    among, client = caller.models_among(query.model), caller.confined_to
+    rows = referrals.oldest(connection, among, client, query.after, query.limit + 1)
     found = [Referral(client=row.client, **row.answer) for row in rows[: query.limit]]
     return ReferralPage(decisions=found, next=found[-1].id if len(rows) > query.limit else None)
 
@@ -83,7 +83,7 @@ def states(connection: Connection) -> dict[str, QueueState]:
     for model in registry.every_model(connection):
         older = counts.get(model.name) or dict.fromkeys(ages, 0)
         waiting = older.pop(0)
-        first = referrals.oldest(connection, model.name, None, None, 1) if waiting else []
+        first = referrals.oldest(connection, {model.name}, None, None, 1) if waiting else []
         oldest = time_of_decision(first[0].id) if first else None
         found[model.name] = QueueState(waiting=waiting, oldest=oldest, older_than_days=older)
     return found

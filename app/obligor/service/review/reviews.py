@@ -112,9 +112,8 @@ def feed(connection: Connection, caller: Principal, query: FeedQuery) -> ReviewF
         )
     if query.model is not None:
         registry.model(connection, query.model)
-    wanted = {"model": query.model, "client": caller.confined_to}
-    equal = {name: value for name, value in wanted.items() if value is not None}
-    rows = reviews.between(connection, after, last, equal, query.limit)
+    models = caller.models_among(query.model)
+    rows = reviews.between(connection, after, last, models, caller.confined_to, query.limit)
     reached = rows[-1].position if len(rows) == query.limit else last
     return ReviewFeed(reviews=[review_of(row) for row in rows], next=reached)
 

@@ -24,7 +24,7 @@ from obligor.model.credit_score import CreditScore
 from obligor.model.document import Document
 from obligor.model.respelling import other_spellings
 from obligor.service import registry
-from obligor.service.keys import REVOKED, Principal, digest_of
+from obligor.service.keys import REVOKED, Principal, digest_of, principal_of
 from obligor.service.serving.nesting import FieldNames
 from obligor.service.serving.split import Split
 from obligor.store import keys as stored_keys
@@ -92,10 +92,10 @@ class Catalog:
     def refresh(self) -> None:
         with self._refreshing:
             with self._database.connect() as connection:
-                keys = stored_keys.active(connection)
+                keys = stored_keys.unrevoked(connection)
                 states = registry.every_model(connection)
                 notices = model_settings.of_every_model(connection, "notice")
-            self._principals = {key.digest: Principal(key.id, key.name, key.role) for key in keys}
+            self._principals = {key.digest: principal_of(key) for key in keys}
             self._key_ids = {key.id for key in keys}
             models, unusable = {}, set()
             for state in states:
@@ -134,6 +134,7 @@ class Catalog:
 
     async def confirm(self, caller: Principal) -> None:
         """Refuse a caller whose key was revoked while the request waited."""
+        caller.require_unexpired()
         if caller.id not in self._key_ids:
             await self.catch_up()
             if caller.id not in self._key_ids:

@@ -25,6 +25,8 @@ def submit(
 
 def submit_plan(connection: Connection, caller: Principal, name: str, plan: Plan) -> queue.Job:
     spec = parse_spec(plan.spec)
+    if source := plan.spec.get("model"):
+        caller.require_model(source)
     uploads = _resolve_datasets(connection, spec)
     resolved = spec.to_json() | {"dataset": str(uploads["/dataset"].id)}
     names = {place: {"name": each.name} for place, each in uploads.items()}
