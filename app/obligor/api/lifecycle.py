@@ -44,8 +44,8 @@ def start_shadow(
 
     With a `share` it decides for that part of them, so a blocker gives 409 unless overridden.
     """
-    with runtime.database.begin() as connection:
-        challenger.start(connection, runtime, caller, name, body)
+    runtime.transact(challenger.start, runtime, caller, name, body)
+    with runtime.database.connect() as connection:
         return registry.model(connection, name)
 
 

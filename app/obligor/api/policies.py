@@ -36,7 +36,6 @@ def save_policy(
     note: Note = None,
 ) -> editing.SavedPolicy:
     """Register a copy of the version with the policy that `simulate` shows. It does not go live."""
-    with runtime.database.begin() as connection:
-        saved = editing.save(connection, name, version, body, Editor(runtime, caller.id), note)
+    saved = editing.save(name, version, body, Editor(runtime, caller.id), note)
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{saved.version}"
     return saved

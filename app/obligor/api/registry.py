@@ -110,9 +110,9 @@ def import_version(
     In its policy, `approval_rate` and an optional `decline_rate` may stand for the thresholds.
     An edited copy of a version is measured on that version's test rows, while they are kept.
     """
-    with runtime.database.begin() as connection:
+    with runtime.database.connect() as connection:
         checked = editing.read_document(connection, name, document)
-        version = Editor(runtime, caller.id).save(connection, name, checked, parent, note)
+    version = Editor(runtime, caller.id).save(name, checked, parent, note)
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{version}"
     return NewVersion(model=name, version=version)
 
@@ -167,8 +167,7 @@ def correct_version(
 
     It does not go live. A version with nothing to correct gives 409.
     """
-    with runtime.database.begin() as connection:
-        number = corrections.correct(connection, name, version, Editor(runtime, caller.id))
+    number = corrections.correct(name, version, Editor(runtime, caller.id))
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{number}"
     return NewVersion(model=name, version=number)
 
@@ -222,5 +221,4 @@ def set_live_version(
 ) -> gate.Promotion:
     """Promote a version, or roll back to one. A blocker gives 409 unless overridden."""
     request = gate.PromotionRequest(model=name, **dict(body))
-    with runtime.database.begin() as connection:
-        return gate.promote(connection, runtime.settings, caller, request, runtime)
+    return runtime.transact(gate.promote, runtime.settings, caller, request, runtime)

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from anyio import from_thread, to_thread
 from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError, NotFoundError
@@ -12,6 +11,7 @@ from obligor.model.applicant.what_if import WhatIf, what_if
 from obligor.service.final_terms import final_offer
 from obligor.service.keys import Principal
 from obligor.service.review_records import issued_notices, review_of
+from obligor.service.serving import waiting
 from obligor.service.serving.cache import Compiled
 from obligor.service.serving.runtime import Runtime
 from obligor.store import decisions, final_decisions, reviews
@@ -39,11 +39,12 @@ def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[st
 
 
 def advice(runtime: Runtime, compiled: Compiled, applicant: dict[str, Any]) -> WhatIf | None:
-    """The what-if of a recorded applicant, for a request's own thread. Searches take turns."""
+    """The what-if of a recorded applicant, which waits its turn. See `waiting.result_of`."""
     budget = runtime.settings.what_if_budget
     search = partial(what_if, compiled.scorer, applicant, applicant.keys(), budget)
+    key = compiled.version, repr(applicant)
     try:
-        return from_thread.run(partial(to_thread.run_sync, search, limiter=runtime.searches))
+        return waiting.result_of(partial(waiting.in_turn, runtime.searches, search), key)
     except InvalidInputError:
         return None
 

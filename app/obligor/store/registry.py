@@ -241,6 +241,10 @@ def has_been_live(connection: Connection, name: str, number: int) -> bool:
     return bool(connection.scalar(select(promoted)))
 
 
+def count_promotions(connection: Connection, name: str) -> int:
+    return connection.execute(select(func.count()).where(promotions.c.model == name)).scalar_one()
+
+
 def restored_at(connection: Connection, name: str, number: int) -> datetime | None:
     """When the version last went live, if that was not its first time."""
     query = select(func.max(promotions.c.promoted_at)).filter_by(model=name, version=number)

@@ -120,8 +120,7 @@ def edit_reasons(visit: Visit, name: str, version: int) -> Response:
 
 @pages.post("/console/models/{name}/versions/{version:int}/correction", "develop")
 def correct_version(visit: Visit, name: str, version: int) -> Response:
-    with visit.begin() as connection:
-        number = corrections.correct(connection, name, version, editor_of(visit))
+    number = corrections.correct(name, version, editor_of(visit))
     notice = f"Corrected as version {number}. It decides nothing until you make it live."
     return visit.redirect(f"/console/models/{name}/versions/{number}", notice)
 

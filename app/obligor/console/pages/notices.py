@@ -35,10 +35,10 @@ _FRAMED = {_POLICY: f"{REPORT_HEADERS[_POLICY]}; frame-ancestors 'self'"}
 def issue_notice(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         decision = issuing.declined(connection, visit.caller, id)
-        draft = issuing.draft(visit.runtime, connection, decision, {})
         found = cautions(connection, decision["model"], visit.runtime.settings.retention_days)
         kept = issuing.supplied_before(connection, decision)
         model = registry.model(connection, decision["model"])
+    draft = issuing.draft(visit.runtime, decision, {})
     form = visit.form(_fields(draft.wanted), {"fields": kept})
     if visit.posted:
         with form:
@@ -69,10 +69,10 @@ def show_draft(visit: Visit, id: UUID) -> Response:
     with visit.connect() as connection:
         decision = issuing.declined(connection, visit.caller, id)
         fields = issuing.supplied_before(connection, decision)
-        if visit.posted:
-            wanted = issuing.draft(visit.runtime, connection, decision, {}).wanted
-            fields |= visit.form(_fields(wanted)).read().get("fields", {})
-        draft = issuing.draft(visit.runtime, connection, decision, fields)
+    if visit.posted:
+        wanted = issuing.draft(visit.runtime, decision, {}).wanted
+        fields |= visit.form(_fields(wanted)).read().get("fields", {})
+    draft = issuing.draft(visit.runtime, decision, fields)
     return HTMLResponse(letter.as_html(draft.notice, "Draft: not issued"), headers=_FRAMED)
 
 

@@ -62,8 +62,7 @@ def _start(visit: Visit, name: str, typed: Json) -> Response:
         raise InvalidInputError.at("/share", "Give from 0 to 100.")
     asked = parse(challenger.ShadowRequest, typed | {"share": percent / 100})
     try:
-        with visit.begin() as connection:
-            challenger.start(connection, visit.runtime, visit.caller, name, asked)
+        visit.runtime.transact(challenger.start, visit.runtime, visit.caller, name, asked)
     except ConflictError as error:
         if "findings" not in error.extensions:
             raise

@@ -110,8 +110,8 @@ def _promote(visit: Visit, name: str, version: int, reasons: Json) -> Response:
             raise InvalidInputError.at(f"/{key}", f"Use up to {most:,} characters.")
     request = gate.PromotionRequest(model=name, version=version, **reasons)
     try:
-        with visit.begin() as connection:
-            gate.promote(connection, visit.runtime.settings, visit.caller, request, visit.runtime)
+        runtime = visit.runtime
+        runtime.transact(gate.promote, runtime.settings, visit.caller, request, runtime)
     except ObligorError as error:
         if "findings" not in error.extensions:
             raise
@@ -199,8 +199,7 @@ def editor_of(visit: Visit) -> Editor:
 def save_version(
     visit: Visit, name: str, document: Document, parent: int | None = None, note: str | None = None
 ) -> Response:
-    with visit.begin() as connection:
-        version = editor_of(visit).save(connection, name, document, parent, note)
+    version = editor_of(visit).save(name, document, parent, note)
     return _to_saved(visit, name, version)
 
 

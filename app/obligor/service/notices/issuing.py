@@ -54,34 +54,44 @@ def issue(
     runtime: Runtime, caller: Principal, decision_id: UUID, asked: NoticeRequest | None = None
 ) -> ApplicantNotice:
     """The notice of the decline that stands, issued now if it has not been."""
-    asked = asked or NoticeRequest.model_validate({})
-    with runtime.database.begin() as connection:
-        reviews.lock_decision(connection, decision_id)
-        decision = declined(connection, caller, decision_id)
-        number = standing_number(decision)
-        earlier = numbered(connection, caller, decision_id, number) if number else None
-        if earlier and not asked.again and not asked.fields:
-            return earlier
-        kept = supplied_before(connection, decision)
-        written = draft(runtime, connection, decision, kept | asked.fields)
-        if written.lacking:
-            raise IncompleteNoticeError(written.lacking)
-        notice = written.notice
-        # A retry or a double click issues nothing new.
-        if earlier and notice.says_the_same_as(earlier):
-            return earlier
-        if earlier and not asked.again:
-            raise ConflictError(
-                "A different notice has been issued. To issue a corrected one, send `again`."
-            )
-        facts = {
-            "decision_id": decision_id,
-            "review_id": _latest_review(decision),
-            "kind": notice.kind,
-            "key_id": caller.id,
-            "issued_at": notice.issued_at,
-        }
-        notices.append(connection, facts, notice.model_dump(mode="json"))
+    return runtime.transact(
+        _issue, runtime, caller, decision_id, asked or NoticeRequest.model_validate({})
+    )
+
+
+def _issue(
+    connection: Connection,
+    runtime: Runtime,
+    caller: Principal,
+    decision_id: UUID,
+    asked: NoticeRequest,
+) -> ApplicantNotice:
+    reviews.lock_decision(connection, decision_id)
+    decision = declined(connection, caller, decision_id)
+    number = standing_number(decision)
+    earlier = numbered(connection, caller, decision_id, number) if number else None
+    if earlier and not asked.again and not asked.fields:
+        return earlier
+    kept = supplied_before(connection, decision)
+    written = _draft(connection, runtime, decision, kept | asked.fields)
+    if written.lacking:
+        raise IncompleteNoticeError(written.lacking)
+    notice = written.notice
+    # A retry or a double click issues nothing new.
+    if earlier and notice.says_the_same_as(earlier):
+        return earlier
+    if earlier and not asked.again:
+        raise ConflictError(
+            "A different notice has been issued. To issue a corrected one, send `again`."
+        )
+    facts = {
+        "decision_id": decision_id,
+        "review_id": _latest_review(decision),
+        "kind": notice.kind,
+        "key_id": caller.id,
+        "issued_at": notice.issued_at,
+    }
+    notices.append(connection, facts, notice.model_dump(mode="json"))
     return notice
 
 
@@ -129,13 +139,17 @@ def standing_number(decision: Mapping[str, Any]) -> int | None:
     return latest["number"] if latest and latest["review_id"] == _latest_review(decision) else None
 
 
-def draft(
-    runtime: Runtime,
+def draft(runtime: Runtime, decision: Mapping[str, Any], fields: Mapping[str, Any]) -> Draft:
+    """What would be issued now. Nothing is recorded."""
+    return runtime.transact(_draft, runtime, decision, fields)
+
+
+def _draft(
     connection: Connection,
+    runtime: Runtime,
     decision: Mapping[str, Any],
     fields: Mapping[str, Any],
 ) -> Draft:
-    """What would be issued now. Nothing is recorded."""
     compiled = runtime.catalog.compiled(decision["model"], decision["version"])
     settings = notice_settings.of_model(connection, decision["model"])
     to_decline = reasons.of_model(connection, decision["model"]).offered("decline")

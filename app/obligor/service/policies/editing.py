@@ -31,7 +31,6 @@ class SavedPolicy(BaseModel):
 
 
 def save(
-    connection: Connection,
     name: str,
     version: int,
     request: PolicyRequest,
@@ -39,14 +38,15 @@ def save(
     note: str | None = None,
 ) -> SavedPolicy:
     """Register a copy of the version with this policy. It does not go live."""
-    original = registry.document(connection, name, version)
-    proposal = Proposal(connection, name, version, original, request)
-    document, warnings = proposal.document, list(proposal.warnings())
+    with editor.runtime.database.connect() as connection:
+        original = registry.document(connection, name, version)
+        proposal = Proposal(connection, name, version, original, request)
+        document, warnings = proposal.document, list(proposal.warnings())
     if document == original:
         raise InvalidInputError.at(
             "/policy", "This is the version's own policy. Nothing was saved."
         )
-    number = editor.save(connection, name, document, version, note)
+    number = editor.save(name, document, version, note)
     return SavedPolicy(model=name, version=number, policy=document.policy, warnings=warnings)
 
 

@@ -17,7 +17,7 @@ from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.model.reasons.unworded import unworded_findings
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
-from obligor.service.keys import Principal
+from obligor.service.keys import Principal, require_active
 from obligor.service.promotion import client_check, policy_check, ranking_check, rule_check
 from obligor.service.promotion.shift_check import ShiftCheck
 from obligor.service.serving import reporter_calls
@@ -25,7 +25,7 @@ from obligor.service.serving.runtime import Runtime
 from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VALIDATED
 from obligor.settings import Settings
 from obligor.store import audit, keys, model_settings
-from obligor.store.registry import has_been_live, set_live
+from obligor.store.registry import count_promotions, has_been_live, set_live
 from obligor.validation.jurisdiction import findings_under, is_united_states, jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
@@ -196,13 +196,16 @@ def admit(
     """Raise unless the version may decide on applicants, whether on all or on a share.
 
     A process that scores gives its `runtime`, whose reporter then tries the version on applicants.
+    It does so within `waiting.transact`, so the model's lock is let go meanwhile.
     """
     name, version = request.model, request.version
     rollback = has_been_live(connection, name, version)
     if runtime is None or rollback:
         gate = check(connection, name, version, is_rollback=rollback)
     else:
-        gate = Gate(**reporter_calls.send(runtime, "gate", {"name": name, "version": version}))
+        asked = {"name": name, "version": version}
+        gate = Gate(**reporter_calls.send(runtime, "gate", asked, _basis(connection, name)))
+        require_active(connection, caller.id)
     if settings.second_admin and not rollback:
         author = registry.stored(connection, name, version, "created_by").created_by
         _require_second_admin(connection, caller, author)
@@ -213,6 +216,13 @@ def admit(
             findings=[finding.to_json() for finding in gate.blockers],
         )
     return gate
+
+
+def _basis(connection: Connection, name: str) -> object:
+    """What the reporter's verdict rests on, apart from the log, which never stands still."""
+    state = registry.model(connection, name)
+    notices = model_settings.read(connection, name, "notice")
+    return count_promotions(connection, name), state.latest_version, state.shadow_version, notices
 
 
 def record_end_of_split(

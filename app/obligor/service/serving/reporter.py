@@ -56,11 +56,11 @@ class Reporter:
         self._listener: asyncio.Task[None] | None = None
 
     async def ask(self, head: dict[str, Any], body: bytes = b"", *, in_turn: bool = False) -> Frame:
-        """A caller who holds a lock must not wait `in_turn`, behind others who may need it."""
+        """Only a scrape of the gauges, which must be prompt, is not `in_turn`."""
         loop, number = asyncio.get_running_loop(), next(self._numbers)
         answer: asyncio.Future[Frame | None] = loop.create_future()
         if in_turn:
-            await self._turns.acquire()
+            await self._await_turn()
             answer.add_done_callback(lambda _: self._turns.release())
         try:
             async with self._starting:
@@ -83,6 +83,13 @@ class Reporter:
             with self._running[0] as child:
                 self._running[1].close()
                 await asyncio.to_thread(child.wait, _CLOSE_SECONDS)
+
+    async def _await_turn(self) -> None:
+        try:
+            async with asyncio.timeout(self._settings.report_timeout_seconds):
+                await self._turns.acquire()
+        except TimeoutError:
+            raise UnavailableError("Too many reports are waiting. Try again shortly.") from None
 
     async def _start(self) -> tuple[Child, asyncio.StreamWriter]:
         ours, theirs = socket.socketpair()

@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import threading
 from collections.abc import AsyncIterator, Callable
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import anyio
+from sqlalchemy import Connection
 
+from obligor.service.serving import waiting
 from obligor.service.serving.cache import Catalog
 from obligor.service.serving.group_commit import GroupCommit
 from obligor.service.serving.metrics import Metrics
@@ -15,6 +17,9 @@ from obligor.service.serving.reporter import Reporter
 from obligor.settings import Settings
 from obligor.store.appender import Appender
 from obligor.store.database import open_database
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Runtime:
@@ -37,6 +42,12 @@ class Runtime:
         self.replays = anyio.CapacityLimiter(1)
         # Reading an upload takes a process and a few hundred megabytes, so further ones wait.
         self.readings = anyio.CapacityLimiter(2)
+
+    def transact(
+        self, work: Callable[Concatenate[Connection, P], T], *arguments: P.args, **options: P.kwargs
+    ) -> T:
+        """For work that may wait for the reporter or for a turn. See `waiting.transact`."""
+        return waiting.transact(self.database, work, *arguments, **options)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

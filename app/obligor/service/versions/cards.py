@@ -36,6 +36,5 @@ def import_card(
 ) -> SavedCard:
     """It does not go live."""
     document, preview = read(editor.runtime, path, options)
-    with editor.runtime.database.begin() as connection:
-        version = editor.save(connection, name, document, note=note)
+    version = editor.save(name, document, note=note)
     return SavedCard(model=name, version=version, notes=preview.notes, rows=preview.rows)

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection
-
 from obligor.model.document import Document
 from obligor.recipes.points_table.options import NOT_READ
 from obligor.service.serving import reporter_calls
@@ -26,7 +24,6 @@ class Editor:
 
     def save(
         self,
-        connection: Connection,
         name: str,
         document: Document,
         parent: int | None = None,
@@ -41,7 +38,7 @@ class Editor:
             )
         note = (note or "").strip() or None
         request = VersionRequest("imported", self.key_id, note, named, measure=self._measure)
-        return make_version(connection, name, document, request)
+        return self.runtime.transact(make_version, name, document, request)
 
     def _measure(self, **arguments: Any) -> Validation:
         return read_validation(reporter_calls.send(self.runtime, "measuring", arguments))
