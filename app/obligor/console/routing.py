@@ -21,6 +21,7 @@ from obligor.api.problems import problem_response
 from obligor.api.relay import relay_request
 from obligor.api.routing import check_scope
 from obligor.api.uploads import received
+from obligor.console.once import act_once
 from obligor.console.rendering import address, under_prefix
 from obligor.console.visit import Visit
 from obligor.errors import ForbiddenError, InvalidInputError, NotFoundError, TooLargeError
@@ -150,7 +151,7 @@ class _Page:
             if not hmac.compare_digest(given.encode(), visit.csrf_token.encode()):
                 raise ForbiddenError(_FORGED)
             await _check_scope(visit, visit.sent)
-            response = await self._handle(visit)
+            response = await (act_once(visit, self._handle) if wanted else self._handle(visit))
         if self._shapes_models:
             # So that the next page sees this change, without waiting for a notice.
             with contextlib.suppress(*OUTAGES):

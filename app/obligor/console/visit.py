@@ -1,9 +1,12 @@
 """One request for a page: who asks, what they sent, and the ways to answer."""
 
 import hmac
+import json
+import secrets
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from sqlalchemy import Connection
@@ -25,6 +28,13 @@ _NOTICE_COOKIE = "obligor_notice"
 _NOTICE_SECONDS = 60
 
 
+class Landing(NamedTuple):
+    """Where a form that has acted leads."""
+
+    path: str
+    notice: str | None = None
+
+
 class Visit:
     def __init__(self, request: Request, section: str) -> None:
         self.request = request
@@ -39,6 +49,10 @@ class Visit:
         # The posted fields, or else the query's.
         self.sent: list[tuple[str, str]] = []
         self.upload: Upload | None = None
+        # Set by a redirect. A form that acts and then shows a page sets it itself.
+        self.landing: Landing | None = None
+        # Tells this showing of a form from any other.
+        self.form_nonce = secrets.token_hex(8)
 
     @property
     def caller(self) -> Principal:
@@ -52,6 +66,14 @@ class Visit:
     @property
     def csrf_token(self) -> str:
         return self.signature(b"csrf")
+
+    @cached_property
+    def submission(self) -> str:
+        """The same only for the same showing of a form, sent with the same values."""
+        nonce = dict(self.sent).get("once", self.form_nonce)
+        file = self.upload and (self.upload.filename, self.upload.path.stat().st_size)
+        target = self.request.url.path, self.request.url.query
+        return self.signature(json.dumps([nonce, target, self.sent, file]).encode())
 
     def signature(self, message: bytes) -> str:
         """Keyed by the cookie, which the server does not keep."""
@@ -93,6 +115,7 @@ class Visit:
 
     def redirect(self, path: str, notice: str | None = None) -> Response:
         """`notice` is shown once, at the top of the next page."""
+        self.landing = Landing(path, notice)
         response = RedirectResponse(path, 303)
         if notice:
             self.set_cookie(response, _NOTICE_COOKIE, quote(notice, safe=""), _NOTICE_SECONDS)

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from obligor.service import keys
 from obligor.service.keys import Principal
-from obligor.store import audit, sessions
+from obligor.store import audit, sessions, submissions
 
 LIFETIME = timedelta(hours=12)
 
@@ -20,6 +20,7 @@ def start(connection: Connection, caller: Principal) -> str:
     """A token that says nothing of the key."""
     token = new_token()
     sessions.delete_older(connection, LIFETIME)
+    submissions.delete_older(connection, LIFETIME)
     sessions.insert(connection, keys.digest_of(token), caller.id)
     audit.record(connection, caller.id, "key.sign_in", caller.name)
     return token

@@ -11,7 +11,7 @@ from obligor.console.forms.fields import Field, as_choices
 from obligor.console.forms.form import Form
 from obligor.console.rendering import address
 from obligor.console.routing import Pages
-from obligor.console.visit import Visit
+from obligor.console.visit import Landing, Visit
 from obligor.errors import NotFoundError
 from obligor.model.parsing import parse
 from obligor.service import decision_search, decisions, erasure, outcomes
@@ -125,4 +125,5 @@ def erase_applicant(visit: Visit) -> Response:
     asked = parse(erasure.ErasureRequest, visit.form(_ERASED).read())
     with visit.begin() as connection:
         erased = erasure.erase(connection, visit.caller, asked)
+    visit.landing = Landing("/console/decisions", "The applicant has been erased.")
     return visit.page("erased.html", erased=erased)

@@ -8,13 +8,17 @@ from starlette.responses import Response
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Form
 from obligor.console.routing import Pages
-from obligor.console.visit import Visit
+from obligor.console.visit import Landing, Visit
 from obligor.model.parsing import parse
 from obligor.service import keys
 from obligor.service.permissions import RIGHTS, ROLES, roles_with
 
 pages = Pages("keys")
 
+_MADE_ALREADY = (
+    "That key had been made already, and is shown only once. If you did not copy it, revoke it "
+    "and make another."
+)
 _FIELDS = [
     Field(
         "name",
@@ -43,6 +47,7 @@ def manage_keys(visit: Visit) -> Response:
             typed = form.read()
             typed["reviews"] = not typed.pop("no_reviews", False)
             made = keys.create(connection, visit.caller, parse(keys.KeyRequest, typed))
+            visit.landing = Landing("/console/keys", _MADE_ALREADY)
     with visit.connect() as connection:
         every = sorted(keys.every(connection), key=lambda key: key.revoked_at is not None)
     return visit.page(

@@ -3,7 +3,6 @@
 from datetime import UTC, datetime
 from uuid import UUID
 
-import orjson
 from starlette.responses import Response
 
 from obligor.console.forms import common, review
@@ -74,10 +73,8 @@ def review_decision(visit: Visit, id: UUID) -> Response:
     with visit.form(review.decision_fields(listed, decision)) as form:
         try:
             asked = review.request_of(form, sent)
-            # A double click, or a form that is sent again, is one review.
-            once = visit.signature(orjson.dumps([id, asked.to_json()]))
             with visit.begin() as connection:
-                reviews.record(connection, visit.caller, id, asked, f"console-{once}")
+                reviews.record(connection, visit.caller, id, asked)
         except InvalidInputError as error:
             raise review.beside_fields(error, sent.get("decision", "")) from None
         except ConflictError as error:

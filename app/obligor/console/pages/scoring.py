@@ -1,6 +1,5 @@
 """Scoring one applicant in a form, or a whole file as a job."""
 
-import secrets
 from uuid import UUID
 
 import orjson
@@ -64,14 +63,11 @@ async def score_applicant(visit: Visit, name: str) -> Response:
                     "nothing was scored. Check the fields, and score again."
                 )
             request = applicant.request_of(document, form)
-            # A double click, or a form that is sent again, is one decision.
-            once = visit.signature(orjson.dumps([sent.get("once"), name, request]))
-            call = scoring.Call(visit.caller, served, None, f"console-{once}")
+            # After an outage nobody knows whether it was recorded, and the form is sent again.
+            call = scoring.Call(visit.caller, served, None, f"console-{visit.submission}")
             reply = await scoring.score(visit.runtime, call, Payload(request, suspect=True))
             return visit.redirect(f"/console/decisions/{orjson.loads(reply.body)['id']}")
-    return visit.page(
-        "score.html", model=served.state, document=document, form=form, once=secrets.token_hex(8)
-    )
+    return visit.page("score.html", model=served.state, document=document, form=form)
 
 
 def _start_from(visit: Visit, document: Document) -> Json:

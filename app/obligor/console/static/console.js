@@ -80,8 +80,14 @@ function showPreview({ submitter }) {
   if (name) document.getElementsByName(name)[0]?.scrollIntoView({ block: "nearest" });
 }
 
+// The answer to a second click would take the place of one that cannot be shown again.
+function keepFirstAnswer({ target }) {
+  if ("shownOnce" in target.dataset) target.querySelector("button").disabled = true;
+}
+
 loadBadges();
 followJob();
 fitReport();
 document.addEventListener("submit", upload);
+document.addEventListener("submit", keepFirstAnswer);
 document.addEventListener("submit", showPreview);
