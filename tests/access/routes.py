@@ -69,6 +69,7 @@ _ROUTES_BY_ROLES = {
         GET /console/models/{name}/versions/{version}/comparison
         GET /console/models/{name}/versions/{version}/export
         GET /console/models/{name}/versions/{version}/report
+        GET /console/models/{name}/versions/{version}/sign-offs
         GET /console/surveillances/{id}
         GET /v1/admin/audit
         GET /v1/admin/backtests/{id}
@@ -86,6 +87,7 @@ _ROUTES_BY_ROLES = {
         GET /v1/admin/models/{name}/versions/{version}/gate
         GET /v1/admin/models/{name}/versions/{version}/promotions
         GET /v1/admin/models/{name}/versions/{version}/report
+        GET /v1/admin/models/{name}/versions/{version}/sign-offs
         GET /v1/admin/models/{name}/versions/{version}/validation
         GET /v1/admin/surveillances/{id}
         GET /v1/admin/surveillances/{id}/charts/{chart}.svg
@@ -171,7 +173,9 @@ _ROUTES_BY_ROLES = {
     """,
     "approver": """
         POST /console/models/{name}/versions/{version}
+        POST /console/models/{name}/versions/{version}/sign-offs
         PUT /v1/admin/models/{name}/live
+        POST /v1/admin/models/{name}/versions/{version}/sign-offs
     """,
     "": """
         POST /console/decisions/erase

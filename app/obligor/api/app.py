@@ -25,6 +25,7 @@ from obligor.api import (
     review_admin,
     reviews,
     scoring,
+    sign_offs,
     surveillance,
 )
 from obligor.api.docs import DocumentedApi, add_docs
@@ -46,6 +47,7 @@ ROUTERS = (
     surveillance.router,
     jobs.router,
     registry.router,
+    sign_offs.router,
     policies.router,
     reports.router,
     exports.router,

@@ -49,6 +49,7 @@ REQUEST_EXAMPLES: dict[str, Any] = {
     "start_surveillance": {"dataset": "book"},
     "start_training": {"recipe": "scorecard", "dataset": "loans", "target": "default"},
     "import_version": _DOCUMENT,
+    "sign_off_version": {"verdict": "approve", "note": "The report raises no objection."},
     "set_live_version": {"version": 1},
     "simulate_policy": _POLICY,
     "save_policy": _POLICY,

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from typing import Any
+from uuid import UUID
 
 from sqlalchemy import (
+    ARRAY,
     JSON,
     BigInteger,
     CheckConstraint,
@@ -17,6 +19,7 @@ from sqlalchemy import (
     Row,
     Table,
     Text,
+    Uuid,
     func,
     select,
     text,
@@ -41,6 +44,8 @@ drafts = Table(
     Column("position", BigInteger, nullable=False, server_default=text("0")),
     # How many fits have been judged on its test rows, undone and discarded ones included.
     Column("fits", Integer, nullable=False, server_default=text("0")),
+    # The keys that have changed it since it was opened, if only by undoing a step.
+    Column("changed_by", ARRAY(Uuid), nullable=False, server_default=text("'{}'")),
     ForeignKeyConstraint(["model", "version"], [versions.c.model, versions.c.version]),
 )
 
@@ -95,6 +100,18 @@ def ensure_draft(connection: Connection, model: str, version: int, **values: Any
 
 def update_draft(connection: Connection, model: str, version: int, **values: Any) -> None:
     connection.execute(drafts.update().where(_of(drafts, model, version)).values(**values))
+
+
+def note_change(connection: Connection, model: str, version: int, key_id: UUID) -> None:
+    others = func.array_remove(drafts.c.changed_by, key_id)
+    update_draft(connection, model, version, changed_by=func.array_append(others, key_id))
+
+
+def changers(connection: Connection, model: str, version: int) -> list[UUID]:
+    """A draft from before 0.3.0 has only its steps to tell. The first of them changes nothing."""
+    noted = connection.scalar(select(drafts.c.changed_by).where(_of(drafts, model, version)))
+    later = select(steps.c.created_by).where(_of(steps, model, version)).order_by(steps.c.id)
+    return sorted({*(noted or []), *connection.scalars(later.offset(1))})
 
 
 def fits_on(connection: Connection, dataset_id: Any) -> int:

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Identity,
     Index,
     Integer,
+    Label,
     LargeBinary,
     Row,
     Table,
@@ -82,6 +83,8 @@ versions = Table(
     Column("parent_model", Text),
     Column("parent_version", Integer),
     Column("lineage", JSON(none_as_null=True)),
+    # What came with it, if it came in a bundle.
+    Column("arrival", JSON(none_as_null=True)),
     ForeignKeyConstraint(["parent_model", "parent_version"], _VERSION_KEY),
 )
 
@@ -126,6 +129,11 @@ splits = Table(
 _STATES = select(
     models, splits.c.share.label("shadow_share"), splits.c.field.label("shadow_by")
 ).outerjoin(splits, splits.c.id == models.c.split_id)
+_HAS_BEEN_LIVE = (
+    exists()
+    .where(promotions.c.model == versions.c.model, promotions.c.version == versions.c.version)
+    .label("has_been_live")
+)
 
 
 def add_version(connection: Connection, model: str, values: Mapping[str, Any]) -> int:
@@ -162,14 +170,11 @@ def version(connection: Connection, name: str, number: int, *columns: str) -> Ro
 
 
 def version_summaries(connection: Connection, name: str) -> Sequence[Row[*tuple[Any, ...]]]:
-    promoted = exists().where(
-        promotions.c.model == versions.c.model, promotions.c.version == versions.c.version
-    )
     query = select(
         *versions.c["version", "origin", "recipe", "title", "dataset_id", "dataset_sha256"],
         *versions.c["note", "created_at", "parent_model", "parent_version"],
         keys.c.name.label("created_by"),
-        promoted.label("has_been_live"),
+        _HAS_BEEN_LIVE,
     ).outerjoin(keys)
     return connection.execute(
         query.where(versions.c.model == name).order_by(versions.c.version)
@@ -214,9 +219,7 @@ def sharing_terms(
     connection: Connection, term_hashes: Sequence[str], name: str | None, limit: int
 ) -> Sequence[Row[str, int, int]]:
     """Versions of this model, or of any, by how many of these terms they have, and then newest."""
-    hashes = cast(list(term_hashes), ARRAY(Text))
-    term = func.unnest(versions.c.term_hashes).column_valued()
-    shared = select(func.count()).where(term == any_(hashes)).scalar_subquery().label("shared")
+    hashes, shared = cast(list(term_hashes), ARRAY(Text)), _shared(term_hashes)
     query = (
         select(versions.c.model, versions.c.version, shared)
         .where(versions.c.term_hashes.op("&&")(hashes))
@@ -224,6 +227,31 @@ def sharing_terms(
     )
     query = query if name is None else query.where(versions.c.model == name)
     return connection.execute(query.limit(limit)).all()
+
+
+def nearest_before(
+    connection: Connection, term_hashes: Sequence[str], moment: datetime
+) -> Sequence[Row[str, int, Any, bool]]:
+    """Earlier versions of any model with the most of these terms, and at least half, in order."""
+    shared, is_earlier = _shared(term_hashes), versions.c.created_at < moment
+    most = connection.scalar(select(func.max(shared)).select_from(versions).where(is_earlier))
+    if not most or most < len(term_hashes) / 2:
+        return []
+    query = select(versions.c.model, versions.c.version, versions.c.document, _HAS_BEEN_LIVE)
+    query = query.where(is_earlier, shared == most).order_by(versions.c.created_at)
+    return connection.execute(query).all()
+
+
+def _shared(term_hashes: Sequence[str]) -> Label[int]:
+    term = func.unnest(versions.c.term_hashes).column_valued()
+    among = term == any_(cast(list(term_hashes), ARRAY(Text)))
+    return select(func.count()).where(among).scalar_subquery().label("shared")
+
+
+def models_with_formula(connection: Connection, scoring_hash: str) -> Sequence[str]:
+    """In order of name, which is the order in which to lock them."""
+    query = select(versions.c.model).filter_by(scoring_hash=scoring_hash).distinct()
+    return connection.scalars(query.order_by(versions.c.model)).all()
 
 
 def fitted_on(connection: Connection, name: str, data_hash: str) -> dict[int, dict[str, Any]]:

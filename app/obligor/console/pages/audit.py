@@ -21,6 +21,7 @@ ACTIONS = {
     "model.split": "Gave a challenger a share",
     "model.unsplit": "Ended a challenger's share",
     "version.register": "Added a version",
+    "version.sign_off": "Approved or rejected a version",
     "job.submit": "Started a job",
     "job.cancel": "Cancelled a job",
     "job.download": "Downloaded a file",

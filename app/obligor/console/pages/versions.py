@@ -7,6 +7,7 @@ from obligor.api.reports import REPORT_HEADERS
 from obligor.console.forms import common, points
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
+from obligor.console.pages import sign_offs
 from obligor.console.rendering import address
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
@@ -85,6 +86,7 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
         has_points=points.has_points(document),
         form=form,
         download=visit.filters([_FORMAT]),
+        **sign_offs.card(visit, name, version),
     )
 
 

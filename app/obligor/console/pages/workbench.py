@@ -61,6 +61,8 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
         draft = drafts.locked_at(connection, name, version, at)
         if action in ("undo", "redo"):
             step = (drafts.undo if action == "undo" else drafts.redo)(connection, draft)
+            if step:
+                drafts.note_change(connection, visit.caller, draft)
             shown = (step and step.input) or visit.query("input")
             return visit.redirect(_address(name, version, shown))
         if action == "discard":

@@ -2,31 +2,38 @@
 
 import functools
 from typing import Any
-from uuid import UUID
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection
 
-from obligor.errors import ConflictError, ForbiddenError
+from obligor.errors import ConflictError
 from obligor.judging.side_by_side import Trial
 from obligor.model.correction import flaws
 from obligor.model.differences import in_sentences
-from obligor.model.document import Document, Finding
+from obligor.model.document import Finding
 from obligor.model.policy_review import idle_rows, unseen_categories
 from obligor.model.reasons.cutoff import STALE_BASELINE
 from obligor.model.reasons.unworded import unworded_findings
 from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal, require_active
-from obligor.service.promotion import client_check, policy_check, ranking_check, rule_check
+from obligor.service.promotion import (
+    client_check,
+    jurisdiction_check,
+    policy_check,
+    ranking_check,
+    rejection_check,
+    rule_check,
+    second_admin,
+)
 from obligor.service.promotion.shift_check import ShiftCheck
 from obligor.service.serving import reporter_calls
 from obligor.service.serving.runtime import Runtime
+from obligor.service.versions.authors import authors_of
 from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, NOT_VALIDATED
 from obligor.settings import Settings
-from obligor.store import audit, keys, model_settings
+from obligor.store import audit, model_settings
 from obligor.store.registry import count_promotions, has_been_live, set_live
-from obligor.validation.jurisdiction import findings_under, is_united_states, jurisdiction_findings
 
 LONGEST_OVERRIDE = 2000
 # An edit is often made live straight from its page, with its report unread.
@@ -84,15 +91,18 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
     """
     live = registry.model(connection, name).live_version
     documents = functools.cache(functools.partial(registry.document, connection, name))
-    document = documents(version)
+    document, has_served = documents(version), has_been_live(connection, name, version)
     found = [f for f in document.findings if f.severity == "blocker" or f.code in _OF_EDITS]
-    found += _jurisdiction_afresh(document, found, is_rollback)
+    found += rejection_check.findings(connection, name, version)
+    found += jurisdiction_check.findings(
+        connection,
+        name,
+        document,
+        documents(live) if live else None,
+        is_rollback=has_served and version != live,
+    )
     found += flaws(document)
     found += unworded_findings(document)
-    notices = model_settings.read(connection, name, "notice") or {}
-    is_us_credit = notices.get("kind") == "us-credit" and not is_united_states(document.policy)
-    if is_us_credit:
-        found += findings_under(document, "US")
     if not is_rollback:
         found += policy_check.findings(connection, name, version, document)
         found += [*idle_rows(document), *unseen_categories(document, {})]
@@ -100,9 +110,8 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
     if live is not None and live != version:
         champion = documents(live)
         # Going back to a version that has served is how a newer one's faults are undone.
-        if not has_been_live(connection, name, version):
+        if not has_served:
             found += ranking_check.findings(connection, name, version, live, documents)
-            found += [] if is_us_credit else _breaches_of_live_jurisdiction(document, champion)
         changes = in_sentences(champion, document)
         found += rule_check.findings(connection, name, version, live)
         found += client_check.findings(connection, name, document, champion)
@@ -124,26 +133,6 @@ def check_as_json(runtime: Runtime, name: str, version: int) -> dict[str, Any]:
     """The reporter's part of a promotion."""
     with runtime.database.connect() as connection:
         return check(connection, name, version).model_dump(mode="json")
-
-
-def _jurisdiction_afresh(
-    document: Document, stored: list[Finding], is_rollback: bool
-) -> list[Finding]:
-    """A stored version may be older than a check. What is new does not hold up a rollback."""
-    known = {finding.code for finding in stored}
-    return [
-        finding.model_copy(update={"severity": "warning"}) if is_rollback else finding
-        for finding in jurisdiction_findings(document)
-        if finding.severity != "note" and finding.code not in known
-    ]
-
-
-def _breaches_of_live_jurisdiction(document: Document, live: Document) -> list[Finding]:
-    """A document that was made elsewhere may name no jurisdiction, and yet will decide in one."""
-    if document.policy.jurisdiction or not live.policy.jurisdiction:
-        return []
-    found = findings_under(document, live.policy.jurisdiction)
-    return [finding for finding in found if finding.severity != "note"]
 
 
 def promote(
@@ -204,11 +193,11 @@ def admit(
         gate = check(connection, name, version, is_rollback=rollback)
     else:
         asked = {"name": name, "version": version}
-        gate = Gate(**reporter_calls.send(runtime, "gate", asked, _basis(connection, name)))
+        basis = _basis(connection, name), rejection_check.basis(connection, name, version)
+        gate = Gate(**reporter_calls.send(runtime, "gate", asked, basis))
         require_active(connection, caller.id)
     if settings.second_admin and not rollback:
-        author = registry.stored(connection, name, version, "created_by").created_by
-        _require_second_admin(connection, caller, author)
+        second_admin.require(connection, caller, authors_of(connection, name, version))
     if gate.blockers and request.override_reason is None:
         messages = " ".join(finding.message for finding in gate.blockers)
         raise ConflictError(
@@ -231,26 +220,3 @@ def record_end_of_split(
     if before.shadow_share is not None:
         details = {"version": before.shadow_version, "share": before.shadow_share}
         audit.record(connection, caller.id, "model.unsplit", before.name, details)
-
-
-def _require_second_admin(connection: Connection, caller: Principal, author: UUID | None) -> None:
-    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it.
-
-    The operator's key is at the head of every line, so it counts only when it is the author.
-    """
-    if author is None:
-        return
-    every = {key.id: key for key in keys.every(connection)}
-
-    def line(key_id: UUID | None) -> list[Row[Any]]:
-        return [] if key_id is None else [every[key_id], *line(every[key_id].created_by)]
-
-    writer, *makers = line(author)
-    interested = {writer.name, *(key.name for key in makers if key.created_by is not None)}
-    for key in line(caller.id):
-        if key.name in interested:
-            raise ForbiddenError(
-                f"'{key.name}' made this version, or its author's key, so it must be promoted, or "
-                f"given a share, by another admin, whose key '{key.name}' did not make "
-                "(OBLIGOR_SECOND_ADMIN)."
-            )

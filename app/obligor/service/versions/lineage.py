@@ -7,6 +7,7 @@ a column that its card has dropped. So these are recorded beside it when it is m
 import contextlib
 from datetime import UTC, datetime
 from typing import Any, Literal, NamedTuple, Self
+from uuid import UUID
 
 from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import Connection
@@ -60,6 +61,8 @@ class Lineage(BaseModel, frozen=True):
     inherited: list[str] = []
     # The other dataset that an inherited `where` was written for, if there is one.
     filter_from: str | None = None
+    # The keys that changed the workbench draft which became this version.
+    shaped_by: list[UUID] = []
 
     @property
     def chosen(self) -> dict[Choice, Chosen]:

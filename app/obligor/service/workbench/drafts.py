@@ -144,7 +144,9 @@ def start(
     store.ensure_draft(connection, name, version, dataset_id=dataset_id)
     if get(connection, name, version, lock=True):
         return
-    store.update_draft(connection, name, version, dataset_id=dataset_id)
+    # To open a draft is only to look at the card, unless it is on other data.
+    changed_by = [] if dataset_id == own else [caller.id]
+    store.update_draft(connection, name, version, dataset_id=dataset_id, changed_by=changed_by)
     spec = document.training.spec
     if dataset_id != own:
         settings = lineage.of_version(connection, name, version).settings
@@ -189,7 +191,13 @@ def change(connection: Connection, caller: Principal, draft: Draft, made: Change
     store.delete_steps(connection, draft.model, draft.version, after=draft.position)
     values = {"label": made.label, "input": made.input, "spec": spec, "created_by": caller.id}
     store.add_step(connection, draft.model, draft.version, **values)
+    note_change(connection, caller, draft)
     return True
+
+
+def note_change(connection: Connection, caller: Principal, draft: Draft) -> None:
+    """It makes the caller an author of the version that the draft becomes."""
+    store.note_change(connection, draft.model, draft.version, caller.id)
 
 
 def _checked(spec: Json) -> Json:
@@ -227,7 +235,9 @@ def plan_to_save(connection: Connection, draft: Draft, note: str | None = None) 
     opened = store.step(connection, draft.done[0].id) if draft.done else None
     spec = draft.spec | {"dataset": str(draft.dataset_id), "note": note}
     before = opened.spec if opened else spec
-    return inheritance.plan_again(connection, draft.model, draft.version, before, spec)
+    plan = inheritance.plan_again(connection, draft.model, draft.version, before, spec)
+    shaped_by = store.changers(connection, draft.model, draft.version)
+    return plan._replace(lineage=plan.lineage.model_copy(update={"shaped_by": shaped_by}))
 
 
 def save(connection: Connection, caller: Principal, draft: Draft, note: str | None) -> queue.Job:

@@ -66,8 +66,12 @@ def render_report(
     name: str | None = None,
     version: int | None = None,
     findings: Sequence[Finding] | None = None,
+    first: Sequence[Section] = (),
 ) -> str:
-    """The report as one repeatable HTML page. `findings` replace the model's recorded ones."""
+    """The report as one repeatable HTML page. `findings` replace the model's recorded ones.
+
+    The sections in `first` come before those that are written from the document and validation.
+    """
     validation = read_validation(validation)
     subject = Subject(document, validation)
     gathered = Findings()
@@ -92,7 +96,7 @@ def render_report(
             verdict=verdict(list(gathered), validation),
             headlines=_headlines(subject),
             findings=list(gathered),
-            sections=[section for section in sections if section.blocks],
+            sections=[section for section in (*first, *sections) if section.blocks],
         )
     )
     return page.encode(errors="replace").decode()

@@ -1,0 +1,40 @@
+"""The rule that nobody puts their own work into service (OBLIGOR_SECOND_ADMIN)."""
+
+from collections.abc import Iterator
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, Row
+
+from obligor.errors import ForbiddenError
+from obligor.service.keys import Principal
+from obligor.service.versions.authors import Authors
+from obligor.store import keys
+
+
+def require(connection: Connection, caller: Principal, authors: Authors) -> None:
+    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it.
+
+    The operator's key is at the head of every line, so it counts only when it is an author.
+    """
+    every = {key.id: key for key in keys.every(connection)}
+
+    def line(key_id: UUID | None) -> Iterator[Row[Any]]:
+        while key_id is not None:
+            yield every[key_id]
+            key_id = every[key_id].created_by
+
+    def is_operators(key: Row[Any]) -> bool:
+        return key.created_by is None
+
+    interested = {every[author].name for author in authors.keys}
+    interested |= {
+        key.name for author in authors.keys for key in line(author) if not is_operators(key)
+    }
+    for key in line(caller.id):
+        if key.name in interested:
+            raise ForbiddenError(
+                f"'{key.name}' shaped this version or one that led to it, or made the key of "
+                "somebody who did. So it must be approved, promoted or given a share by another "
+                f"admin or approver, whose key '{key.name}' did not make (OBLIGOR_SECOND_ADMIN)."
+            )
