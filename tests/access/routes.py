@@ -56,6 +56,7 @@ _ROUTES_BY_ROLES = {
         GET /console/backtests/{id}
         GET /console/models/{name}
         GET /console/models/{name}/backtests
+        GET /console/models/{name}/comparison
         GET /console/models/{name}/health
         GET /console/models/{name}/monitoring
         GET /console/models/{name}/notice
@@ -65,11 +66,13 @@ _ROUTES_BY_ROLES = {
         GET /console/models/{name}/reviews
         GET /console/models/{name}/shadow
         GET /console/models/{name}/surveillance
+        GET /console/models/{name}/versions
         GET /console/models/{name}/versions/{version}
         GET /console/models/{name}/versions/{version}/comparison
         GET /console/models/{name}/versions/{version}/export
         GET /console/models/{name}/versions/{version}/report
         GET /console/models/{name}/versions/{version}/sign-offs
+        GET /console/models/{name}/vintages
         GET /console/surveillances/{id}
         GET /v1/admin/audit
         GET /v1/admin/backtests/{id}

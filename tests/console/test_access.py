@@ -155,7 +155,7 @@ def test_a_form_from_one_process_is_taken_by_another(admin, settings, stranger):
         page.http = other
         made = page.submit("Make the key", {"Name": "ana", "Role": "Admin"})
     key = re.search(r"obl_\w+", made.text)[0]
-    assert "Audit" in stranger().sign_in(key).open("/").text
+    assert "Admin" in stranger().sign_in(key).open("/").text
     assert key not in admin.open("/console/keys").text
 
 

@@ -10,7 +10,7 @@ def test_a_back_test_is_run_and_printed_and_so_is_monitoring(client, admin, run_
     lender.train(**SPEC, dataset="loans", promote=True)
     hostile = loans(1000, 1).write_csv().replace("North", "<b>North")
     later = upload(client, hostile.encode(), "later")
-    form = admin.open("/console/models/loans").follow("Back-tests")
+    form = admin.open("/console/models/loans").follow("Performance").follow("Back-tests")
     form = admin.open(f"{form.path}?dataset={later['id']}")
     assert form.value("target") == "bad"
     typed = {"dates/opened": "made", "dates/defaulted": "defaulted_on", "by": "branch"}
@@ -24,7 +24,7 @@ def test_a_back_test_is_run_and_printed_and_so_is_monitoring(client, admin, run_
     client.app.state.runtime.catalog.refresh()
     lender.score([APPLICANT])
     assert "Too early to judge" in admin.open("/console/models/loans/health").text
-    assert "Defaults so far" in admin.open("/console/models/loans/monitoring").text
+    assert "Defaults so far" in admin.open("/console/models/loans/vintages").text
     printed = admin.http.get("/console/models/loans/monitoring?format=html").text
     assert printed == client.get(f"{lender.path}/monitoring?format=html").text
     assert "Too early to judge" in printed

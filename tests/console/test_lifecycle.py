@@ -1,9 +1,9 @@
 import csv
 import io
-from urllib.parse import urljoin, urlsplit
 
 from obligor.judging.monitoring.charts import charts
 from obligor.judging.monitoring.results import Monitoring
+from tests.console.crawl import crawl
 from tests.lifecycle.book import SPEC, lend, population, upload_loans
 from tests.lifecycle.conftest import Lender
 from tests.support.documents import APPLICANT, RISKY, make_live
@@ -22,7 +22,7 @@ def test_a_blocked_version_needs_a_reason_and_can_be_rolled_back(client, admin, 
     blocker = {"code": "leakage", "severity": "blocker", "message": "An input leaks the outcome."}
     blocked = serve() | {"findings": [blocker]}
     client.post("/v1/admin/models/fico-augmented/versions", json=blocked)
-    page = admin.open(MODEL).follow("Review and promote")
+    page = admin.open(MODEL).follow("Review version 2")
     assert "An input leaks the outcome." in page.text
 
     refused = page.submit("Make version 2 live anyway", {"override": "  "})
@@ -34,7 +34,11 @@ def test_a_blocked_version_needs_a_reason_and_can_be_rolled_back(client, admin, 
     assert "override Checked by hand" in done.text
     assert "is now live" not in done.reload().text
 
-    back = done.follow("Roll back").submit("Roll back to version 1", {"reason": "A drill"})
+    back = (
+        done.follow("Versions")
+        .follow("Roll back")
+        .submit("Roll back to version 1", {"reason": "A drill"})
+    )
     assert "Rolled back" in back.text
     assert live_version(client) == 1
 
@@ -48,42 +52,15 @@ def test_a_challenger_is_shadowed_and_compared(client, admin, serve):
     admin.open(f"{MODEL}/score?example=1").submit("Score", {"Your reference": "ana"})
     assert "Scored by both 1 Same decision 0.0%" in shadow.reload().text
     assert "Approve Refer 1 0 0" in shadow.reload().text
-    assert "No challenger is running" in shadow.submit("Stop the shadow").text
-
-
-def crawl(person):
-    """Every page that links lead to, each checked for what all pages must get right."""
-    queue, pages = ["http://testserver/"], {}
-    while queue:
-        page = person.open(queue.pop())
-        assert page.status == 200, (page.url, page.text[:500])
-        elements = list(page.root.all())
-        assert "xss" not in {element.tag for element in elements}, page.url
-        assert "49/~" not in page.text, page.url
-        assert page.response.headers["cache-control"] == "no-store"
-        assert "default-src 'none'" in page.response.headers["content-security-policy"]
-        if not page.path.endswith("/report"):
-            assert not [each.tag for each in elements if each.get("style")], page.url
-            for control in page.root.all("input", "select", "textarea"):
-                assert control.get("type") == "hidden" or page.label_of(control), page.url
-        pages[kind_of(page.url)] = page
-        for link in page.root.all("a"):
-            url = urljoin(page.url, link.get("href")).partition("#")[0]
-            if kind_of(url) not in pages:
-                pages[kind_of(url)] = None
-                queue.append(url)
-    return [page for page in pages.values() if page]
-
-
-def kind_of(url):
-    """One decision's page stands for them all, and so does one report."""
-    if url.endswith("/report"):
-        return "report"
-    parts = urlsplit(url)
-    path = [
-        "id" if len(part) == 36 and "/decisions" in url else part for part in parts.path.split("/")
-    ]
-    return *path, *(pair.partition("=")[0] for pair in parts.query.split("&"))
+    assert "No outcome has been reported" in shadow.reload().text
+    outcome = {"model": "fico-augmented", "reference": "ana", "default": False}
+    client.post("/v1/outcomes", json={"outcomes": [outcome]})
+    assert "Left out: 1 outcome of loans that are younger" in shadow.reload().text
+    stopped = shadow.submit("Stop the shadow")
+    assert "No challenger is running" in stopped.text
+    past = stopped.follow("Version 2")
+    assert "Ended Scored by both 1 Same decision 0.0%" in past.text
+    assert "Stop the shadow" not in past.text
 
 
 def test_every_empty_page_says_what_to_do_next(admin):

@@ -19,7 +19,7 @@ def test_a_table_is_imported_edited_and_compared(admin):
     compared = page.follow("Compare versions")
     assert "age from 35 20 25" in compared.text
     assert "Version 2 against version 1" in compared.submit("Compare").text
-    listed = admin.open("/console/models/ours").text
+    listed = admin.open("/console/models/ours").follow("Versions").text
     assert "As used today" in listed
     assert "points of age" in listed
 

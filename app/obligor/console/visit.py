@@ -15,6 +15,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from obligor.api.addresses import prefix_of
 from obligor.api.uploads import Upload
+from obligor.console import site_map
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Form
 from obligor.console.rendering import render
@@ -62,6 +63,13 @@ class Visit:
 
     def may(self, *any_of: Permission) -> bool:
         return self.principal is not None and self.principal.may(*any_of)
+
+    @property
+    def top_menu(self) -> site_map.Menu:
+        return site_map.menu(site_map.TOP_BAR, self.caller, self.section)
+
+    def model_menu(self, name: str, tab: str) -> site_map.Menu:
+        return site_map.menu(site_map.MODEL_TABS, self.caller, tab, name)
 
     @property
     def csrf_token(self) -> str:

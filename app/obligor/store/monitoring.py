@@ -223,6 +223,16 @@ def shadow_pairs(connection: Connection, window: Window, challenger: int) -> Row
     return _grouped(connection, decisions.outerjoin(outcomes, known), wanted, keys, sums)
 
 
+def shadow_immature_outcomes(connection: Connection, window: Window, challenger: int) -> int:
+    """How many outcomes `shadow_pairs` leaves out."""
+    query = select(func.count()).join_from(
+        decisions, outcomes, outcomes.c.decision_id == decisions.c.id
+    )
+    young = outcomes.c.defaulted.is_not(None) & ~window.matured(outcomes)
+    wanted = query.where(window.holds(decisions), _seen_by(challenger), young)
+    return connection.execute(wanted).scalar_one()
+
+
 def shadow_differences(connection: Connection, window: Window, challenger: int, limit: int) -> Rows:
     query = select(*decisions.c["id", "reference", "scored_at", "arm"], *_BY_ROLE.values()).where(
         window.holds(decisions),

@@ -21,7 +21,7 @@ from obligor.service.job_files import MEDIA_TYPES
 from obligor.service.jobs import queue
 from obligor.service.jobs.results import TrainingResult
 
-pages = Pages("models")
+pages = Pages("tenants")
 
 _MOST_SHOWN = 500
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from sqlalchemy import Connection
 from starlette.responses import HTMLResponse, Response
 
+from obligor.console.next_steps import next_steps
 from obligor.console.pages.audit import ACTIONS
 from obligor.console.rendering import render
 from obligor.console.routing import Pages
@@ -13,18 +15,19 @@ from obligor.service import audit, registry
 from obligor.service.jobs import queue
 from obligor.service.monitoring import gauges
 from obligor.service.notices.cautions import cautions
+from obligor.service.review import queue as referrals
 from obligor.service.versions import listing
 
 pages = Pages("models")
 
 _JOBS_SEARCHED = 20
-_HISTORY_SHOWN = 12
+_HISTORY_SHOWN = 8
 # A dataset or a key may have a model's name, and its entries are no part of the model's history.
 _ABOUT_OTHERS = ("dataset.", "key.")
 
 
 def list_models(visit: Visit) -> Response:
-    """A scorer key sees the live models, as it does over HTTP."""
+    """A scorer sees the live models, as it does over HTTP."""
     with visit.connect() as connection:
         states = [
             state
@@ -39,27 +42,50 @@ def list_models(visit: Visit) -> Response:
 def show_model(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         model = registry.model(connection, name)
-        versions = sorted(listing.versions(connection, name), key=lambda each: -each.version)
+        versions = registry.versions(connection, name)
         leading = _leading(versions).version
         document = registry.document(connection, name, leading)
         samples = registry.validation(connection, name, leading).samples
-        recent = queue.newest(connection, visit.caller, _JOBS_SEARCHED, name)
+        unfinished = _unfinished(visit, connection, name)
+        waiting = referrals.states(connection)[name].waiting
         entries = audit.newest(connection, visit.caller, audit.AuditQuery(subject=name))
         warned = cautions(connection, name, visit.runtime.settings.retention_days)
+    live = model.live_version
+    log = gauges.kept_monitoring(visit.runtime, name, live) if live else None
     history = [entry for entry in entries if not entry.action.startswith(_ABOUT_OTHERS)]
     return visit.page(
         "model.html",
         model=model,
-        versions=versions,
+        log=log,
+        steps=next_steps(model, versions, log, waiting),
         leading=leading,
         document=document,
         flaws=flaws(document),
         tested=samples.test,
-        unfinished=[job for job in recent if job.state in ("queued", "running")],
+        unfinished=unfinished,
         history=history[:_HISTORY_SHOWN],
         actions=ACTIONS,
         short_retention=warned.get("short_retention"),
     )
+
+
+@pages.get("/console/models/{name}/versions", "read", in_reporter=True)
+def list_versions(visit: Visit, name: str) -> Response:
+    with visit.connect() as connection:
+        model = registry.model(connection, name)
+        versions = sorted(listing.versions(connection, name), key=lambda each: -each.version)
+        unfinished = _unfinished(visit, connection, name)
+    return visit.page("versions.html", model=model, versions=versions, unfinished=unfinished)
+
+
+@pages.get("/console/models/{name}/comparison", "read")
+def compare_newest(visit: Visit, name: str) -> Response:
+    home, newest = f"/console/models/{name}/versions", visit.model(name).latest_version
+    if newest == 1:
+        return visit.redirect(
+            home, "There is only one version, so there is nothing to compare yet."
+        )
+    return visit.redirect(f"{home}/{newest}/comparison")
 
 
 @pages.get("/console/models/{name}/health", "read", in_reporter=True)
@@ -69,6 +95,11 @@ def show_health(visit: Visit, name: str) -> Response:
         version = registry.live_version(connection, name)
     result = gauges.kept_monitoring(visit.runtime, name, version)
     return HTMLResponse(render("health.html", name=name, result=result))
+
+
+def _unfinished(visit: Visit, connection: Connection, name: str) -> list[queue.Job]:
+    recent = queue.newest(connection, visit.caller, _JOBS_SEARCHED, name)
+    return [job for job in recent if job.state in ("queued", "running")]
 
 
 def _leading(versions: Sequence[registry.VersionSummary]) -> registry.VersionSummary:

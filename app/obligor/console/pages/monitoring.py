@@ -27,7 +27,7 @@ _SEGMENTS = {
 @pages.get("/console/models/{name}/monitoring", "read", in_reporter=True)
 def monitor_model(visit: Visit, name: str) -> Response:
     from obligor.judging.monitoring.charts import charts
-    from obligor.judging.monitoring.pack import early_warning, monitoring_pack
+    from obligor.judging.monitoring.pack import monitoring_pack
     from obligor.service.monitoring.monitor import context_names, monitor
 
     model = visit.model(name)
@@ -53,10 +53,23 @@ def monitor_model(visit: Visit, name: str) -> Response:
     return visit.page(
         "monitoring.html",
         asked={key: visit.query(key) for key in form.fields if visit.query(key)},
-        early=list(early_warning(result)) if result else [],
         model=model,
         form=form,
         result=result,
         labels=labels,
         charts=list(charts(result)) if result and result.decisions else [],
     )
+
+
+@pages.get("/console/models/{name}/vintages", "read", in_reporter=True)
+def show_vintages(visit: Visit, name: str) -> Response:
+    from obligor.judging.monitoring.pack import early_warning
+    from obligor.service.monitoring.monitor import monitor
+
+    model, result = visit.model(name), None
+    if model.live_version is None:
+        return visit.page("not_live.html", model=model, tab="vintages")
+    with visit.filters(common.PERIOD) as form:
+        result = monitor(visit.runtime.database, name, parse(MonitoringQuery, form.read()))
+    early = list(early_warning(result)) if result else []
+    return visit.page("vintages.html", model=model, form=form, result=result, early=early)

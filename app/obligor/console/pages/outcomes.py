@@ -64,7 +64,7 @@ def record_outcomes(visit: Visit, name: str) -> Response:
 def make_log_dataset(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     if model.live_version is None:
-        return visit.page("not_live.html", model=model, tab="outcomes")
+        return visit.page("not_live.html", model=model, tab="retrain")
     form = visit.form(_LOG, {"name": f"{name}-log"})
     if visit.posted:
         with form, visit.begin() as connection:

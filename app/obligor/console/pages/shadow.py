@@ -48,12 +48,20 @@ def compare_shadow(visit: Visit, name: str) -> Response:
     if model.live_version is None:
         return visit.page("not_live.html", model=model, tab="shadow")
     comparison = None
-    filters = visit.filters([*common.PERIOD, common.INCLUDE_IMMATURE])
-    if model.shadow_version is not None:
-        with filters, visit.connect() as connection:
-            query = parse(shadow.ShadowQuery, filters.read() | {"limit": _DIFFERENCES_SHOWN})
-            comparison = shadow.compare(connection, name, query.as_asked_by(visit.caller))
-    return visit.page("shadow.html", model=model, form=form, filters=filters, comparison=comparison)
+    with visit.connect() as connection:
+        past = shadow.past_challengers(connection, model)
+        ever = {n: f"Version {n}" for n in [model.shadow_version, *past] if n is not None}
+        which = [Field("of", "Challenger", "select", choices=ever)] if past else []
+        filters = visit.filters([*which, *common.PERIOD, common.INCLUDE_IMMATURE])
+        with filters:
+            asked = filters.read()
+            if number := asked.pop("of", model.shadow_version):
+                asked |= {"version": number, "limit": _DIFFERENCES_SHOWN}
+                query = parse(shadow.ShadowQuery, asked).as_asked_by(visit.caller)
+                comparison = shadow.compare(connection, name, query)
+    return visit.page(
+        "shadow.html", model=model, form=form, filters=filters, comparison=comparison, past=past
+    )
 
 
 def _start(visit: Visit, name: str, typed: Json) -> Response:

@@ -26,7 +26,7 @@ def survey_book(visit: Visit, name: str) -> Response:
     with visit.connect() as connection:
         runs = surveillance.newest(connection, name)
         picker = visit.filters([common.dataset_field(connection, visit.caller)])
-        if visit.query("dataset"):
+        if visit.query("dataset") and visit.may("develop"):
             dataset = datasets.resolve(connection, visit.query("dataset"))
             names = [column.name for column in dataset.columns]
             others = common.dataset_names(connection, visit.caller)

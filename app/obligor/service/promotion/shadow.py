@@ -21,7 +21,7 @@ from obligor.service.periods import OutcomePeriod
 from obligor.service.registry import Version
 from obligor.service.serving.split import Arm
 from obligor.store import monitoring
-from obligor.store.registry import splits_of
+from obligor.store.registry import ever_in_shadow, splits_of
 from obligor.store.windows import Window
 from obligor.validation.findings import Findings
 from obligor.validation.results.rivals import AucGap, FilledIn, Ranks
@@ -74,6 +74,7 @@ class ShadowComparison(BaseModel):
     challenger: Side
     outcomes: int = Field(description="Where the champion decided. The AUCs are of these.")
     defaults: int = 0
+    immature_outcomes: int = Field(0, description="Left out as younger than the horizon.")
     auc_difference: float | None = Field(description="The challenger's less the champion's.")
     p_value: float | None = Field(
         description="By DeLong's paired test; null on under 30 of either outcome."
@@ -129,6 +130,7 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
         challenger=_side(both, "shadow_decision", "shadow_pd"),
         outcomes=rows_in([cell for cell in chosen if cell.defaulted is not None]),
         defaults=rows_in([cell for cell in chosen if cell.defaulted]),
+        immature_outcomes=monitoring.shadow_immature_outcomes(connection, window, version),
         auc_difference=None,
         p_value=None,
         swaps=[_swap([cells[at] for at in rows]) for rows in moves.rows.values()],
@@ -139,6 +141,11 @@ def compare(connection: Connection, name: str, query: ShadowQuery) -> ShadowComp
     _add_ranking(comparison, chosen)
     comparison.findings = _findings(comparison, [cells[at] for at in moves.swapped_in])
     return comparison
+
+
+def past_challengers(connection: Connection, model: registry.ModelState) -> list[int]:
+    """Newest first."""
+    return sorted(ever_in_shadow(connection, model.name) - {model.shadow_version}, reverse=True)
 
 
 def _arms(connection: Connection, window: Window, challenger: int) -> Arms | None:
