@@ -42,11 +42,20 @@ def spark(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def jpmml():
+    yield from _in_java(engines.by_jpmml)
+
+
+@pytest.fixture
+def pypmml():
+    yield from _in_java(engines.by_pypmml)
+
+
+def _in_java(evaluator):
     if not shutil.which("java"):
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("The PMML evaluator needs a Java runtime")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        yield engines.Jpmml(process)
+        yield engines.Pmml(process, evaluator)
 
 
 @pytest.fixture

@@ -93,18 +93,31 @@ class Spark(Database):
         return f"parquet.`{self._parquet(frame)}`"
 
 
-class Jpmml:
-    def __init__(self, process):
-        self._process = process
+class Pmml:
+    def __init__(self, process, evaluator):
+        self._process, self._evaluator = process, evaluator
 
     def evaluate(self, document, rows):
-        return self._process.submit(_evaluate, export(document, "pmml").content, rows).result()
+        return self._process.submit(
+            self._evaluator, export(document, "pmml").content, rows
+        ).result()
 
     def run(self, case):
         return self.evaluate(case.document, typed_rows(case))
 
 
-def _evaluate(pmml, rows):
+def by_pypmml(pmml, rows):
+    os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    from pypmml import Model, PMMLContext
+
+    PMMLContext.getOrCreate(gateway="jpype")
+    model = Model.fromString(pmml.decode())
+    # Its JSON has no way to write infinity.
+    listed = json.dumps(rows).replace("Infinity", "1e999")
+    return json.loads(model.predict(listed))
+
+
+def by_jpmml(pmml, rows):
     """Runs in a process of its own, since a JVM takes over the signal handlers."""
     os.environ["JAVA_TOOL_OPTIONS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
     import jpmml_evaluator

@@ -23,6 +23,13 @@ def test_the_export_agrees_with_the_scorer(engine, name, record_property):
     record_property("largest_pd_difference", case.check(engine.run(case)))
 
 
+@pytest.mark.stack
+@pytest.mark.parametrize("name", CASES)
+def test_pypmml_agrees_with_the_scorer(pypmml, name):
+    case = case_named(name)
+    case.check(pypmml.run(case))
+
+
 def test_the_fitted_cases_reach_every_kind_of_row():
     def warned(name):
         answers = filter(None, case_named(name).answers)

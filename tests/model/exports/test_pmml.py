@@ -60,3 +60,11 @@ def test_a_wide_model_stays_within_the_depth_that_parsers_allow():
 def test_a_character_that_xml_cannot_hold_is_refused():
     with pytest.raises(InvalidInputError, match=r"U\+0007"):
         export(simple([{"name": "bell\a"}], []), "pmml")
+
+
+def test_pypmml_reads_categories_as_the_scorer_does(pypmml):
+    table = categories("home", {("own",): -1, ("rent & <board>",): 0.5, ("3",): -2}, 1)
+    document = simple([{"name": "home", "type": "category"}], [term("home", table)])
+    rows = [{"home": home} for home in ("own", " RENT  & <Board>", "3.0", "3x0", "boat")]
+    expected = [Scorer(document).score(row)["pd"] for row in rows]
+    assert [result["pd"] for result in pypmml.evaluate(document, rows)] == pytest.approx(expected)

@@ -3,6 +3,7 @@
 import re
 from typing import assert_never
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.sax.saxutils import unescape
 
 from obligor.errors import InvalidInputError
 from obligor.model.document import Document
@@ -44,6 +45,7 @@ _FUNCTIONS = {
 # Each branch nests one level deeper, and XML parsers limit the depth, some to 100.
 _LONGEST_CHAIN = 20
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_TEXTS = re.compile(r"(?<=>)[^<>]+(?=</(?:Constant|category)>)")
 
 
 def to_pmml(document: Document, name: str) -> bytes:
@@ -93,7 +95,15 @@ def _serialised(root: Element) -> bytes:
             f"A name, category, grade or reason holds the character U+{ord(found[0]):04X}, "
             "which XML cannot carry. Remove it from the model, or export to SQL."
         )
+    text = _TEXTS.sub(_in_one_piece, text)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
+
+
+def _in_one_piece(escaped: re.Match[str]) -> str:
+    """A parser may hand a text over in pieces, cut at ] or &, and pypmml keeps only the last."""
+    text = unescape(escaped[0])
+    may_be_cut = re.search(r"[\]&\n]", escaped[0]) and "]]>" not in text
+    return f"<![CDATA[{text}]]>" if may_be_cut else escaped[0]
 
 
 class _Writer:
@@ -163,7 +173,8 @@ class _Writer:
         """One piece at a time, since `concat` gives nothing if any of its texts is missing."""
         so_far, *rest = joined.pieces
         for piece in rest:
-            texts = (so_far, joined.separator, piece)
+            # pypmml writes an empty constant as "null".
+            texts = (so_far, joined.separator, piece) if joined.separator else (so_far, piece)
             either = [(call("missing", piece), so_far), (call("missing", so_far), piece)]
             body = self.write(Case(either, call("concat", *texts)))
             so_far = Ref(f"joined{len(self.transformations)}", "text")
