@@ -1,4 +1,4 @@
-FROM python:3.11-slim AS build
+FROM python:3.11-slim-trixie AS build
 WORKDIR /source
 COPY requirements.txt ./
 RUN python -m venv /opt/obligor && /opt/obligor/bin/pip install --no-cache-dir -r requirements.txt
@@ -8,8 +8,14 @@ COPY migrations migrations
 COPY models models
 RUN /opt/obligor/bin/pip install --no-cache-dir --no-deps .
 
-FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home obligor && install -d -o obligor -m 700 /var/lib/obligor
+FROM python:3.11-slim-trixie
+# A pg_dump that speaks TLS, and a name for whichever user id the platform assigns.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends postgresql-client libnss-wrapper \
+    && rm -rf /var/lib/apt/lists/*
+# An assigned user id is in group 0.
+RUN useradd --uid 10001 --create-home obligor \
+    && install -d -o obligor -g 0 -m 770 /var/lib/obligor /home/obligor
 COPY --from=build /opt/obligor /opt/obligor
 ENV PATH=/opt/obligor/bin:$PATH \
     OBLIGOR_HOST=0.0.0.0 \

@@ -12,6 +12,7 @@ from obligor.intake.files.options import FileLimits
 from obligor.model.applicant.what_if import BUDGET
 
 ROOT_PATH_PATTERN = r"(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)+"
+_SHORTEST_SAFE_KEY = 20
 
 
 class Settings(BaseSettings):
@@ -69,6 +70,13 @@ class Settings(BaseSettings):
             raise ValueError("use only ASCII letters, digits and punctuation, with no spaces")
         return key
 
+    @field_validator("port", mode="before")
+    @classmethod
+    def _is_not_a_service_link(cls, given: object) -> object:
+        """Kubernetes sets OBLIGOR_PORT to the address of any Service that is called obligor."""
+        is_link = isinstance(given, str) and re.match("(tcp|udp|sctp)://", given)
+        return cls.model_fields["port"].default if is_link else given
+
     @field_validator("root_path")
     @classmethod
     def _is_a_prefix(cls, given: str | None) -> str | None:
@@ -85,6 +93,16 @@ class Settings(BaseSettings):
         if self.database_url is None:
             raise RuntimeError("No database has been chosen yet")
         return self.database_url.get_secret_value()
+
+    @property
+    def admin_key_warning(self) -> str | None:
+        if self.admin_key is None or len(self.admin_key.get_secret_value()) >= _SHORTEST_SAFE_KEY:
+            return None
+        return (
+            "OBLIGOR_ADMIN_KEY is short enough to guess, and it opens every applicant's data. "
+            f"Set one of {_SHORTEST_SAFE_KEY} or more random characters, and restart. Compose and "
+            "shells cut a value at a $."
+        )
 
     @property
     def file_limits(self) -> FileLimits:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import ssl
 import subprocess
 from pathlib import Path
 
@@ -54,17 +55,40 @@ def test_an_extension_stays_behind(full_build, new_cluster, postgres, tmp_path):
         assert rows_in(target) == rows_in(url)
 
 
-def test_a_server_reached_over_tls_is_never_dumped_in_plain_text(
-    full_build, new_cluster, tmp_path, monkeypatch, capfd
-):
-    cluster = new_cluster(binaries=full_build)
+def start_with_tls(cluster):
+    """Gives its URL and its certificate."""
     key, certificate = cluster.data / "server.key", cluster.data / "server.crt"
     request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=127.0.0.1"]
     command = [shutil.which("openssl"), *request, "-keyout", key, "-out", certificate]
     subprocess.run(command, check=True, capture_output=True)
     hand_over(key), hand_over(certificate)
     cluster.start(ssl="on", listen_addresses="127.0.0.1", log_connections="on")
-    url = f"postgresql://obligor@127.0.0.1:{cluster.port}/postgres"
+    return f"postgresql://obligor@127.0.0.1:{cluster.port}/postgres", certificate
+
+
+def test_the_systems_roots_verify_a_server_and_its_backup(
+    full_build, new_cluster, tmp_path, monkeypatch
+):
+    url, certificate = start_with_tls(new_cluster(binaries=full_build))
+    url += "?sslrootcert=system"
+    for name in ("SSL_CERT_DIR", "SSL_CERT_FILE"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("OBLIGOR_DATABASE_WAIT_SECONDS", "0")
+    with pytest.raises(ObligorError, match="certificate verify failed"):
+        obligor("restore", RELEASED, url=url)
+
+    # As if the certificate had been added to the system's store.
+    roots = ssl.get_default_verify_paths()._replace(cafile=str(certificate))
+    monkeypatch.setattr(ssl, "get_default_verify_paths", lambda: roots)
+    obligor("restore", RELEASED, url=url)
+    obligor("backup", tmp_path / "dump", url=url)
+    assert (tmp_path / "dump").read_bytes().startswith(b"PGDMP")
+
+
+def test_a_server_reached_over_tls_is_never_dumped_in_plain_text(
+    full_build, new_cluster, tmp_path, monkeypatch, capfd
+):
+    url, _ = start_with_tls(new_cluster(binaries=full_build))
     capfd.readouterr()
 
     monkeypatch.setenv("PATH", str(tmp_path))

@@ -53,7 +53,12 @@ def serve(settings: Settings, run_jobs: bool) -> None:
             for child in children:
                 stack.enter_context(child)
             models = server.config.app.state.runtime.catalog.models  # type: ignore[union-attr]
-            print(_welcome(_address(listener), key_file, list(models.values())), flush=True)
+            welcome = _welcome(_address(listener), key_file, list(models.values()))
+            if settings.admin_key_warning:
+                welcome += f"\n\n{'!' * 79}\nWARNING: {settings.admin_key_warning}\n{'!' * 79}"
+            # As bytes, since the locale may be unable to spell the data directory.
+            sys.stdout.buffer.write(f"{welcome}\n".encode(errors="surrogateescape"))
+            sys.stdout.flush()
 
         def on_stop() -> None:
             for child in children:

@@ -30,7 +30,6 @@ from obligor.validation.results.validation import read_validation
 log = logging.getLogger(__name__)
 
 KEY_FILE = "admin-key"
-_SHORTEST_SAFE_KEY = 20
 
 
 @contextlib.contextmanager
@@ -114,8 +113,8 @@ def register_bundled_models(connection: Connection) -> None:
 def ensure_admin_key(connection: Connection, settings: Settings) -> Path | None:
     if settings.admin_key is not None:
         secret = settings.admin_key.get_secret_value()
-        if len(secret) < _SHORTEST_SAFE_KEY:
-            log.warning("OBLIGOR_ADMIN_KEY is short enough to guess. Use 20 or more characters")
+        if settings.admin_key_warning:
+            log.warning("%s", settings.admin_key_warning)
         if not keys.install_admin_key(connection, secret):
             log.warning("OBLIGOR_ADMIN_KEY was revoked and stays so. Set a new one")
         return None
@@ -123,6 +122,9 @@ def ensure_admin_key(connection: Connection, settings: Settings) -> Path | None:
     path = settings.data_dir / KEY_FILE
     admins = {key.digest for key in stored_keys.lock_active_admins(connection)}
     if admins:
+        # A volume that was opened to a group would show the key to that group.
+        with contextlib.suppress(OSError):
+            path.chmod(0o600)
         with contextlib.suppress(OSError):
             return path if keys.digest_of(path.read_text().strip()) in admins else None
         return None

@@ -2,6 +2,8 @@
 
 import os
 import re
+import ssl
+from collections.abc import Mapping
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
@@ -39,7 +41,19 @@ def conninfo(url: str) -> str:
     if "," in str(given.get("host", "")) and "PGTARGETSESSIONATTRS" not in os.environ:
         # After a failover, the first of several hosts may be a standby.
         given.setdefault("target_session_attrs", "read-write")
+    given |= _system_roots(given)
     return make_conninfo("", **{**_DEFAULTS, **given, "client_encoding": "utf8"})
+
+
+def _system_roots(given: Mapping[str, object]) -> dict[str, str]:
+    """`sslrootcert=system` as a file, since the driver's own OpenSSL looks in the wrong place."""
+    roots = given.get("sslrootcert", os.environ.get("PGSSLROOTCERT"))
+    mode = given.get("sslmode", os.environ.get("PGSSLMODE", "verify-full"))
+    # libpq rightly refuses a weaker mode, and does follow SSL_CERT_DIR.
+    if roots != "system" or mode != "verify-full":
+        return {}
+    file = None if "SSL_CERT_DIR" in os.environ else ssl.get_default_verify_paths().cafile
+    return {"sslrootcert": file, "sslmode": "verify-full"} if file else {}
 
 
 def _is_ambiguous(url: str) -> bool:

@@ -33,6 +33,7 @@ _SOCKET = ".s.PGSQL.5432"
 _LONGEST_SOCKET_PATH = 100
 _UNALLOCATED_ID = 60_616
 _START_SECONDS = 300
+_NSS_WRAPPER = "libnss_wrapper.so"
 
 # Written once, so that an operator can tune the file.
 _TUNING = """
@@ -88,6 +89,7 @@ def run(data_dir: Path) -> Iterator[str]:
         if not cluster.exists():
             _initialise(binaries, cluster)
         _check_version(cluster)
+        _make_private(cluster)
         log_path = data_dir / "postgres.log"
         server = Supervised(
             "PostgreSQL", lambda: _start(binaries, cluster, log_path), signal.SIGINT, 120
@@ -176,18 +178,56 @@ def _initialise(binaries: Path, cluster: Path) -> None:
     options = ["--username=obligor", "--auth=trust", "--encoding=UTF8", "--locale=C"]
     # initdb, unlike the server, insists on a user id that has a name.
     user_id = pwd.getpwnam("nobody").pw_uid if os.geteuid() == 0 else None
-    with _handed_over(draft, user_id) as (path, process_options):
+    with _handed_over(draft, user_id) as (path, process_options), _a_name() as variables:
+        process_options["env"] |= variables
         outcome = subprocess.run(
             [binaries / "initdb", *options, "--data-checksums", "--pgdata", path],
             capture_output=True,
             text=True,
             **process_options,
         )
+    if outcome.returncode != 0 and _NSS_WRAPPER in outcome.stderr:
+        raise UnavailableError(
+            f"PostgreSQL cannot create a database as user {os.geteuid()}, who has no name. Install "
+            "nss_wrapper (on Debian, libnss-wrapper), add the user to /etc/passwd, or set "
+            "DATABASE_URL."
+        )
     if outcome.returncode != 0:
         raise UnavailableError(f"Cannot create the embedded database: {outcome.stderr.strip()}")
     with (draft / "postgresql.conf").open("a") as configuration:
         configuration.write(_TUNING)
     draft.rename(cluster)
+
+
+@contextlib.contextmanager
+def _a_name() -> Iterator[dict[str, str]]:
+    """Variables that give initdb a name for our user id, which in a container may have none."""
+    try:
+        pwd.getpwuid(os.geteuid())
+    except KeyError:
+        pass
+    else:
+        yield {}
+        return
+    with tempfile.TemporaryDirectory(prefix="obligor-") as folder:
+        users, groups = Path(folder) / "passwd", Path(folder) / "group"
+        users.write_text(f"obligor:x:{os.geteuid()}:{os.getegid()}::/:/bin/false\n")
+        groups.write_text(f"obligor:x:{os.getegid()}:\n")
+        yield {
+            "LD_PRELOAD": _NSS_WRAPPER,
+            "NSS_WRAPPER_PASSWD": str(users),
+            "NSS_WRAPPER_GROUP": str(groups),
+        }
+
+
+def _make_private(cluster: Path) -> None:
+    """Kubernetes opens a whole volume to its `fsGroup`, and PostgreSQL refuses such a folder."""
+    try:
+        cluster.chmod(0o700)
+    except OSError as error:
+        raise UnavailableError(
+            f"Cannot use the database in {cluster}: {error.strerror}. Run as the user who made it."
+        ) from None
 
 
 def _check_version(cluster: Path) -> None:
@@ -263,10 +303,11 @@ def _clear_leftovers(cluster: Path) -> None:
 
 @contextlib.contextmanager
 def _url(cluster: Path) -> Iterator[str]:
-    """A socket's path is short and libpq splits it at commas, so some need a link."""
+    """A socket's path is short, in UTF-8 and split at commas by libpq, so some need a link."""
     with contextlib.ExitStack() as stack:
         host = cluster
-        if len(bytes(cluster / _SOCKET)) > _LONGEST_SOCKET_PATH or "," in str(cluster):
+        is_plain = str(cluster).isascii() and "," not in str(cluster)
+        if not is_plain or len(bytes(cluster / _SOCKET)) > _LONGEST_SOCKET_PATH:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="obligor-", dir="/tmp"))
             host = Path(folder) / "postgres"
             host.symlink_to(cluster)

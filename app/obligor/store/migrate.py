@@ -50,6 +50,23 @@ def current_revision(connection: Connection) -> str | None:
     return revision
 
 
+def _check_may_create(connection: Connection) -> None:
+    """Owning the database is not enough where another role owns its schema, as on Azure."""
+    user, schema = connection.execute(
+        text("SELECT quote_ident(current_user), quote_ident(current_schema())")
+    ).one()
+    if schema is None:
+        raise ConflictError(
+            "The search_path names no schema that this user may use. Create one, or have its "
+            f"owner grant USAGE and CREATE on it to {user}."
+        )
+    if not connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
+        raise ConflictError(
+            "The user in DATABASE_URL may not create tables. In this database, have the schema's "
+            f"owner run: GRANT CREATE ON SCHEMA {schema} TO {user};"
+        )
+
+
 def migrate(connection: Connection, revision: str = "head") -> None:
     """Apply whatever is missing, all or nothing, in the caller's transaction."""
     lock_set_up(connection)
@@ -62,12 +79,7 @@ def migrate(connection: Connection, revision: str = "head") -> None:
     if encoding != "UTF8":
         raise ConflictError(f"The database's encoding is {encoding}. Create it with UTF8.")
 
-    if connection.scalar(text("SELECT current_schema()")) is None:
-        raise ConflictError("The search_path names no schema that this user may use. Create one.")
-    if not connection.scalar(text("SELECT has_schema_privilege(current_schema(), 'CREATE')")):
-        raise ConflictError(
-            "The user in DATABASE_URL may not create tables. Make it the owner of the database."
-        )
+    _check_may_create(connection)
 
     # Importing Alembic would add a fifth to the time of an ordinary restart.
     from alembic import command
