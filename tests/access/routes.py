@@ -28,6 +28,7 @@ _ROUTES_BY_ROLES = {
         GET /v1/decisions/{id}
         GET /v1/decisions/{id}/notice
         POST /v1/decisions/{id}/notice
+        GET /v1/decisions/{id}/outcomes
         POST /v1/decisions/{id}/reviews
         POST /v1/models/{name}/score
         POST /v1/models/{name}/score-batch

@@ -177,11 +177,10 @@ def test_a_repeated_batch_gets_its_first_results(client, database):
     assert len(recorded(database)) == 2
 
 
-def test_a_repeat_after_erasure_is_neither_answered_nor_scored_again(client, database):
+def test_a_repeat_after_erasure_is_neither_answered_nor_scored_again(client):
     key = {"Idempotency-Key": "k1"}
     first = client.post(SCORE, json={"applicant": APPLICANT}, headers=key).json()
-    with database.begin() as connection:
-        connection.execute(text("DELETE FROM decision_details"))
+    assert client.delete(f"/v1/admin/decisions/{first['id']}").status_code == 200
 
     assert client.post(SCORE, json={"applicant": APPLICANT}, headers=key).status_code == 409
     left = client.get(f"/v1/decisions/{first['id']}").json()

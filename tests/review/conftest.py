@@ -1,5 +1,6 @@
 import pytest
 
+from tests.console.conftest import admin, stranger  # noqa: F401
 from tests.review.desk import Desk
 from tests.support.documents import make_live
 

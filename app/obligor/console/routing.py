@@ -24,7 +24,13 @@ from obligor.api.uploads import received
 from obligor.console.once import act_once
 from obligor.console.rendering import address, under_prefix
 from obligor.console.visit import Visit
-from obligor.errors import ForbiddenError, InvalidInputError, NotFoundError, TooLargeError
+from obligor.errors import (
+    ForbiddenError,
+    InvalidInputError,
+    NotFoundError,
+    TooLargeError,
+    printable,
+)
 from obligor.service import model_scope, sessions
 from obligor.service.permissions import Permission
 from obligor.service.registry import LARGEST_VERSION, NAME_PATTERN
@@ -150,6 +156,7 @@ class _Page:
             given = dict(visit.sent).get("csrf", "")
             if not hmac.compare_digest(given.encode(), visit.csrf_token.encode()):
                 raise ForbiddenError(_FORGED)
+            _check_fields(visit)
             await _check_scope(visit, visit.sent)
             response = await (act_once(visit, self._handle) if wanted else self._handle(visit))
         if self._shapes_models:
@@ -199,6 +206,15 @@ def _to_sign_in(visit: Visit) -> Response:
         return visit.redirect("/", "Your session had ended, so nothing was done. Sign in again.")
     url = visit.request.url
     return visit.redirect(address("/", next=url.path + (f"?{url.query}" if url.query else "")))
+
+
+def _check_fields(visit: Visit) -> None:
+    """PostgreSQL takes no NUL in a text, even to compare it."""
+    filename = visit.upload.filename if visit.upload else None
+    for name, text in (*visit.sent, ("file name", filename or "")):
+        if "\0" in name + text:
+            field = printable(name)[:100]
+            raise InvalidInputError(f"The field '{field}' holds a NUL. Remove that character.")
 
 
 def _check_address(request: Request) -> None:

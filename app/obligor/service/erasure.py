@@ -19,6 +19,7 @@ from obligor.store import audit, erasure, log_copies
 from obligor.store.windows import lowest_id_at
 
 _ERASED_AT_ONCE = 10_000
+_MOST_OFFERED = 100
 
 
 class ErasureRequest(Strict):
@@ -39,6 +40,13 @@ class DatasetName(BaseModel):
     name: str
 
 
+class OtherDecision(BaseModel):
+    id: UUID
+    model: str
+    client: str = Field(description="The name of the key that asked.")
+    scored_at: datetime
+
+
 class Erasure(BaseModel):
     decisions: list[UUID]
     datasets: list[DatasetName] = Field(
@@ -49,6 +57,12 @@ class Erasure(BaseModel):
         [],
         exclude_if=is_empty,
         description="The jobs whose exports or scored files held the applicant, and were deleted.",
+    )
+    other_decisions: list[OtherDecision] = Field(
+        [],
+        exclude_if=is_empty,
+        description="Not erased, but under the same reference, as a rescoring is. Erase those "
+        f"that are the same person. These are the newest {_MOST_OFFERED}.",
     )
     warnings: list[NoticeWarning] = Field([], exclude_if=is_empty)
 
@@ -63,7 +77,10 @@ def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> E
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
     erasure.forget_keys_named_for(connection, ids)
     warnings = list(_on_us_notices(connection, ids))
-    erased = _erase(connection, ids).model_copy(update={"warnings": warnings})
+    sharing = erasure.sharing_a_reference(connection, ids, _MOST_OFFERED)
+    others = [OtherDecision(**row._mapping) for row in sharing]
+    erased = _erase(connection, ids)
+    erased = erased.model_copy(update={"warnings": warnings, "other_decisions": others})
     details: dict[str, object] = {"decisions": ids, **_copies(erased)}
     details |= {"warnings": [each.code for each in warnings]} if warnings else {}
     audit.record(connection, caller.id, "decision.erase", str(ids[0]), details)

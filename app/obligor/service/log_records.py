@@ -29,6 +29,7 @@ _COLUMNS: dict[str, pl.DataType] = {
     "decision": _TEXT,
     "final_decision": _TEXT,
     "reviewer": _TEXT,
+    "review_key_name": _TEXT,
     "reviewed_at": _TIME,
     "review_reason_code": _TEXT,
     "review_reason": _TEXT,

@@ -23,6 +23,7 @@ from obligor.service.jobs.results import Kind, OutcomesResult
 from obligor.service.jobs.running import RunningJob
 from obligor.service.keys import Principal
 from obligor.service.outcome_reports import Report, Status
+from obligor.store import audit
 from obligor.store import outcomes as stored
 from obligor.training.options.population import Cells
 from obligor.validation.results.samples import TargetCoding
@@ -96,7 +97,8 @@ def run(job: RunningJob) -> OutcomesResult:
     link = asked.decision_id or asked.reference or ""
     read = asked.read.model_copy(update={"text_columns": [*asked.read.text_columns, link]})
     job.progress(0, "reading the dataset")
-    table = datasets.load(job.connection, UUID(asked.dataset), read)
+    dataset = datasets.resolve(job.connection, UUID(asked.dataset))
+    table = datasets.load(job.connection, dataset.id, read)
     table.require(filter(None, [asked.profit]))
     frame = table.frame
     reports, links, now = _reports(frame, asked, job), frame[link].to_list(), datetime.now(UTC)
@@ -122,7 +124,11 @@ def run(job: RunningJob) -> OutcomesResult:
     for start in range(0, len(latest), _CHUNK):
         job.progress(0.5 + 0.5 * start / len(latest), "recording the outcomes")
         part = dict(latest[start : start + _CHUNK])
-        counts += outcome_reports.store(job.connection, job.created_by, part, now)
+        counts += outcome_reports.store(job.connection, job.created_by, part, now, job.id)
+    file = {"file": dataset.name, "dataset": dataset.id, "sha256": dataset.sha256, "id": job.id}
+    totals = {"recorded": len(latest), "unmatched": len(unmatched)}
+    details = file | totals | outcome_reports.for_audit(counts)
+    audit.record(job.connection, job.created_by, "outcome.file", job.model, details)
     return OutcomesResult(
         recorded=len(latest),
         corrected=counts["corrected"],

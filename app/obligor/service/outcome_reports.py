@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time, timedelta
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 from uuid import UUID
 
 from pydantic import BaseModel, Field
@@ -73,9 +73,13 @@ def latest_of_each(reports: Iterable[tuple[UUID, Report]], now: datetime) -> dic
 
 
 def store(
-    connection: Connection, key_id: UUID, reports: dict[UUID, Report], now: datetime
+    connection: Connection,
+    key_id: UUID,
+    reports: dict[UUID, Report],
+    now: datetime,
+    job_id: UUID | None = None,
 ) -> Counter[str]:
-    """Replace what was known of each decision. Gives counts by status, warning and `corrected`."""
+    """Replace what was known of each decision. Gives counts by status, warning and change."""
     counts: Counter[str] = Counter()
     loans, untaken = [], {}
     for known in outcomes.standing(connection, list(reports)):
@@ -90,6 +94,7 @@ def store(
             status = "repaid"
             counts["after_horizon"] += 1
         counts[status] += 1
+        counts["changed"] += status_of(known) not in (None, status)
         # Old loans may be put into the log, and their `opened_at` says so.
         if status != "withdrawn" and not opened_at and (moment := _earliest(report)):
             counts["before_decision"] += _end_of(moment) < known.scored_at
@@ -106,8 +111,19 @@ def store(
             loans.append(
                 Observed(known.id, defaulted, observed_at, defaulted_at, opened_at, profit)
             )
-    outcomes.replace(connection, key_id, list(reports), loans, untaken)
+    outcomes.replace(connection, key_id, job_id, list(reports), loans, untaken)
     return counts
+
+
+def status_of(known: Row[*tuple[Any, ...]]) -> Status | None:
+    """Of a row of `outcomes.standing`. None if nothing is reported."""
+    statuses: dict[bool | None, Status] = {True: "defaulted", False: "repaid", None: "not_taken_up"}
+    return None if known.observed_at is None else statuses[known.defaulted]
+
+
+def for_audit(counts: Counter[str]) -> dict[str, int]:
+    """`changed` had another outcome before, and `corrected` the opposite one."""
+    return {name: counts[name] for name in (*get_args(Status), "changed", "corrected")}
 
 
 def warnings_of(counts: Counter[str]) -> list[OutcomeWarning]:

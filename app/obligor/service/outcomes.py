@@ -16,7 +16,7 @@ from obligor.service import outcome_reports
 from obligor.service.keys import Principal
 from obligor.service.outcome_reports import OutcomeWarning, Report, Status
 from obligor.service.periods import Moment
-from obligor.store import outcomes
+from obligor.store import audit, outcome_history, outcomes
 
 
 def _default_may_be_left_out(schema: dict[str, Any]) -> None:
@@ -86,6 +86,23 @@ class Recorded(BaseModel):
     )
 
 
+class PastOutcome(BaseModel):
+    status: Status = Field(description="A default after the model's horizon is `repaid`.")
+    observed_at: datetime | None
+    defaulted_at: datetime | None
+    opened_at: datetime | None
+    profit: float | None
+    recorded_at: datetime
+    key_name: str | None = Field(
+        description="The key that reported it. Null if it was changed in the database itself."
+    )
+    job_id: UUID | None = Field(description="The job that read it from a file, if one did.")
+
+
+class OutcomeHistory(BaseModel):
+    outcomes: list[PastOutcome] = Field(description="Oldest first. The last one counts.")
+
+
 def record(connection: Connection, caller: Principal, given: Outcomes, limit: int) -> Recorded:
     """All of them or, if any names no decision that the caller may see, none."""
     if len(given.outcomes) > limit:
@@ -98,6 +115,12 @@ def record(connection: Connection, caller: Principal, given: Outcomes, limit: in
     reports = zip(ids, (outcome.report for outcome in given.outcomes), strict=True)
     latest = outcome_reports.latest_of_each(reports, now)
     counts = outcome_reports.store(connection, caller.id, latest, now)
+    if counts["changed"]:
+        models = sorted(set(outcomes.models_of(connection, ids, None).values()))
+        details = {"recorded": len(latest), **outcome_reports.for_audit(counts)}
+        across = {"counted_across_models": len(models)} if len(models) > 1 else {}
+        for model in models:
+            audit.record(connection, caller.id, "outcome.change", model, details | across)
     return Recorded(
         recorded=len(latest),
         corrected=counts["corrected"],
@@ -110,11 +133,14 @@ def record(connection: Connection, caller: Principal, given: Outcomes, limit: in
 def report_of(connection: Connection, decision_id: UUID) -> Report | None:
     """What counts as its outcome, or None if nothing has been reported."""
     known = next(iter(outcomes.standing(connection, [decision_id])), None)
-    if known is None or known.observed_at is None:
+    if known is None or (status := outcome_reports.status_of(known)) is None:
         return None
-    statuses: dict[bool | None, Status] = {True: "defaulted", False: "repaid", None: "not_taken_up"}
-    status = statuses[known.defaulted]
     return Report(status, known.observed_at, known.defaulted_at, known.opened_at, known.profit)
+
+
+def history(connection: Connection, decision_id: UUID) -> list[PastOutcome]:
+    rows = outcome_history.of_decision(connection, decision_id)
+    return [PastOutcome(**row._mapping) for row in rows]
 
 
 def _decision_ids(connection: Connection, caller: Principal, given: list[Outcome]) -> list[UUID]:

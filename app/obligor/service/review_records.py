@@ -30,7 +30,7 @@ class Review(BaseModel):
         None, description="Set if less was approved than was asked. Null once erased."
     )
     note: str | None
-    reviewer: str
+    reviewer: str = Field(description="As the key gave it, unchecked. Show it with `key_name`.")
     key_name: str = Field(description="The name of the key that recorded it.")
     replaces: UUID | None
     reviewed_at: datetime

@@ -29,7 +29,7 @@ def newest(
     conditions += [decisions.c.id < before] if before else []
     page = decisions.select().where(*conditions).order_by(decisions.c.id.desc()).limit(limit)
     found = page.subquery()
-    erased = ~exists().where(decision_details.c.id == found.c.id)
+    erased = found.c.is_erased | ~exists().where(decision_details.c.id == found.c.id)
     final = final_decision(found.c.decision, found.c.reviewed_decision).label("final_decision")
     query = select(found, outcomes.c.defaulted, erased.label("erased"), final).outerjoin(
         outcomes, outcomes.c.decision_id == found.c.id

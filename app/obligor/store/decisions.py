@@ -11,6 +11,7 @@ from uuid import UUID
 
 from sqlalchemy import (
     JSON,
+    Boolean,
     Column,
     Connection,
     DateTime,
@@ -21,6 +22,7 @@ from sqlalchemy import (
     Table,
     Text,
     Uuid,
+    false,
     select,
     text,
 )
@@ -55,6 +57,8 @@ decisions = Table(
     # Set where chance chose the version. `version` decided, and `shadow_version` is the other.
     Column("split_id", Integer),
     Column("arm", Text),
+    # Triggers let nothing be cleared or deleted without this, which cannot be taken back.
+    Column("is_erased", Boolean, nullable=False, server_default=false()),
     Index("decisions_by_time", "model", "scored_at"),
     Index("decisions_by_reference", "reference", postgresql_where=text("reference IS NOT NULL")),
     # The queue. It holds only what waits, so it stays small however long the log grows.
@@ -84,6 +88,9 @@ decision_details = Table(
     Column("context", JSON(none_as_null=True)),
 )
 
+# A trigger that refused new details for an erased decision would run on every score's insert.
+HAS_DETAILS = (decision_details.c.id == decisions.c.id) & ~decisions.c.is_erased
+
 # `results` holds, in order, each decision's id, or the problem of a refused batch item.
 idempotency_keys = Table(
     "idempotency_keys",
@@ -99,7 +106,7 @@ idempotency_keys = Table(
 def by_ids(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[Any]]:
     """Decisions with their `applicant`, `answer` and `context`, all None once erased."""
     query = select(decisions, *decision_details.c["applicant", "answer", "context"]).outerjoin(
-        decision_details, decisions.c.id == decision_details.c.id
+        decision_details, HAS_DETAILS
     )
     return connection.execute(query.where(decisions.c.id == text("ANY(:ids)")), {"ids": ids}).all()
 

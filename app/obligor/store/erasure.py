@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, case, func, select, text
+from sqlalchemy import Connection, Row, case, func, select, text
 
 from obligor.store.decisions import decision_details, decisions, idempotency_keys, key_digest
 from obligor.store.final_decisions import IS_AWAITING
@@ -22,6 +22,19 @@ def ids_where(connection: Connection, equal: Mapping[str, Any]) -> Sequence[UUID
     return connection.scalars(query).all()
 
 
+def sharing_a_reference(
+    connection: Connection, ids: Sequence[UUID], limit: int
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """The newest other decisions under these ones' references, of any model and client."""
+    listed = decisions.c.id == text("ANY(:ids)")
+    references = select(decisions.c.reference).where(listed).correlate(None)
+    query = select(*decisions.c["id", "model", "client", "scored_at"]).where(
+        decisions.c.reference.in_(references), decisions.c.id != text("ALL(:ids)")
+    )
+    newest = query.order_by(decisions.c.scored_at.desc()).limit(limit)
+    return connection.execute(newest, {"ids": list(ids)}).all()
+
+
 def unerased_below(connection: Connection, bound: UUID, limit: int) -> Sequence[UUID]:
     key = decision_details.c.id
     return connection.scalars(select(key).where(key < bound).order_by(key).limit(limit)).all()
@@ -35,11 +48,13 @@ def oldest_unerased(connection: Connection) -> UUID | None:
 
 def erase(connection: Connection, ids: Sequence[UUID]) -> None:
     listed, values = text("ANY(:ids)"), {"ids": list(ids)}
-    connection.execute(decision_details.delete().where(decision_details.c.id == listed), values)
     # Nothing is left to review, so a referral leaves the queue.
     closed_at = case((IS_AWAITING, func.now()), else_=decisions.c.closed_at)
-    cleared = decisions.update().values(**dict.fromkeys(_REVEALING), closed_at=closed_at)
+    cleared = decisions.update().values(
+        **dict.fromkeys(_REVEALING), closed_at=closed_at, is_erased=True
+    )
     connection.execute(cleared.where(decisions.c.id == listed), values)
+    connection.execute(decision_details.delete().where(decision_details.c.id == listed), values)
     # The update has waited for any review or notice that was being written, so these see it.
     for facts, details in ((reviews, review_details), (notices, notice_details)):
         theirs = details.delete().where(details.c.id == facts.c.id, facts.c.decision_id == listed)

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Date, Row, cast, exists, func, select, true
 
-from obligor.store.decisions import decision_details, decisions
+from obligor.store.decisions import HAS_DETAILS, decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.windows import Window
@@ -60,7 +60,7 @@ def every(connection: Connection, window: Window, as_of: date | None = None) -> 
         )
         .select_from(decisions)
         .outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
-        .outerjoin(decision_details, (decision_details.c.id == decisions.c.id) & is_due)
+        .outerjoin(decision_details, HAS_DETAILS & is_due)
         .where(window.holds(decisions))
         .order_by(decisions.c.scored_at, decisions.c.id)
         .execution_options(yield_per=_CHUNK)

@@ -23,6 +23,7 @@ from sqlalchemy import (
     text,
 )
 
+from obligor.store import outcome_history
 from obligor.store.decisions import decisions
 from obligor.store.final_decisions import FINAL_DECISION
 from obligor.store.registry import versions
@@ -127,23 +128,26 @@ def standing(connection: Connection, ids: Sequence[UUID]) -> Sequence[Row[*tuple
 def replace(
     connection: Connection,
     key_id: UUID,
+    job_id: UUID | None,
     ids: Sequence[UUID],
     loans: Sequence[Observed],
     untaken: Mapping[UUID, datetime],
 ) -> None:
     """Replace the outcomes of `ids`. One in neither `loans` nor `untaken` is left with none."""
+    outcome_history.sign(connection, key_id, job_id)
     lent = {loan.decision_id for loan in loans}
     if loans:
         columns = (list(column) for column in zip(*loans, strict=True))
         names = "ids", "defaults", "times", "defaulted", "opened", "profits"
         values = dict(zip(names, columns, strict=True))
         connection.execute(_RECORD, values | {"key_id": key_id})
-    for table, kept in ((outcomes, lent), (not_taken_up, untaken)):
-        if gone := [each for each in ids if each not in kept]:
-            connection.execute(table.delete().where(table.c.decision_id == _LISTED), {"ids": gone})
     if untaken:
         listed = {"ids": list(untaken), "times": list(untaken.values()), "key_id": key_id}
         connection.execute(_RECORD_UNTAKEN, listed)
+    # Last, so that the history does not take a move between the tables for a withdrawal.
+    for table, kept in ((outcomes, lent), (not_taken_up, untaken)):
+        if gone := [each for each in ids if each not in kept]:
+            connection.execute(table.delete().where(table.c.decision_id == _LISTED), {"ids": gone})
 
 
 def models_of(connection: Connection, ids: Sequence[UUID], client: str | None) -> dict[UUID, str]:

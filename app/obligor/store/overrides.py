@@ -6,16 +6,18 @@ from typing import Any
 from sqlalchemy import Connection, exists, func, select
 
 from obligor.store.decisions import decisions
+from obligor.store.keys import keys
 from obligor.store.outcomes import outcomes
 from obligor.store.reviews import reviews
 from obligor.store.windows import Window
 
 
 def tallies(connection: Connection, window: Window, overrides_only: bool) -> Sequence[Any]:
-    """The reviews that stand, by reviewer, reason, and the two decisions."""
+    """The reviews that stand, by reviewer, key, reason, and the two decisions."""
     later = reviews.alias("later")
     groups = [
         *reviews.c["reviewer", "reason_code", "decision"],
+        keys.c.name.label("key_name"),
         decisions.c.decision.label("model_decision"),
     ]
     known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
@@ -29,6 +31,7 @@ def tallies(connection: Connection, window: Window, overrides_only: bool) -> Seq
             func.coalesce(func.sum(outcomes.c.pd), 0.0).label("expected"),
         )
         .join_from(decisions, reviews)
+        .join(keys, keys.c.id == reviews.c.key_id)
         # An outcome says nothing of a decline, since no loan was made on it.
         .outerjoin(outcomes, known & (reviews.c.decision == "approve"))
         .where(

@@ -24,6 +24,9 @@ def oldest(
     conditions = [IS_AWAITING, decisions.c.model == models.c.name]
     conditions += [decisions.c.client == client] if client is not None else []
     conditions += [decisions.c.id > after] if after else []
+    # Before the limit, or one with no details would shorten the page, which then seems the last.
+    details = select(true()).where(decision_details.c.id == decisions.c.id).correlate(decisions)
+    conditions += [details.scalar_subquery()]
     of_model = select(decisions.c.id, decisions.c.client).where(*conditions)
     # By the index's own columns, or the planner may walk the whole log in the order of its ids.
     each = of_model.order_by(decisions.c.id, decisions.c.client).limit(limit).lateral()

@@ -5,8 +5,9 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, Text, cast, exists, func, select, true
 
-from obligor.store.decisions import decision_details, decisions
+from obligor.store.decisions import HAS_DETAILS, decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION
+from obligor.store.keys import keys
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.reviews import review_details, reviews
 from obligor.store.windows import Window
@@ -27,6 +28,7 @@ def every(connection: Connection, window: Window) -> Iterator[Sequence[RowMappin
             decision_details.c.id.is_(None).label("erased"),
             FINAL_DECISION.label("final_decision"),
             *reviews.c["reviewer", "reviewed_at"],
+            keys.c.name.label("review_key_name"),
             reviews.c.reason_code.label("review_reason_code"),
             review_details.c.reason_text.label("review_reason"),
             review_details.c.note.label("review_note"),
@@ -36,8 +38,9 @@ def every(connection: Connection, window: Window) -> Iterator[Sequence[RowMappin
             not_taken_up.c.decision_id.is_not(None).label("not_taken_up"),
         )
         .select_from(decisions)
-        .outerjoin(decision_details, decision_details.c.id == decisions.c.id)
+        .outerjoin(decision_details, HAS_DETAILS)
         .outerjoin(reviews, (reviews.c.decision_id == decisions.c.id) & is_latest)
+        .outerjoin(keys, keys.c.id == reviews.c.key_id)
         .outerjoin(review_details, review_details.c.id == reviews.c.id)
         .outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
         .outerjoin(not_taken_up, not_taken_up.c.decision_id == decisions.c.id)
@@ -56,7 +59,7 @@ def applicant_fields(connection: Connection, window: Window) -> dict[str, bool]:
     query: Any = (
         select(field.c.key, func.bool_and((kind == "null") | ((kind == "number") & is_exact)))
         .select_from(decisions)
-        .join(decision_details, decision_details.c.id == decisions.c.id)
+        .join(decision_details, HAS_DETAILS)
         .join(field, true())
         .where(window.holds(decisions))
         .group_by(field.c.key)

@@ -14,6 +14,7 @@ import orjson
 from obligor.errors import pointer
 from obligor.model.parsing import UNSTORABLE, UNSTORABLE_DETAIL
 from obligor.model.values import PLAIN_NUMBER
+from obligor.service.serving.json_body import Payload
 
 Kind = Literal[
     "text",
@@ -156,6 +157,8 @@ def _read_json(text: str) -> dict[str, Any]:
         ) from None
     if not isinstance(value, dict):
         raise BadTextError('Must be a JSON object, such as {"seed": 1}.')
+    if faults := Payload(value, suspect="\\u0000" in text).faults(1):
+        raise BadTextError(faults[0].detail)
     return value
 
 

@@ -32,6 +32,8 @@ ACTIONS = {
     "surveillance.delete": "Deleted a surveillance",
     "decision.erase": "Erased an applicant",
     "decision.expire": "Erased by age",
+    "outcome.file": "Recorded a file of outcomes",
+    "outcome.change": "Changed outcomes",
     "review.close": "Closed old referrals",
     "review.reasons": "Edited the reviewers' reasons",
     "notice.settings": "Edited the notice",

@@ -77,6 +77,7 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
     with visit.connect() as connection:
         answer = decisions.get(connection, visit.caller, decision_id)
         outcome = outcomes.report_of(connection, decision_id)
+        past_outcomes = outcomes.history(connection, decision_id)
         listed = reasons.of_model(connection, answer["model"])
     compiled = visit.runtime.catalog.compiled(answer["model"], answer["version"])
     document, advice = compiled.document, None
@@ -87,6 +88,7 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
         answer=answer,
         context=context_fields(answer["context"]),
         outcome=outcome,
+        past_outcomes=past_outcomes,
         outcome_form=visit.filters([_DEFAULTED_AT]),
         score=score_picture.score_text(document, answer["score"]),
         document=document,

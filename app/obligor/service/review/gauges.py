@@ -34,7 +34,11 @@ def override_gauges(runtime: Runtime) -> Iterable[Metric]:
             name: overrides.summary(connection, name, parse(OutcomePeriod, {}), overrides_only=True)
             for name in runtime.catalog.models
         }
-    for part, by in (("totals", []), ("by_reviewer", ["reviewer"]), ("by_reason", ["reason"])):
+    for part, by in (
+        ("totals", []),
+        ("by_reviewer", ["reviewer", "key"]),
+        ("by_reason", ["reason"]),
+    ):
         suffix, labels = f"_{part}" if by else "", ["model", "direction", *by]
         counts = GaugeMetricFamily(
             f"obligor_overrides{suffix}", "Decisions that a person reversed.", labels=labels
@@ -45,7 +49,9 @@ def override_gauges(runtime: Runtime) -> Iterable[Metric]:
         for name, summary in summaries.items():
             tallies = sorted(getattr(summary, part), key=lambda tally: -tally.reviews)
             for tally in tallies[:_MOST_SERIES]:
-                values = [name, tally.direction, tally.name or ""][: len(labels)]
+                values = [name, tally.direction, tally.name or "", tally.key_name or ""][
+                    : len(labels)
+                ]
                 counts.add_metric(values, tally.reviews)
                 if tally.default_rate is not None:
                     rates.add_metric(values, tally.default_rate)

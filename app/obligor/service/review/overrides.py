@@ -28,6 +28,11 @@ class ReviewTally(BaseModel):
         description="`up` approves what the model declined, and `down` declines what it approved."
     )
     name: str | None = Field(description="The reviewer, or the reason's code.")
+    key_name: str | None = Field(
+        None,
+        description="For a reviewer, the key that recorded these reviews. Where `name` differs, "
+        "it is only that key's word.",
+    )
     reviews: int
     outcomes: int = Field(description="The approvals among them that have a matured outcome.")
     defaults: int
@@ -48,24 +53,29 @@ def summary(
     registry.model(connection, name)
     rows = overrides.tallies(connection, period.window(connection, name), overrides_only)
     return Overrides(
-        totals=_grouped(rows, lambda _: None),
-        by_reviewer=_grouped(rows, lambda row: row.reviewer),
-        by_reason=_grouped(rows, lambda row: row.reason_code),
+        totals=_grouped(rows, lambda _: (None, None)),
+        by_reviewer=_grouped(rows, lambda row: (row.reviewer, row.key_name)),
+        by_reason=_grouped(rows, lambda row: (row.reason_code, None)),
     )
 
 
 def _grouped(
-    rows: Sequence[Row[Any]], name_of: Callable[[Row[Any]], str | None]
+    rows: Sequence[Row[Any]], names_of: Callable[[Row[Any]], tuple[str | None, str | None]]
 ) -> list[ReviewTally]:
     groups = defaultdict(list)
     for row in rows:
         direction = _DIRECTIONS.get((row.model_decision, row.decision), "upheld")
-        groups[direction, name_of(row)].append(row)
-    tallies = [_tally(direction, name, group) for (direction, name), group in groups.items()]
-    return sorted(tallies, key=lambda t: (_ORDER.index(t.direction), -t.reviews, t.name or ""))
+        groups[direction, names_of(row)].append(row)
+    tallies = [_tally(direction, *names, group) for (direction, names), group in groups.items()]
+    return sorted(
+        tallies,
+        key=lambda t: (_ORDER.index(t.direction), -t.reviews, t.name or "", t.key_name or ""),
+    )
 
 
-def _tally(direction: Direction, name: str | None, rows: list[Row[Any]]) -> ReviewTally:
+def _tally(
+    direction: Direction, name: str | None, key_name: str | None, rows: list[Row[Any]]
+) -> ReviewTally:
     reviews, outcomes, defaults, with_pd, expected = (
         sum(getattr(row, column) for row in rows)
         for column in ("reviews", "outcomes", "defaults", "with_pd", "expected")
@@ -73,6 +83,7 @@ def _tally(direction: Direction, name: str | None, rows: list[Row[Any]]) -> Revi
     return ReviewTally(
         direction=direction,
         name=name,
+        key_name=key_name,
         reviews=reviews,
         outcomes=outcomes,
         defaults=defaults,

@@ -180,8 +180,10 @@ def _too_late(connection: Connection, decision_id: UUID) -> ConflictError:
     if not rows:
         return ConflictError("This decision has no review to replace. Leave `replaces` out.")
     latest = rows[-1]
+    through = "" if latest.reviewer == latest.key_name else f", through {latest.key_name},"
     return ConflictError(
-        f"{latest.reviewer} has already {latest.decision}d this application, so nothing was "
-        f"recorded. To change that, send `replaces` with the review's id, {latest.id}.",
+        f"{latest.reviewer}{through} has already {latest.decision}d this application, so "
+        f"nothing was recorded. To change that, send `replaces` with the review's id, "
+        f"{latest.id}.",
         latest_review=latest.id,
     )
