@@ -220,5 +220,5 @@ def test_overrides_by_reviewer_and_reason_with_their_default_rates(desk, client)
     assert gauges["obligor_referrals", "loans"] == 1
     assert 0 < gauges["obligor_oldest_referral_seconds", "loans"] < 600
     assert gauges["obligor_overrides", "up", "loans"] == 4
-    assert gauges["obligor_overrides_by_reviewer", "up", "loans", "Bo"] == 3
+    assert gauges["obligor_overrides_by_reviewer", "up", "ana", "loans", "Bo"] == 3
     assert gauges["obligor_overrides_by_reason", "down", "loans", "income_unverified"] == 1
