@@ -68,7 +68,6 @@ def test_every_empty_page_says_what_to_do_next(admin):
     for path in ("/", "/console/datasets", "/console/jobs", "/console/decisions", "/console/train"):
         empty = next(each for each in pages[path].root.all("div") if each.get("class") == "empty")
         assert list(empty.all("a", "button")), path
-    assert "10,000 rows" in pages["/console/datasets"].submit("Add simulated applications").text
 
 
 def test_addresses_that_lead_nowhere_get_a_page(admin, serve):

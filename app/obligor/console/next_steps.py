@@ -18,7 +18,11 @@ class NextStep(NamedTuple):
 
 
 def next_steps(
-    model: ModelState, versions: Sequence[VersionSummary], log: Monitoring | None, waiting: int
+    model: ModelState,
+    versions: Sequence[VersionSummary],
+    log: Monitoring | None,
+    waiting: int,
+    has_tape: bool,
 ) -> list[NextStep]:
     """The most pressing first. `log` is None while the model has decided nothing."""
     home = f"/console/models/{model.name}"
@@ -41,7 +45,14 @@ def next_steps(
     if model.shadow_version:
         why = f"Version {model.shadow_version} is running as the challenger."
         steps.append(NextStep(why, "See how it does", f"{home}/shadow", "read"))
-    return [*steps, *_for_the_log(home, log)]
+    steps += _for_the_log(home, log)
+    if log and log.so_far.loans:
+        why = "Each month, hold the defaults so far against those that were expected."
+        steps.append(NextStep(why, "See the vintages", f"{home}/vintages", "read"))
+    elif has_tape:
+        why = "Its training loans show how fast defaults come as loans age."
+        steps.append(NextStep(why, "See the vintages", f"{home}/vintages", "read"))
+    return steps
 
 
 def _for_the_log(home: str, log: Monitoring | None) -> Iterator[NextStep]:
@@ -56,6 +67,3 @@ def _for_the_log(home: str, log: Monitoring | None) -> Iterator[NextStep]:
     elif log.so_far.loans and not (log.outcomes or log.immature_outcomes):
         why = "No outcome has been reported, so nobody can tell how well it predicts."
         yield NextStep(why, *outcomes, "administer")
-    if log.so_far.loans:
-        why = "Each month, hold the defaults so far against those that were expected."
-        yield NextStep(why, "See the vintages", f"{home}/vintages", "read")

@@ -74,7 +74,7 @@ def _result_with_file(
     connection: Connection, caller: Principal, job_id: UUID
 ) -> tuple[ScoringResult | LogExportResult, int]:
     job = queue.get(connection, job_id)
-    queue.require_own_kind(caller, job)
+    caller.require(queue.right_needed(job))
     if job.kind not in ("scoring", "log_export"):
         raise NotFoundError(f"A {job.kind} job makes no file.")
     if not isinstance(job.result, ScoringResult | LogExportResult):

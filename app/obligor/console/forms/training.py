@@ -1,20 +1,16 @@
 """The form for a training spec. What it shows is what is trained: nothing is inherited unseen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
-from typing import get_args
 
-from obligor.console.forms import common, population
-from obligor.console.forms.fields import Field, as_choices, place
+from obligor.console.forms import arrears_codes, common, population, recipe_fields
+from obligor.console.forms.fields import Field, place
 from obligor.console.forms.form import Json
-from obligor.console.forms.ledger import EMPTY_MONTHS
 from obligor.errors import InvalidInputError
 from obligor.intake.files.description import ColumnProfile
-from obligor.training.options.behavioural import VariantName
 from obligor.training.options.validation import ExistingModelSpec
 from obligor.training.recipe_specs import spec_class
-from obligor.validation.report.formats import sentence
 
 # Each recipe's title, and when to use it.
 RECIPES = {
@@ -105,6 +101,8 @@ class Layout:
     dates: list[Field]
     recipe: list[Field]
     recipe_hint: str
+    # The recipe's own fields that few need, by the title under which they are folded away.
+    folded: dict[str, list[Field]]
     # Each column with its fields for use, for a blank and for what-if.
     columns: list[tuple[ColumnProfile, list[Field]]]
     population: list[list[Field]]
@@ -116,14 +114,18 @@ class Layout:
     def fields(self) -> list[Field]:
         by_column = [each for _, fields in self.columns for each in fields]
         optional = [*by_column, *chain(*self.population), *self.policy, *self.advanced]
-        return [*self.outcome, *self.dates, *self.recipe, *optional, self.promote]
+        own = [*self.recipe, *chain(*self.folded.values())]
+        return [*self.outcome, *self.dates, *own, *optional, self.promote]
 
 
 def needs_model(recipe: str) -> bool:
     return issubclass(spec_class(recipe), ExistingModelSpec)
 
 
-def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str]) -> Layout:
+def layout(
+    recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str], outcome: str | None
+) -> Layout:
+    """`outcome` is the target as far as it is known, which is offered as no input."""
     names = [each.name for each in columns]
     unused = getattr(spec_class(recipe), "unused_keys", ())
     target = Field(
@@ -154,12 +156,14 @@ def layout(recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str
         Field("seed", "Seed", "number", placeholder="0"),
         common.more('Any other key of a training spec, such as {"shapes": {"age": "falling"}}.'),
     ]
-    hint, own = _recipe_fields(recipe, columns, datasets)
+    inputs = [each for each in columns if each.name != outcome]
+    hint, own = recipe_fields.plain(recipe, columns, datasets)
     return Layout(
         outcome=[target, common.BAD, horizon],
         dates=population.date_fields(names) if spec_class(recipe).takes_dates else [],
         recipe=own,
         recipe_hint=hint,
+        folded=recipe_fields.folded(recipe, inputs),
         columns=[(each, _column_fields(each, "changeable" not in unused)) for each in columns],
         population=population.field_groups(names),
         policy=[*_POLICY, profit],
@@ -178,7 +182,7 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
         and value not in (None, getattr(defaults.get(key), "default", None))
     }
     names = {each.name for each in columns}
-    data = population.shown(data, names)
+    data = arrears_codes.shown(population.shown(data, names))
     if rules := data.get("when_missing"):
         rules = rules if isinstance(rules, dict) else dict.fromkeys(sorted(names), rules)
         data["when_missing"] = {
@@ -205,6 +209,7 @@ def shown(spec: Json, columns: Sequence[ColumnProfile]) -> Json:
 def spec_of(typed: Json, recipe: str, dataset: str) -> Json:
     """Nulls clear the keys that are blank, which would otherwise come from an earlier spec."""
     spec = population.spec_of({key: value for key, value in typed.items() if key != _USE})
+    spec = arrears_codes.spec_of(spec)
     if spec_class(recipe).takes_dates and not spec.get("target") and not spec.get("dates"):
         raise InvalidInputError.at("/target", "Choose one, or else name a date of default.")
     uses = typed.get(_USE, {})
@@ -251,88 +256,3 @@ def _column_fields(column: ColumnProfile, shapes_terms: bool) -> list[Field]:
         blank="Capped",
     )
     return [use, blank] if common.is_never_suggested(name) else [use, blank, what_if]
-
-
-def _recipe_fields(
-    recipe: str, columns: Sequence[ColumnProfile], datasets: Sequence[str]
-) -> tuple[str, list[Field]]:
-    names = [each.name for each in columns]
-    numbers = as_choices(each.name for each in columns if each.type in ("integer", "number"))
-    second = Field("", "", "select", choices=as_choices(datasets), blank="None")
-    match recipe:
-        case "logit":
-            selections = {"aic": "Stepwise, by AIC", "likelihood_ratio": "By likelihood ratio"}
-            remedies = {"firth": "Firth's penalty", "refuse": "Refuse to fit"}
-            return "", [
-                Field("selection", "Inputs", "select", choices=selections, blank="Keep them all"),
-                Field("on_separation", "On separation", "select", choices=remedies, blank="Ridge"),
-            ]
-        case "tenant":
-            return "For a rent ledger, leave the target blank. Name only the columns not found.", [
-                common.column("ledger/tenant", "Tenant", names),
-                common.column("ledger/due", "Date due", names),
-                common.column("ledger/paid", "Date paid", names),
-                common.column("ledger/rent", "Rent due", names),
-                common.column("ledger/amount_paid", "Amount paid", names),
-                Field("ledger/due_day", "Day on which rent falls due", "number", placeholder="1"),
-                replace(EMPTY_MONTHS, name="ledger/empty_months"),
-                replace(second, name="ledger/tenants", label="Dataset of tenants"),
-                Field("ledger/grace_days", "Days of grace", "number", placeholder="7"),
-                Field("ledger/default_over", "Late months allowed", "number", placeholder="2"),
-            ]
-        case "solvency":
-            candidates = as_choices(range(1, 6))
-            return "", [
-                Field("candidate", "Candidate", "select", choices=candidates, blank="The winner"),
-                Field("costly", "Inputs that cost money", "checkboxes", choices=as_choices(names)),
-            ]
-        case "discriminant":
-            hint = "A numeric rating to fit, in place of the outcome."
-            return "", [common.column("rating", "Rating", numbers, hint)]
-        case "behavioural":
-            variants = {name: sentence(name) for name in get_args(VariantName)}
-            return "For monthly histories, name their columns and leave the target blank.", [
-                *panel_fields(names, datasets),
-                Field("panel/default_over", "Months in arrears allowed", "number", placeholder="3"),
-                Field("variant", "Variant", "select", choices=variants, blank="The usual one"),
-            ]
-        case "multilevel":
-            methods = {"quadrature": "Quadrature", "laplace": "Laplace", "mcmc": "MCMC"}
-            effects = {"intercept": "The intercept"} | numbers
-            return "Name a column of groups, or the numbers from which to cluster areas.", [
-                common.column("group", "Group", names, "Such as a postcode or a branch."),
-                Field("clusters/count", "Or this many clusters", "number", placeholder="81"),
-                Field("method", "Method", "select", choices=methods, blank="The best that applies"),
-                Field("clusters/on", "Cluster on", "checkboxes", choices=numbers),
-                Field(
-                    "random",
-                    "What varies by group",
-                    "checkboxes",
-                    choices=effects,
-                    hint="With none ticked, the intercept alone.",
-                ),
-            ]
-        case "calibration" | "validation":
-            return "", [Field("version", "Version", "number", hint="By default, the live one.")]
-    return "", []
-
-
-def panel_fields(names: Sequence[str], datasets: Sequence[str]) -> list[Field]:
-    def one_or_pattern(key: str, label: str, hint: str) -> Field:
-        return Field(f"panel/{key}", label, choices=as_choices(names), hint=hint, code=key)
-
-    return [
-        common.column("panel/account", "Account", names),
-        common.column("panel/month", "Month", names, "Blank if each month has a column."),
-        one_or_pattern("arrears", "Months in arrears", "A column, or a pattern: mia_{month}."),
-        one_or_pattern("days_past_due", "Or days past due", ""),
-        common.column("panel/opened", "Month of opening", names),
-        Field(
-            "panel/accounts",
-            "Dataset of accounts",
-            "select",
-            choices=as_choices(datasets),
-            blank="None",
-            hint="Attributes, with one row for each account.",
-        ),
-    ]

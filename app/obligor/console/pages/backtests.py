@@ -10,6 +10,7 @@ from obligor.api.reports import REPORT_HEADERS
 from obligor.console.forms import common
 from obligor.console.forms.fields import Field
 from obligor.console.rendering import address
+from obligor.console.retrying import job_form
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
@@ -32,7 +33,9 @@ def start_backtest(visit: Visit, name: str) -> Response:
             leading = model.live_version or model.latest_version
             trained = registry.document(connection, name, leading).training
             chosen = {"versions": [leading]} | _as_trained(trained.spec if trained else {}, names)
-            form = visit.form(_fields(connection, name, names), chosen)
+            fields = _fields(connection, name, names)
+    if dataset:
+        form = job_form(visit, "backtest", fields, chosen)
     if dataset and form and visit.posted:
         with form, visit.begin() as connection:
             asked = parse(backtests.BacktestRequest, form.read() | {"dataset": str(dataset.id)})

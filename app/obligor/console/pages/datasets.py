@@ -20,11 +20,13 @@ from obligor.intake.files.options import ReadOptions
 from obligor.model.parsing import parse
 from obligor.service import datasets
 from obligor.service.keys import Principal
+from obligor.service.training import submit
 
 pages = Pages("datasets")
 
 _PAGE_SIZE = 50
 _UPLOAD = [upload_form.FILE, upload_form.NAME, *upload_form.OPTIONS]
+_SIMULATED = "simulated-loans"
 _TASKS = {
     "score-file": "Score it",
     "outcomes": "Record outcomes",
@@ -106,14 +108,20 @@ async def store_upload(visit: Visit, typed: Json) -> datasets.Dataset:
 
 
 @pages.post("/console/datasets/simulated", "develop", in_reporter=True)
-def add_simulated(visit: Visit) -> Response:
-    from obligor.intake.simulated.applications import simulate_applications
+def try_simulated(visit: Visit) -> Response:
+    from obligor.intake.simulated import tape
 
-    name, frame = "simulated-applications", simulate_applications()
+    frame = tape.simulate_tape()
     with visit.begin() as connection:
-        dataset = datasets.create_from_frame(connection, visit.caller.id, name, frame)
-    notice = "These applications are simulated. They describe no real people."
-    return visit.redirect(f"/console/datasets/{dataset.id}", notice)
+        dataset = datasets.create_from_frame(connection, visit.caller.id, _SIMULATED, frame)
+        spec = tape.SPEC | {"labels": tape.LABELS, "title": "A card on simulated loans"}
+        spec["dataset"] = str(dataset.id)
+        job = submit.submit(connection, visit.caller, _SIMULATED, spec)
+    notice = (
+        f"A scorecard is being trained on {dataset.rows:,} simulated loans, most of which are "
+        "still running. They describe no real people."
+    )
+    return visit.redirect(address(f"/console/jobs/{job.id}", follow=1), notice)
 
 
 @pages.get("/console/datasets/{id:uuid}/use", "develop")
@@ -125,8 +133,9 @@ def use_dataset(visit: Visit, id: UUID) -> Response:
 
 def _use_fields(connection: Connection, caller: Principal) -> list[Field]:
     models = common.model_choices(connection, caller)
+    tasks = {k: text for k, text in _TASKS.items() if k != "outcomes" or caller.may("administer")}
     return [
-        Field("task", "Task", "select", choices=_TASKS, required=True),
+        Field("task", "Task", "select", choices=tasks, required=True),
         Field("model", "Model", "select", choices=models, required=True),
     ]
 

@@ -37,7 +37,13 @@ def show_job(visit: Visit, id: UUID) -> Response:
             return visit.redirect(f"/console/surveillances/{result.surveillance}")
         if isinstance(result, TrainingResult) and not result.not_promoted:
             return visit.redirect(f"/console/models/{job.model}/versions/{result.version}")
-    return visit.page("job.html", job=job, result=result, offered=offered)
+    return visit.page(
+        "job.html",
+        job=job,
+        result=result,
+        offered=offered,
+        is_own_kind=visit.may(queue.right_needed(job)),
+    )
 
 
 @pages.post("/console/jobs/{id:uuid}/cancel", "develop")

@@ -11,7 +11,7 @@ from obligor.console.rendering import render
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.correction import flaws
-from obligor.service import audit, registry
+from obligor.service import audit, datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.monitoring import gauges
 from obligor.service.notices.cautions import cautions
@@ -35,7 +35,8 @@ def list_models(visit: Visit) -> Response:
             if visit.may("read") or (state.live_version and visit.may("score"))
         ]
         listed = [(state, _leading(registry.versions(connection, state.name))) for state in states]
-    return visit.page("models.html", models=listed)
+        has_data = bool(datasets.newest(connection, None, 1))
+    return visit.page("models.html", models=listed, has_data=has_data)
 
 
 @pages.get("/console/models/{name}", "read", in_reporter=True)
@@ -45,7 +46,7 @@ def show_model(visit: Visit, name: str) -> Response:
         versions = registry.versions(connection, name)
         leading = _leading(versions).version
         document = registry.document(connection, name, leading)
-        samples = registry.validation(connection, name, leading).samples
+        validation = registry.validation(connection, name, leading)
         unfinished = _unfinished(visit, connection, name)
         waiting = referrals.states(connection)[name].waiting
         entries = audit.newest(connection, visit.caller, audit.AuditQuery(subject=name))
@@ -57,11 +58,17 @@ def show_model(visit: Visit, name: str) -> Response:
         "model.html",
         model=model,
         log=log,
-        steps=next_steps(model, versions, log, waiting),
+        steps=next_steps(
+            model,
+            versions,
+            log,
+            waiting,
+            has_tape=bool(validation.tape and validation.tape.vintages),
+        ),
         leading=leading,
         document=document,
         flaws=flaws(document),
-        tested=samples.test,
+        tested=validation.samples.test,
         unfinished=unfinished,
         history=history[:_HISTORY_SHOWN],
         actions=ACTIONS,

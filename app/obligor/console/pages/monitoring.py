@@ -63,7 +63,7 @@ def monitor_model(visit: Visit, name: str) -> Response:
 
 @pages.get("/console/models/{name}/vintages", "read", in_reporter=True)
 def show_vintages(visit: Visit, name: str) -> Response:
-    from obligor.judging.monitoring.pack import early_warning
+    from obligor.judging.monitoring.pack import early_warning, vintage_figure
     from obligor.service.monitoring.monitor import monitor
 
     model, result = visit.model(name), None
@@ -72,4 +72,9 @@ def show_vintages(visit: Visit, name: str) -> Response:
     with visit.filters(common.PERIOD) as form:
         result = monitor(visit.runtime.database, name, parse(MonitoringQuery, form.read()))
     early = list(early_warning(result)) if result else []
-    return visit.page("vintages.html", model=model, form=form, result=result, early=early)
+    with visit.connect() as connection:
+        tape = registry.validation(connection, name, model.live_version).tape
+    trained = list(vintage_figure(tape.vintages if tape else None))
+    return visit.page(
+        "vintages.html", model=model, form=form, result=result, early=early, trained=trained
+    )

@@ -4,6 +4,7 @@ from starlette.responses import Response
 
 from obligor.console.forms import common
 from obligor.console.forms.fields import Field
+from obligor.console.retrying import job_form
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
@@ -47,7 +48,9 @@ def record_outcomes(visit: Visit, name: str) -> Response:
     if dataset:
         names = [column.name for column in dataset.columns]
         fields = [common.column(key, label, names, hint) for key, (label, hint) in _COLUMNS.items()]
-        form = visit.form(
+        form = job_form(
+            visit,
+            "outcomes",
             [*fields, common.BAD, common.GOOD, *_OTHER_VALUES],
             {n.lower(): n for n in names if n.lower() in _COLUMNS},
         )
@@ -65,7 +68,7 @@ def make_log_dataset(visit: Visit, name: str) -> Response:
     model = visit.model(name)
     if model.live_version is None:
         return visit.page("not_live.html", model=model, tab="retrain")
-    form = visit.form(_LOG, {"name": f"{name}-log"})
+    form = job_form(visit, "log_dataset", _LOG, {"name": f"{name}-log"})
     if visit.posted:
         with form, visit.begin() as connection:
             asked = parse(log_dataset.LogDataset, form.read())
@@ -76,7 +79,7 @@ def make_log_dataset(visit: Visit, name: str) -> Response:
 
 @pages.form("/console/models/{name}/log-export", "administer")
 def export_log(visit: Visit, name: str) -> Response:
-    form = visit.form(_EXPORT)
+    form = job_form(visit, "log_export", _EXPORT)
     if visit.posted:
         with form, visit.begin() as connection:
             asked = parse(log_export.LogExport, form.read())

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from obligor.console.forms import applicant, common
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
+from obligor.console.retrying import job_form
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import ConflictError, NotFoundError
@@ -89,7 +90,9 @@ def score_file(visit: Visit, name: str) -> Response:
             common.dataset_field(connection, visit.caller),
             common.version_field(connection, name),
         ]
-    form = visit.form([*fields, *_FILE_OPTIONS], {"dataset": visit.query("dataset")})
+    form = job_form(
+        visit, "scoring", [*fields, *_FILE_OPTIONS], {"dataset": visit.query("dataset")}
+    )
     if visit.posted:
         with form, visit.begin() as connection:
             asked = parse(file_scoring.ScoringRequest, form.read())

@@ -7,8 +7,9 @@ from starlette.responses import Response
 
 from obligor.console.forms import common
 from obligor.console.forms.fields import Field, as_choices
-from obligor.console.forms.training import panel_fields
+from obligor.console.forms.recipe_fields import panel_fields
 from obligor.console.rendering import address
+from obligor.console.retrying import job_form
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
@@ -33,7 +34,7 @@ def survey_book(visit: Visit, name: str) -> Response:
             main = [common.version_field(connection, name), *_options(names)]
             panel = [*panel_fields(names, others), common.more('Such as {"min_rise": 0.3}.')]
     if dataset:
-        form = visit.form([*main, *panel])
+        form = job_form(visit, "surveillance", [*main, *panel])
         if visit.posted:
             with form, visit.begin() as connection:
                 typed = form.read() | {"dataset": str(dataset.id)}

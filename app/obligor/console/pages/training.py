@@ -1,5 +1,6 @@
 """Training, in two steps: the dataset, name and recipe, and then that recipe's settings."""
 
+import contextlib
 import re
 from dataclasses import replace
 from uuid import UUID
@@ -7,18 +8,20 @@ from uuid import UUID
 from sqlalchemy import Connection
 from starlette.responses import Response
 
-from obligor.console.forms import common
+from obligor.console import retrying
+from obligor.console.forms import arrears_codes, common
 from obligor.console.forms import training as spec_form
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Form, Json
 from obligor.console.rendering import address
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
-from obligor.errors import Fault, InvalidInputError, NotFoundError
+from obligor.errors import InvalidInputError, NotFoundError
+from obligor.intake.panel.layout import PanelLayout
+from obligor.model.parsing import parse
 from obligor.service import datasets, registry
-from obligor.service.jobs import queue
 from obligor.service.keys import Principal
-from obligor.service.training import inheritance, submit
+from obligor.service.training import arrears_values, inheritance, submit
 from obligor.service.versions import lineage
 from obligor.training.recipe_specs import recipe_names
 from obligor.training.spec import DEFAULT_RECIPE
@@ -57,10 +60,8 @@ def train(visit: Visit) -> Response:
         if chosen.status != 200:
             return _first_step(visit, chosen)
         profile = datasets.profile(connection, dataset_id)
-        layout = spec_form.layout(
-            recipe, profile.columns, common.dataset_names(connection, visit.caller)
-        )
-        failed = _job(visit, connection)
+        uploads = common.dataset_names(connection, visit.caller)
+        failed = retrying.earlier_job(visit, connection, submit.KIND)
         parent = inheritance.settings_source(connection, name, recipe)
         is_alike = _settings_of(connection, name, parent).get("recipe") == recipe
         earlier = (
@@ -68,15 +69,23 @@ def train(visit: Visit) -> Response:
             if failed
             else inheritance.last_settings(connection, name, recipe, dataset_id)
         )
-    form = visit.form(layout.fields, spec_form.shown(earlier | {"recipe": recipe}, profile.columns))
+    start = spec_form.shown(earlier | {"recipe": recipe}, profile.columns)
+    target = dict(visit.sent).get("target") or start.get("target")
+    layout = spec_form.layout(recipe, profile.columns, uploads, target)
+    codes = _codes(visit, profile.id, start) if recipe == "behavioural" else {}
+    code_fields = arrears_codes.fields(codes)
+    form = visit.form([*layout.fields, *code_fields], start)
+    is_new = bool(codes) and not any(form.text(each.name) for each in code_fields)
+    for each, months in zip(code_fields, codes.values(), strict=True):
+        if is_new and months is not None:
+            form.texts[each.name] = [str(months)]
     if visit.posted:
         with form, visit.begin() as connection:
             spec = spec_form.spec_of(form.read(), recipe, dataset_id)
             plan = inheritance.plan(connection, name, spec, parent)
             job = submit.submit_plan(connection, visit.caller, name, plan)
             return visit.redirect(address(f"/console/jobs/{job.id}", follow=1))
-    elif failed and failed.errors:
-        form.refuse(InvalidInputError([Fault(each.pointer, each.detail) for each in failed.errors]))
+    retrying.show_faults(visit, form, failed)
     return visit.page(
         "train_settings.html",
         None if visit.posted else 200,
@@ -84,6 +93,7 @@ def train(visit: Visit) -> Response:
         recipe=spec_form.RECIPES.get(recipe, (recipe,))[0],
         dataset=profile,
         layout=layout,
+        code_fields=code_fields,
         failed=failed,
         source=parent if is_alike and not spec_form.needs_model(recipe) else None,
         inherits=any(earlier.get(key) for key in ("target", "panel", "ledger")),
@@ -121,10 +131,15 @@ def _checked(connection: Connection, chosen: Json) -> tuple[str, str, str]:
     return name, recipe, chosen["dataset"]
 
 
-def _job(visit: Visit, connection: Connection) -> queue.Job | None:
-    """The training whose settings are being changed."""
-    try:
-        job = queue.get(connection, UUID(visit.query("job")))
-    except ValueError:
-        return None
-    return job if job.kind == submit.KIND else None
+def _codes(visit: Visit, dataset_id: UUID, start: Json) -> dict[str, int | None]:
+    """The values of the panel's arrears to ask about, once the form says where they are."""
+    with contextlib.suppress(InvalidInputError):
+        panel = start.get("panel") or {}
+        if visit.posted:
+            keys = ("account", "month", "arrears", "days_past_due")
+            typed = visit.form(Field(f"panel/{key}", key) for key in keys).read()
+            panel = typed.get("panel", {})
+        layout = parse(PanelLayout, panel)
+        values = arrears_values.of_dataset(visit.runtime, dataset_id, layout)
+        return arrears_codes.asked_about(values, layout)
+    return {}

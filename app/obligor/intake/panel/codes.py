@@ -25,7 +25,7 @@ def read_arrears(values: Sequence[Any], layout: PanelLayout) -> list[int | None]
         key = _key(value)
         if key in codes or key == "":
             read.append(codes.get(key))
-        elif not numbers_are_codes and (months := _plain_months(key, layout)) is not None:
+        elif not numbers_are_codes and (months := plain_months(value, layout)) is not None:
             read.append(months)
         else:
             unknown.append(value)
@@ -67,7 +67,9 @@ def _key(value: Any) -> float | str:
     return number if math.isfinite(number) else text
 
 
-def _plain_months(key: float | str, layout: PanelLayout) -> int | None:
+def plain_months(value: Any, layout: PanelLayout) -> int | None:
+    """What the value stands for if it is no code. None if it can only be one."""
+    key = _key(value)
     if isinstance(key, str) or key < 0:
         return None
     months = math.ceil(key / DAYS_IN_MONTH) if layout.arrears is None else key

@@ -103,6 +103,16 @@ def _listed_labels(given: list[str], columns: list[str], where: str) -> dict[str
     return {name: name.removeprefix(prefix) or name for name in names}
 
 
+def arrears_columns(layout: PanelLayout, columns: list[str]) -> list[str]:
+    """In a file of either shape."""
+    where, source = pointer("panel", layout.source_option), layout.source
+    if isinstance(source, list):
+        return list(_listed_labels(source, columns, where))
+    if layout.is_wide:
+        return list(_pattern_labels(source, columns, where))
+    return [column_at(where, source, columns)]
+
+
 def _pattern_labels(pattern: str, columns: list[str], where: str) -> dict[str, str]:
     before, _, after = pattern.partition(MONTH_PLACEHOLDER)
     shape = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)

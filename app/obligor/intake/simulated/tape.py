@@ -15,6 +15,20 @@ SPEC = {
     "horizon_months": HORIZON_MONTHS,
     "special": {"months_since_delinquency": [-1]},
 }
+# What a lender would call each input in a letter.
+LABELS = {
+    "product": "The kind of loan",
+    "age": "Your age",
+    "monthly_income": "Your monthly income",
+    "loan_amount": "The amount asked for",
+    "purpose": "The loan's purpose",
+    "housing": "Your housing",
+    "years_employed": "Your time in work",
+    "debt_to_income": "Your debt beside your income",
+    "card_utilisation": "Your use of credit cards",
+    "enquiries_6m": "The number of recent credit enquiries",
+    "months_since_delinquency": "The time since you last paid late",
+}
 
 _DAYS_IN_MONTH = 365.25 / 12
 _BOOK_MONTHS, _MONTHLY_GROWTH = 36, 0.04

@@ -12,6 +12,7 @@ from obligor.errors import ConflictError, NotFoundError
 from obligor.service.datasets import Dataset, require_usable
 from obligor.service.jobs.results import RESULTS, JobResult, Kind
 from obligor.service.keys import Principal
+from obligor.service.permissions import Permission
 from obligor.store import audit, jobs
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -93,7 +94,7 @@ def newest(
 
 def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
     """From this commit on the job can write nothing. Its worker ends its process soon after."""
-    require_own_kind(caller, get(connection, job_id))
+    caller.require(right_needed(get(connection, job_id)))
     cancelled = jobs.cancel(connection, job_id)
     job = get(connection, job_id)
     if cancelled:
@@ -103,10 +104,10 @@ def cancel(connection: Connection, caller: Principal, job_id: UUID) -> Job:
     return job
 
 
-def require_own_kind(caller: Principal, job: Job) -> None:
-    """A job that writes or copies the log is not for all who may use jobs."""
-    if job.kind in ("outcomes", "log_export") or job.spec.get("record"):
-        caller.require("administer")
+def right_needed(job: Job) -> Permission:
+    """To cancel it or take its file. One that writes or copies the log is not for all analysts."""
+    is_of_log = job.kind in ("outcomes", "log_export") or job.spec.get("record")
+    return "administer" if is_of_log else "develop"
 
 
 def _job(row: Row[Any]) -> Job:

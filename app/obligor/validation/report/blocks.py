@@ -85,6 +85,8 @@ class Table:
     text_columns: Sequence[int] = (0,)
     # Whether the last column's cells have bars.
     barred: bool = False
+    # If given, the table is folded away under these words.
+    folded_under: str = ""
 
 
 def table(

@@ -1,6 +1,7 @@
 """The tables and plots of the multilevel recipe."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,6 +34,7 @@ from obligor.validation.results.part import SampleName
 _METHODS = {"logit": "logit", "quadrature": "quadrature", "laplace": "Laplace", "mcmc": "MCMC"}
 _ENDS_SHOWN = 5
 _MOST_PLOTTED = 400
+_MOST_LISTED = 5000
 
 
 def multilevel(subject: Subject) -> Iterator[Block]:
@@ -154,6 +156,11 @@ def _groups(groups: Sequence[FittedGroup]) -> Iterator[Block]:
         "mean PD includes the group's effect, and the pooled PD ignores groups."
     )
     yield table(columns, [_group(group) for group in shown], note)
+    if len(ranked) > _MOST_LISTED:
+        yield Prose("The groups are too many to list. The card's workbook has each one's points.")
+    elif is_long:
+        every = table(columns, [_group(group) for group in ranked])
+        yield replace(every, folded_under=f"All {counted(len(ranked), 'group')}, safest first")
 
 
 def _group(group: FittedGroup) -> list[str]:
