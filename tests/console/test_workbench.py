@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 import obligor
+from obligor.service.versions.authors import authors_of
 from obligor.service.workbench.fitter import Fitter
 from obligor.store import drafts
 from tests.console.person import Page
@@ -276,3 +277,20 @@ def test_a_change_says_what_else_it_did_and_keeps_what_it_can(bench):
     assert sorted(bench.spec()["category_groups"]["job"][0]) == ["Clerk", "Nurse"]
     page = bench.press(page, "Set the order", {"Order": "Clerk, <b>Boss</b>, Nurse"})
     assert ("undid its groups" in page.text, "category_groups" in bench.spec()) == (True, False)
+
+
+def test_whoever_changed_a_draft_is_an_author_of_its_version(
+    bench, stranger, make_key, database, run_jobs
+):
+    editor, undoer, reader, saver = (
+        stranger().sign_in(make_key(name, "analyst")["Authorization"].split()[1])
+        for name in ("editor", "undoer", "reader", "saver")
+    )
+    bench.press(editor.open(f"{CARD}?input=debt"), "Split bin 1")
+    bench.press(editor.open(f"{CARD}?input=debt"), "Merge with next, bin 2")
+    bench.press(undoer.open(CARD), "Undo")
+    reader.open(CARD)
+    bench.press(saver.open(CARD), "Save as a new version")
+    run_jobs()
+    with database.connect() as connection:
+        assert authors_of(connection, "loans", 2).names == {"admin", "editor", "undoer", "saver"}

@@ -34,6 +34,8 @@ TABLES = {
 BUILT = {"service/promotion/shadow.py": {"challenger_better", "challenger_worse"}}
 # These only pass on a code that came from the user, or from a place that is counted.
 RELAYS = {
+    "service/bundles/packing.py",
+    "service/promotion/bundle_check.py",
     "api/review_admin.py",
     "model/policy.py",
     "service/promotion/shift_check.py",

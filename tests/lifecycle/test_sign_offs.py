@@ -72,9 +72,10 @@ def test_a_rejection_follows_every_copy_until_somebody_else_approves(client, len
     lender.make_live(with_policy(approve_from=561))
     rejected, earlier_copy = lender.add(), lender.add()
     sign(lender, rejected, "reject", checker)
+    backwards = {key: small_document()[key][::-1] for key in ("inputs", "terms")}
     copies = [
         (lender, earlier_copy),
-        (lender, lender.add(small_document(title="Another name"))),
+        (lender, lender.add(small_document(title="Another name", **backwards))),
         (lender, save(lender, with_policy(loss=9, margin=2), None, parent=1)),
         (trial, trial.add()),
         (third, third.add()),
@@ -136,6 +137,8 @@ def test_whoever_shaped_a_version_or_what_led_to_it_is_its_author(client, lender
     upload(client)
     train(lender, trainer, **SPEC)
     copy = train(lender, validator, **SPEC | {"recipe": "validation", "version": 1})
+    sign(lender, 1, "reject", checker)
+    assert lender.blockers(copy) == ["rejected"]
     document = lender.get(f"/versions/{copy}")
     document["policy"]["approve_from"] += 1
     edited = save(lender, document, editor, parent=copy)

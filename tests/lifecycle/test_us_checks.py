@@ -3,6 +3,7 @@
 import polars as pl
 
 from tests.lifecycle.book import SPEC, codes, population, upload_loans
+from tests.review.test_notices import US_CREDIT
 from tests.support.documents import small_document
 
 
@@ -32,3 +33,14 @@ def test_a_version_stored_before_a_check_meets_it_at_the_gate(lender, monkeypatc
         version = lender.add(document)
     assert "age_limit" not in codes(lender.get(f"/versions/{version}")["findings"])
     assert lender.blockers(version) == ["age_limit"]
+
+
+def test_a_finding_that_is_new_only_warns_on_a_rollback(client, lender):
+    document = small_document()
+    document["policy"] |= {"rules": [{"input": "age", "op": "<", "value": 25}]}
+    served, waiting = lender.make_live(document), lender.add(document)
+    lender.make_live(small_document(), override="A drill")
+    assert client.put(f"{lender.path}/notice", json=US_CREDIT).status_code == 200
+    assert lender.blockers(waiting).count("age_limit") == 1
+    assert lender.blockers(served) == []
+    assert codes(lender.promote(served).json()["warnings"]).count("age_limit") == 1

@@ -1,6 +1,6 @@
 """A version of a model, in the forms that other systems run."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import Query, Response
 
@@ -14,6 +14,7 @@ from obligor.model.exports.formats import (
     export,
 )
 from obligor.service import registry
+from obligor.service.bundles import bundle, packing
 
 router = admin_router("Exports")
 
@@ -23,7 +24,7 @@ _FILE = {"schema": {"type": "string", "format": "binary"}}
 @router.get(
     "/models/{name}/versions/{version}/export",
     response_class=Response,
-    responses={200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE)}},
+    responses={200: {"content": dict.fromkeys([*MEDIA_TYPES.values(), bundle.MEDIA_TYPE], _FILE)}},
 )
 @needs("read")
 @in_reporter
@@ -31,7 +32,7 @@ def export_version(
     name: ModelName,
     version: VersionNumber,
     runtime: RuntimeDep,
-    format: Format,
+    format: Literal[Format, "bundle"],
     dialect: Annotated[
         str | None,
         Query(description=f"For SQL: {', '.join(DIALECT_NAMES)}. By default, the first."),
@@ -44,9 +45,13 @@ def export_version(
         ),
     ] = None,
 ) -> Response:
-    """Download one SQL query, PMML 4.4, a scikit-learn estimator or the card as a workbook."""
+    """Download one SQL query, PMML 4.4, a scikit-learn estimator or the card as a workbook.
+
+    A `bundle` is for another installation: the document with its evidence and history, and no rows.
+    """
     with runtime.database.connect() as connection:
         document = registry.document(connection, name, version)
-    file = export(document, format, dialect=dialect, table=table, name=f"{name}-v{version}")
+        file = packing.export(connection, name, version) if format == "bundle" else None
+    file = file or export(document, format, dialect=dialect, table=table, name=f"{name}-v{version}")
     disposition = {"Content-Disposition": f'attachment; filename="{file.filename}"'}
     return Response(file.content, media_type=file.media_type, headers=disposition)

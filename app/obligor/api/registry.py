@@ -23,6 +23,7 @@ from obligor.model.parsing import parse
 from obligor.recipes.points_table.options import CardOptions
 from obligor.recipes.points_table.preview import CardPreview
 from obligor.service import corrections, registry
+from obligor.service.bundles import bundle, unpacking
 from obligor.service.policies import editing
 from obligor.service.promotion import gate, history
 from obligor.service.registry import LARGEST_VERSION
@@ -105,14 +106,18 @@ def import_version(
     parent: Annotated[int | None, Query(ge=1, le=LARGEST_VERSION, description=_PARENT)] = None,
     note: Note = None,
 ) -> NewVersion:
-    """Register a model document as the next version. It does not go live.
+    """Register a model document, or a bundle, as the next version. It does not go live.
 
     In its policy, `approval_rate` and an optional `decline_rate` may stand for the thresholds.
     An edited copy of a version is measured on that version's test rows, while they are kept.
     """
-    with runtime.database.connect() as connection:
-        checked = editing.read_document(connection, name, document)
-    version = Editor(runtime, caller.id).save(name, checked, parent, note)
+    editor = Editor(runtime, caller.id)
+    if bundle.is_bundle(document):
+        version = unpacking.save(editor, name, bundle.read(document), parent, note)
+    else:
+        with runtime.database.connect() as connection:
+            checked = editing.read_document(connection, name, document)
+        version = editor.save(name, checked, parent, note)
     response.headers["Location"] = f"/v1/admin/models/{name}/versions/{version}"
     return NewVersion(model=name, version=version)
 

@@ -5,12 +5,16 @@ from pydantic import BaseModel, Field
 from obligor.api.routing import Caller, ModelName, RuntimeDep, VersionNumber, admin_router, needs
 from obligor.service.promotion import sign_offs
 from obligor.service.promotion.sign_offs import SignOff, SignOffRequest
+from obligor.service.versions import arrival
 
 router = admin_router("Registry")
 
 
 class SignOffs(BaseModel):
     sign_offs: list[SignOff] = Field(description="Those that were given here, oldest first.")
+    elsewhere: list[arrival.Stay] = Field(
+        description="If it came in a bundle, its history in each earlier installation."
+    )
 
 
 @router.post("/models/{name}/versions/{version}/sign-offs", status_code=201)
@@ -32,4 +36,7 @@ def sign_off_version(
 def list_sign_offs(name: ModelName, version: VersionNumber, runtime: RuntimeDep) -> SignOffs:
     """Who approved or rejected the version, and why."""
     with runtime.database.connect() as connection:
-        return SignOffs(sign_offs=sign_offs.of_version(connection, name, version))
+        return SignOffs(
+            sign_offs=sign_offs.of_version(connection, name, version),
+            elsewhere=arrival.history_of(connection, name, version),
+        )

@@ -26,11 +26,13 @@ log = logging.getLogger(__name__)
 
 def _run_call(runtime: Runtime, name: str, arguments: dict[str, Any]) -> dict[str, Any]:
     """The functions that `reporter_calls.send` may name. They are slow to import."""
+    from obligor.service.bundles import proofing
     from obligor.service.training import arrears_values
     from obligor.service.versions import card_reading, measuring
 
     calls: dict[str, Any] = {
         "arrears_values": arrears_values.run,
+        "bundle_proofing": proofing.run,
         "card_reading": card_reading.run,
         "measuring": measuring.run,
         "gate": gate.check_as_json,

@@ -1,21 +1,42 @@
-"""The part of a version's report that people write after it is made."""
+"""The parts of a version's report that tell what people did with it."""
 
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC
 
 from obligor.service.promotion.sign_offs import SignOff
-from obligor.validation.report.blocks import Block, Prose, Section, table
+from obligor.service.versions.arrival import PastEvent, Stay
+from obligor.validation.report.blocks import Block, Heading, Prose, Section, table
 
 
-def sign_off_section(given: Sequence[SignOff]) -> Section:
+def sections(given: Sequence[SignOff], history: Sequence[Stay]) -> list[Section]:
     nobody = Prose("Nobody has approved or rejected this version here.")
-    rows = [[_when(each.at), each.by, each.in_words, each.note or ""] for each in given]
-    return Section("sign-offs", "Sign-off", [_events(rows) if rows else nobody])
+    return [
+        Section("sign-offs", "Sign-off", [_events(given) if given else nobody]),
+        Section("elsewhere", "History from elsewhere", list(_elsewhere(history))),
+    ]
 
 
-def _events(rows: list[list[str]]) -> Block:
+def _elsewhere(history: Sequence[Stay]) -> Iterator[Block]:
+    if history:
+        yield Prose(
+            "This version came in a bundle, which tells of what follows. None of it has been "
+            "checked here, or counts as approval here."
+        )
+    for stay in history:
+        yield Heading(f"As version {stay.version} of {stay.model}, in another installation")
+        if stay.comparison:
+            yield Prose(stay.comparison)
+        yield _events(stay.events)
+
+
+def _events(events: Iterable[SignOff | PastEvent]) -> Block:
+    rows = [
+        [
+            f"{each.at.astimezone(UTC):%Y-%m-%d %H:%M}",
+            each.by or "the service",
+            each.in_words,
+            each.note or "",
+        ]
+        for each in events
+    ]
     return table(["When (UTC)", "Who", "What", "Note"], rows, text_columns=range(4))
-
-
-def _when(moment: datetime) -> str:
-    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M}"

@@ -9,6 +9,7 @@ from obligor.model.cutoffs import ONE_SIDED, RISKY_CUTOFF
 from obligor.model.document import Finding, parse_document
 from obligor.service import registry
 from obligor.service.promotion import gate, sign_offs
+from obligor.service.versions import arrival
 from obligor.validation.results.validation import read_validation
 
 
@@ -19,19 +20,23 @@ def report(connection: Connection, name: str, version: int) -> str:
     of_policy = (each for each in checked.warnings if each.code in (ONE_SIDED, RISKY_CUTOFF))
     of_gate = (*checked.blockers, *of_policy)
     signed = [each.model_dump() for each in sign_offs.of_version(connection, name, version)]
-    return _page(name, version, orjson.dumps([row.document, row.validation, signed]), of_gate)
+    history = [each.to_json() for each in arrival.history_of(connection, name, version)]
+    stored = orjson.dumps([row.document, row.validation, signed, history])
+    return _page(name, version, stored, of_gate)
 
 
 # Drawing takes about a second of the CPU that also answers scores, so it is not done twice.
 @lru_cache(maxsize=16)
 def _page(name: str, version: int, stored: bytes, of_gate: tuple[Finding, ...]) -> str:
-    from obligor.service.report_sections import sign_off_section
+    from obligor.service.report_sections import sections
     from obligor.validation.report.page import render_report, standing_findings
 
-    data, measured, signed = orjson.loads(stored)
+    data, measured, signed, history = orjson.loads(stored)
     document, validation = parse_document(data), read_validation(measured)
     findings = [*of_gate, *standing_findings(document, validation)]
-    first = [sign_off_section([sign_offs.SignOff(**each) for each in signed])]
+    first = sections(
+        [sign_offs.SignOff(**each) for each in signed], [arrival.Stay(**each) for each in history]
+    )
     return render_report(
         document, validation, name=name, version=version, findings=findings, first=first
     )

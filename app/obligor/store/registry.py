@@ -248,6 +248,19 @@ def _shared(term_hashes: Sequence[str]) -> Label[int]:
     return select(func.count()).where(among).scalar_subquery().label("shared")
 
 
+def arrivals_with_terms_of(
+    connection: Connection, name: str, number: int
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """The versions of any model that came in a bundle and have this one's terms, oldest first."""
+    this = versions.alias()
+    terms = select(this.c.term_hashes).filter_by(model=name, version=number).scalar_subquery()
+    query = select(
+        *versions.c["model", "version", "created_at"],
+        *(versions.c.arrival[key].label(key) for key in ("blockers", "rejections")),
+    ).where(versions.c.arrival.is_not(None), versions.c.term_hashes == terms)
+    return connection.execute(query.order_by(versions.c.created_at)).all()
+
+
 def models_with_formula(connection: Connection, scoring_hash: str) -> Sequence[str]:
     """In order of name, which is the order in which to lock them."""
     query = select(versions.c.model).filter_by(scoring_hash=scoring_hash).distinct()

@@ -8,6 +8,7 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
 from obligor.service.promotion import sign_offs
+from obligor.service.versions import arrival
 
 pages = Pages("models")
 
@@ -25,7 +26,12 @@ def card(visit: Visit, name: str, version: int, form: Form | None = None) -> dic
     """What `sign_off_card.html` shows."""
     with visit.connect() as connection:
         given = sign_offs.of_version(connection, name, version)
-    return {"sign_offs": given, "sign_off_form": form or Form([NOTE]).showing({})}
+        elsewhere = arrival.history_of(connection, name, version)
+    return {
+        "sign_offs": given,
+        "elsewhere": elsewhere,
+        "sign_off_form": form or Form([NOTE]).showing({}),
+    }
 
 
 @pages.form("/console/models/{name}/versions/{version:int}/sign-offs", "read", "approve")

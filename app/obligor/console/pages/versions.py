@@ -17,6 +17,7 @@ from obligor.model.document import Document
 from obligor.model.exports.formats import export
 from obligor.recipes.points_table.options import NOT_READ, READING
 from obligor.service import registry, reports
+from obligor.service.bundles import bundle, packing, unpacking
 from obligor.service.policies.editing import read_document
 from obligor.service.promotion import gate, history
 from obligor.service.serving import json_body
@@ -48,10 +49,13 @@ _FORMAT = Field(
         "pmml": "PMML 4.4",
         "joblib": "scikit-learn estimator",
         "json": "Model document (JSON)",
+        "bundle": "Bundle, for another installation",
         "html": "Report (HTML)",
     },
 )
-_DOCUMENT = Field("file", "Model document", "file", hint="The JSON file of one version.")
+_DOCUMENT = Field(
+    "file", "Model document", "file", hint="The JSON file of one version, or its bundle."
+)
 
 
 @pages.form("/console/models/{name}/versions/{version:int}", "read", "approve", in_reporter=True)
@@ -157,6 +161,9 @@ def download_version(visit: Visit, name: str, version: int) -> Response:
         if format == "html":
             report = reports.report(connection, name, version)
             return _attachment(report.encode(), "text/html", f"{stem}.html")
+        if format == "bundle":
+            file = packing.export(connection, name, version)
+            return _attachment(file.content, file.media_type, file.filename)
         document = registry.document(connection, name, version)
     if format == "json":
         return _attachment(document.to_bytes(), "application/json", f"{stem}.json")
@@ -176,11 +183,14 @@ def import_version(visit: Visit) -> Response:
     if visit.posted:
         with form:
             name = common.check_model_name(form.read()["model"])
-            return save_version(visit, name, _uploaded_document(visit, name))
+            read = _uploaded(visit, name)
+            if isinstance(read, Document):
+                return save_version(visit, name, read)
+            return _to_saved(visit, name, unpacking.save(editor_of(visit), name, read))
     return visit.page("import.html", form=form)
 
 
-def _uploaded_document(visit: Visit, name: str) -> Document:
+def _uploaded(visit: Visit, name: str) -> Document | bundle.Bundle:
     settings, upload = visit.runtime.settings, visit.upload
     if upload is None or not 0 < upload.path.stat().st_size <= settings.max_body_bytes:
         detail = f"Choose a JSON file of up to {settings.max_body_bytes:,} bytes."
@@ -188,6 +198,8 @@ def _uploaded_document(visit: Visit, name: str) -> Document:
     check_values(text := upload.path.read_bytes(), settings)
     try:
         data = json_body.decode(text, settings.max_nesting).data
+        if bundle.is_bundle(data):
+            return bundle.read(data)
         with visit.connect() as connection:
             return read_document(connection, name, data)
     except InvalidInputError as error:

@@ -18,6 +18,7 @@ from obligor.model.unknowns.limits import BLANK_OVER_LIMIT
 from obligor.service import registry
 from obligor.service.keys import Principal, require_active
 from obligor.service.promotion import (
+    bundle_check,
     client_check,
     jurisdiction_check,
     policy_check,
@@ -118,6 +119,8 @@ def check(connection: Connection, name: str, version: int, *, is_rollback: bool 
         if not is_rollback:
             trial, shifts = ShiftCheck(connection, name, version, live, documents).run()
             found += shifts
+    if not has_served:
+        found += list(bundle_check.findings(connection, name, version, document, found))
     return Gate(
         model=name,
         version=version,

@@ -14,6 +14,7 @@ from obligor.service import registry
 from obligor.service.versions.authors import authors_of
 from obligor.service.versions.lineage import Parent
 from obligor.store import sign_offs
+from obligor.store.registry import arrivals_with_terms_of
 
 REJECTED = "rejected"
 # The keys of a policy that no decision reads.
@@ -26,6 +27,8 @@ class Rejection:
     at: datetime
     by: str
     note: str
+    # It came in a bundle, and `at` is when.
+    is_from_elsewhere: bool = False
 
 
 def findings(connection: Connection, name: str, version: int) -> Iterator[Finding]:
@@ -62,14 +65,18 @@ def standing(connection: Connection, version: Parent) -> list[Rejection]:
         for row in signed
         if row.verdict == "reject"
     ]
+    rejections += (
+        Rejection(Parent(row.model, row.version), row.created_at, **each, is_from_elsewhere=True)
+        for row in arrivals_with_terms_of(connection, *version)
+        for each in row.rejections
+    )
     if not rejections:
         return []
-    document = _deciding_part(registry.document(connection, *version))
+    document = registry.document(connection, *version)
 
     @functools.cache
     def is_alike(other: Parent) -> bool:
-        theirs = _deciding_part(registry.document(connection, *other))
-        return Likeness.of(theirs, document).decisions
+        return decide_alike(registry.document(connection, *other), document)
 
     @functools.cache
     def authors(of: Parent) -> frozenset[str]:
@@ -82,7 +89,7 @@ def standing(connection: Connection, version: Parent) -> list[Rejection]:
         # Whoever may approve only a trial model has no say in the real one.
         if row.model not in (version.model, rejection.of.model):
             return False
-        if row.by == rejection.by:
+        if row.by == rejection.by and not rejection.is_from_elsewhere:
             return True
         return not any(row.by in authors(each) for each in (approved, rejection.of, version))
 
@@ -93,13 +100,26 @@ def standing(connection: Connection, version: Parent) -> list[Rejection]:
     ]
 
 
-def _signed(connection: Connection, version: Parent) -> list[Row[Any]]:
-    formula = registry.stored(connection, *version, "scoring_hash").scoring_hash
-    return list(sign_offs.of_formula(connection, formula))
+def decide_alike(first: Document, second: Document) -> bool:
+    return Likeness.of(_deciding_part(first), _deciding_part(second)).decisions
 
 
 def _deciding_part(document: Document) -> Document:
-    return document.model_copy(update={"policy": document.policy.model_copy(update=_IDLE)})
+    """Without the words of its rules or the order of its parts, which change no decision."""
+    rules = [each.model_copy(update={"code": None, "text": None}) for each in document.policy.rules]
+    parts = {
+        "policy": document.policy.model_copy(
+            update=_IDLE | {"rules": sorted(rules, key=lambda each: each.model_dump_json())}
+        ),
+        "inputs": sorted(document.inputs, key=lambda each: each.name),
+        "terms": sorted(document.terms, key=lambda each: each.effect.model_dump_json()),
+    }
+    return document.model_copy(update=parts)
+
+
+def _signed(connection: Connection, version: Parent) -> list[Row[Any]]:
+    formula = registry.stored(connection, *version, "scoring_hash").scoring_hash
+    return list(sign_offs.of_formula(connection, formula))
 
 
 def _named(version: Parent, model: str) -> str:
@@ -107,4 +127,5 @@ def _named(version: Parent, model: str) -> str:
 
 
 def _said(rejection: Rejection, which: str) -> str:
-    return f"'{rejection.by}' rejected {which}: “{rejection.note}”"
+    where = "In another installation, " * rejection.is_from_elsewhere
+    return f"{where}'{rejection.by}' rejected {which}: “{rejection.note.rstrip('.')}”."

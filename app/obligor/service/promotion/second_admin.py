@@ -32,7 +32,8 @@ def require(connection: Connection, caller: Principal, authors: Authors) -> None
         key.name for author in authors.keys for key in line(author) if not is_operators(key)
     }
     for key in line(caller.id):
-        if key.name in interested:
+        may_hold_it = key.id == caller.id or not is_operators(key)
+        if key.name in interested or (key.name in authors.names and may_hold_it):
             raise ForbiddenError(
                 f"'{key.name}' shaped this version or one that led to it, or made the key of "
                 "somebody who did. So it must be approved, promoted or given a share by another "

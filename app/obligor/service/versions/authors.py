@@ -15,7 +15,7 @@ from obligor.service.versions.lineage import Lineage, Parent
 from obligor.store import keys
 from obligor.store.registry import has_been_live, nearest_before
 
-_COLUMNS = ("created_by", "created_at", "origin", "document", "validation", "lineage")
+_COLUMNS = ("created_by", "created_at", "origin", "document", "validation", "lineage", "arrival")
 # Recipes that take a card as they find it.
 _OF_EXISTING_CARDS = ("validation", "calibration")
 # From the loosest likeness to the closest. Whoever first reached one has shaped every later copy.
@@ -30,24 +30,26 @@ _LIKENESSES: tuple[Callable[[Document, Document], bool], ...] = (
 @dataclass(frozen=True)
 class Authors:
     keys: frozenset[UUID]
-    # Keys of one name are one person.
+    # Keys of one name are one person. A bundle's authors are known by name alone.
     names: frozenset[str]
 
 
 def authors_of(connection: Connection, name: str, version: int) -> Authors:
     """What led to a live version passed the gate with it, so the search ends there."""
     found: set[UUID] = set()
+    names: set[str] = set()
     waiting = [Parent(name, version)]
     seen = set(waiting)
     while waiting:
         row = registry.stored(connection, *(each := waiting.pop()), *_COLUMNS)
         line = Lineage(**row.lineage or {})
         found.update(filter(None, [row.created_by, *line.shaped_by]))
+        names.update(row.arrival["authors"] if row.arrival else ())
         sources = {line.parent or _edited(each, row), *_originals(connection, row)}
         for source in filter(None, sources - seen):
             seen.add(source)
             waiting += [] if has_been_live(connection, *source) else [source]
-    names = (key.name for key in keys.every(connection) if key.id in found)
+    names.update(key.name for key in keys.every(connection) if key.id in found)
     return Authors(frozenset(found), frozenset(names))
 
 

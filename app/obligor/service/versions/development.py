@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from obligor.service import registry
+from obligor.service.versions import arrival
 from obligor.store.registry import scoring_alike
 from obligor.validation.results.validation import Validation
 
@@ -13,11 +14,16 @@ def development(connection: Connection, name: str, version: int) -> Validation:
     So it takes those of the version that was fitted. A model from elsewhere has only its first
     validation.
     """
-    found = registry.validation(connection, name, version)
+    found = _earliest_known(connection, name, version)
     earlier = (each for each in scoring_alike(connection, name, version) if each < version)
     for each in sorted(earlier, reverse=True):
         if found.recipe != "validation":
             break
-        if (other := registry.validation(connection, name, each)).samples.judged:
+        if (other := _earliest_known(connection, name, each)).samples.judged:
             found = other
     return found
+
+
+def _earliest_known(connection: Connection, name: str, version: int) -> Validation:
+    came = arrival.of_version(connection, name, version)
+    return (came and came.development) or registry.validation(connection, name, version)

@@ -54,15 +54,16 @@ def inherit(
     found = [*document.findings, *(f for f in _without_stale_cutoff(earlier) if f.code != NOT_READ)]
     found = [each for each in found if each.code not in (BLANK_OVER_LIMIT, CHOICE_NOT_KEPT)]
     found += limit_findings(document)
-    # Naming another parent, or another model, is no way to shed a blocker.
-    for relative in {
-        *relatives(connection, document, name)[:1],
-        *relatives(connection, document)[:1],
-    }:
-        findings = registry.document(connection, *relative).findings
-        found += [each for each in findings if each.severity == "blocker"]
+    found += blockers_of_relatives(connection, name, document)
     validation, found = _assessed(connection, name, document, earlier, parent, found, measure)
     return _with_findings(document, found), validation
+
+
+def blockers_of_relatives(connection: Connection, name: str, document: Document) -> list[Finding]:
+    """Naming another parent, or another model, is no way to shed a blocker."""
+    nearest = {*relatives(connection, document, name)[:1], *relatives(connection, document)[:1]}
+    found = (f for each in nearest for f in registry.document(connection, *each).findings)
+    return [each for each in found if each.severity == "blocker"]
 
 
 def _assessed(
@@ -129,6 +130,8 @@ def _why_no_rows(parent: Validation, holder: Holder | None) -> str | None:
         return parent.edit.reason if parent.edit and holder is None else None
     if parent.samples.test is None:
         return "That version held out no rows to measure it on."
+    if holder is None and parent.measured_elsewhere:
+        return "That version came in a bundle, which holds no test rows."
     if holder is None:
         return (
             "That version's test rows are no longer kept: its dataset was deleted, or an earlier "

@@ -16,6 +16,7 @@ from obligor.validation.results.validation import Validation
 _MOST_REMEMBERED = 2000
 _FLATTERED = "No rows were held out, so this flatters the version."
 _OF_LATER_LOANS = "Of the loans on which it was validated."
+_FROM_A_BUNDLE = "From a bundle, and not measured here."
 _OF_THE_APPROVED = "Of approved applicants only, among whom any version's Gini is lower."
 
 
@@ -103,6 +104,7 @@ def _ranking(validation: Validation) -> GiniFigures | None:
         _FLATTERED if validation.samples.test is None else None,
         _OF_THE_APPROVED if of_approved else None,
         _OF_LATER_LOANS if validation.recipe == "validation" and not validation.edit else None,
+        _FROM_A_BUNDLE if validation.measured_elsewhere else None,
         figures.caveat,
     ]
     figures.caveat = " ".join(filter(None, caveats)) or None

@@ -7,16 +7,18 @@ from uuid import UUID
 from sqlalchemy import Connection
 
 from obligor.model.applicant.scorer import Scorer
-from obligor.model.choices import OF_COLUMNS, ON_SCALE, Choice, choices_of
+from obligor.model.choices import OF_COLUMNS, ON_SCALE, SAFEGUARDS, Choice, choices_of
 from obligor.model.document import Document, Finding
 from obligor.phrases import joined
 from obligor.service import registry
 from obligor.service.versions import inherited_findings, lineage, parents
+from obligor.service.versions.arrival import Arrival
 from obligor.service.versions.inherited_findings import CHOICE_NOT_KEPT, Measurer
 from obligor.service.versions.lineage import Lineage, Parent
 from obligor.store import audit
 from obligor.store import registry as stored_registry
 from obligor.validation.findings import Findings
+from obligor.validation.jurisdiction import JURISDICTION_CODES
 from obligor.validation.results.validation import Validation
 
 _LAYOUTS: tuple[Literal["panel", "ledger"], ...] = ("panel", "ledger")
@@ -29,6 +31,14 @@ class TrainingData:
     dataset_id: UUID | None = None
     dataset_sha256: str | None = None
     row_hashes: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Brought:
+    """What a bundle holds besides a document and its validation."""
+
+    record: Arrival
+    lineage: Lineage
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class VersionRequest:
     data: TrainingData = field(default_factory=TrainingData)
     # Measures an imported copy on its parent's test rows.
     measure: Measurer | None = None
+    brought: Brought | None = None
 
 
 def make_version(connection: Connection, name: str, card: Document, request: VersionRequest) -> int:
@@ -55,6 +66,11 @@ def make_version(connection: Connection, name: str, card: Document, request: Ver
     if request.refit:
         card = _with_layouts(connection, card, line)
         card = with_findings(card, _not_kept(connection, name, card, line))
+    elif request.brought:
+        line = _lineage_of_bundle(request.brought.lineage, line, request.parent)
+        known = inherited_findings.blockers_of_relatives(connection, name, card)
+        # Those are of a relative's own policy, and the gate checks this one's afresh.
+        card = with_findings(card, [f for f in known if f.code not in JURISDICTION_CODES])
     elif request.origin == "imported":
         card, validation = inherited_findings.inherit(
             connection, name, card, line.parent, request.measure
@@ -70,6 +86,7 @@ def make_version(connection: Connection, name: str, card: Document, request: Ver
         "parent_version": parent_version,
         "lineage": line.model_dump(mode="json"),
         "validation": validation and validation.to_json(),
+        "arrival": request.brought and request.brought.record.to_json(),
         "recipe": card.recipe,
         "title": card.title,
         "fields": card.known_fields(),
@@ -80,7 +97,10 @@ def make_version(connection: Connection, name: str, card: Document, request: Ver
     }
     number = stored_registry.add_version(connection, name, columns | vars(request.data))
     details = {"version": number, "origin": request.origin, "recipe": card.recipe}
-    if validation and validation.edit:
+    if request.brought:
+        source = request.brought.record.history[-1]
+        details["bundle_of"] = f"version {source.version} of {source.model}"
+    elif validation and validation.edit:
         details["edited_from"] = validation.edit.parent_name
     audit.record(connection, request.created_by, "version.register", name, details)
     return number
@@ -104,6 +124,12 @@ def _lineage_of_copy(
     before, line = registry.document(connection, *parent), lineage.of_version(connection, *parent)
     edited = line.edited(before, card, "edit" if request.parent else "guess")
     return Lineage(parent=parent, history=edited.history, settings=edited.settings)
+
+
+def _lineage_of_bundle(brought: Lineage, as_copy: Lineage, named: Parent | None) -> Lineage:
+    """To name a parent is to remove on purpose whatever safeguards of it the bundle lacks."""
+    removed = {c: x for c, x in as_copy.history if c.kind in SAFEGUARDS and x.value is None}
+    return brought.updated(removed if named else {}).model_copy(update={"parent": as_copy.parent})
 
 
 def _data_of(connection: Connection, parent: Parent | None) -> TrainingData:

@@ -91,6 +91,7 @@ def render_report(
             document=document,
             origin=subject.origin,
             edit=validation.edit,
+            elsewhere=validation.measured_elsewhere,
             caveat=subject.judged and caveat(subject.judged.rows, subject.judged.defaults),
             judged_rows=subject.judged_rows,
             verdict=verdict(list(gathered), validation),

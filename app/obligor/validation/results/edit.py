@@ -12,6 +12,8 @@ class Edit(Part):
     """The version that was edited."""
     parent_model: str | None = None
     """That version's model, if it is another."""
+    parent_elsewhere: bool = False
+    """Whether that version is in another installation, from which this one came in a bundle."""
     figures: Literal["measured", "same", "ranking", "none"]
     """`measured` afresh on the parent's test rows; the `same` as the parent's, since every score
     and decision is; only those of the `ranking` and PDs, which are unchanged; or `none`."""
@@ -25,7 +27,8 @@ class Edit(Part):
     @property
     def parent_name(self) -> str:
         """`3`, or `3 of loans`."""
-        return str(self.parent) + (f" of {self.parent_model}" if self.parent_model else "")
+        name = str(self.parent) + (f" of {self.parent_model}" if self.parent_model else "")
+        return name + " in another installation" * self.parent_elsewhere
 
     @property
     def account(self) -> str:

@@ -24,6 +24,7 @@ from obligor.validation.results.blanks import BlankCosts
 from obligor.validation.results.cutoffs import CutoffTable
 from obligor.validation.results.development import AgainstDevelopment
 from obligor.validation.results.edit import Edit
+from obligor.validation.results.elsewhere import Elsewhere
 from obligor.validation.results.fairness import FairnessTable
 from obligor.validation.results.fit import FitSummary
 from obligor.validation.results.multilevel import AreaClusters, FittedGroup, MultilevelCandidate
@@ -54,6 +55,8 @@ class Validation(Part):
     """The version that was measured, if this one is an edited copy of it: `3` or `3 of loans`."""
     edit: Edit | None = None
     """For a version that was edited by hand, its parent and what these figures rest on."""
+    measured_elsewhere: Elsewhere | None = None
+    """Present if these figures came in a bundle, and were not measured in this installation."""
     inherited: list[str] = Field(default_factory=list)
     """The keys of the spec that its request left out, and that came from earlier ones."""
     fingerprint: str | None = None
