@@ -13,7 +13,7 @@ from obligor.model.parsing import Name, Number, Strict, is_empty
 from obligor.model.policy import InDefault, Policy, Rule
 from obligor.model.scale import Link, OddsScale, Scale
 from obligor.model.terms import Term
-from obligor.model.values import category_key
+from obligor.model.values import category_key, is_stand_in
 
 
 class Body(Strict):
@@ -116,7 +116,7 @@ class Body(Strict):
     def known_categories(self, name: str) -> list[str]:
         """The values of a category that some term lists, as they are written."""
         known = (value for effect in self.effects_on(name) for value in effect.known_categories())
-        return list(dict.fromkeys(known))
+        return [value for value in dict.fromkeys(known) if not is_stand_in(value)]
 
     def compared_keys(self, name: str) -> list[str]:
         """The keys that a category is ever compared with: by a term, a rule or a derivation."""

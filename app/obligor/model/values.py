@@ -203,3 +203,12 @@ _CONVERTERS: dict[str, Callable[[Any], Any]] = {
     "date": _date,
     "history": _history,
 }
+
+
+def stand_in(number: int) -> str:
+    """What a category is called in training when too few applicants sent it to keep its name."""
+    return f"(rare value {number})"
+
+
+def is_stand_in(value: str) -> bool:
+    return value.startswith("(rare value ")

@@ -106,7 +106,7 @@ def sample_of(source: Source, spec: SpecT, run: Run) -> tuple[Sample, SpecT]:
     spec = with_declared_meanings(spec.model_copy(update=prepared.settled), table, prepared)
     spec = spec.with_horizon(prepared.horizon_months)
     with one_thread():
-        sample, spec = draw_sample(prepared, spec, run)
+        sample, spec = draw_sample(prepared, spec, run, table.is_logged)
     spec = with_declared_labels(spec, table, sample)
     sample = replace(sample, data_hash=table.hash, spellings=table.spellings)
     if sample.all.seasoning:

@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 import threading
 from collections.abc import Set
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,13 +22,19 @@ from obligor.errors import (
     printable,
     suggestion,
 )
-from obligor.intake.files.description import ColumnProfile, ColumnSummary, Description, Layout
+from obligor.intake.files.description import (
+    FEWEST_TO_NAME,
+    ColumnProfile,
+    ColumnSummary,
+    Description,
+    Layout,
+)
 from obligor.intake.files.options import LAYOUT_OPTIONS, ReadOptions
 from obligor.intake.files.scratch import needing_room
 from obligor.service import keys
 from obligor.service.reading_process import check_not_abandoned, stage_in_child
 from obligor.settings import Settings
-from obligor.store import audit, datasets
+from obligor.store import audit, datasets, log_copies
 
 if TYPE_CHECKING:
     import polars as pl
@@ -193,6 +200,9 @@ def _usable(connection: Connection, caller: keys.Principal) -> Set[UUID] | None:
 def profile(connection: Connection, id_or_name: str | UUID) -> Profile:
     dataset = resolve(connection, id_or_name)
     columns = _present(datasets.part(connection, dataset.id, "profile"))
+    if log_copies.holds_decisions(connection, dataset.id):
+        for column in columns:
+            column["commonest"] = [x for x in column["commonest"] if x["count"] >= FEWEST_TO_NAME]
     return Profile(id=dataset.id, name=dataset.name, rows=dataset.rows, columns=columns)
 
 
@@ -246,7 +256,8 @@ def load(
 
     dataset = resolve(connection, dataset_id)
     stored = cells(connection, dataset.id)
-    return (tabulate or table_of)(stored, read_options(dataset, options), dataset.sha256)
+    table = (tabulate or table_of)(stored, read_options(dataset, options), dataset.sha256)
+    return replace(table, is_logged=log_copies.holds_decisions(connection, dataset.id))
 
 
 def _present(stored: Any) -> Any:

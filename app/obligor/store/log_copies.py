@@ -98,6 +98,12 @@ def is_copy(connection: Connection, dataset_id: UUID) -> bool:
     return connection.scalar(query) is not None
 
 
+def holds_decisions(connection: Connection, dataset_id: UUID) -> bool:
+    """Whether it was made from the log, or recorded in it."""
+    recorded = exists().where(log_files.c.dataset_id == dataset_id)
+    return is_copy(connection, dataset_id) or bool(connection.scalar(select(recorded)))
+
+
 def making_of(connection: Connection, dataset_id: UUID) -> dict[str, Any] | None:
     """The result of the job that made this dataset from the log, if one did."""
     made = jobs.c.result["dataset"].as_string() == str(dataset_id)

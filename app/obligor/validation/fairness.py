@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +43,12 @@ class Grouping:
     labels: list[str]
 
     @classmethod
-    def of(cls, name: str, values: pl.Series) -> "Grouping":
+    def of(cls, name: str, values: pl.Series, unnamed: Collection[str] = ()) -> "Grouping":
         numbers = values.drop_nulls().drop_nans() if values.dtype.is_numeric() else None
         if numbers is None or numbers.n_unique() <= BANDS:
-            bins = distribution_of(name, values.cast(pl.String), most_categories=_MOST_GROUPS)
+            bins = distribution_of(
+                name, values.cast(pl.String), most_categories=_MOST_GROUPS, unnamed=unnamed
+            )
             bins = bins.model_copy(update={"categories": sorted(bins.categories)})
             return cls(bins, bins.labels())
         sample = numbers.cast(pl.Float64).to_numpy()

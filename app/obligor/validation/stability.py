@@ -1,6 +1,6 @@
 """Whether a population, or a model's power to rank it, has moved since training."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import polars as pl
@@ -31,6 +31,7 @@ def distribution_of(
     special: Sequence[float] = (),
     most_categories: int = MOST_CATEGORIES,
     document: Document | None = None,
+    unnamed: Collection[str] = (),
 ) -> Distribution:
     """Deciles of a numeric column, or the commonest categories of any other.
 
@@ -48,7 +49,8 @@ def distribution_of(
     else:
         cells = pl.DataFrame({"key": _keys(values), "mass": mass}).drop_nulls()
         totals = cells.group_by("key").sum().sort("mass", "key", descending=[True, False])
-        categories = totals["key"].head(most_categories).to_list()
+        is_named = ~totals["key"].is_in(pl.Series(list(unnamed), dtype=pl.String).implode())
+        categories = totals["key"].filter(is_named).head(most_categories).to_list()
     empty = Distribution(
         name=name,
         kind="number" if is_number else "category",

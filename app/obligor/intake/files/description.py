@@ -6,6 +6,9 @@ from obligor.intake.files.options import ColumnType, DecimalMark
 
 Value = bool | int | float | str
 
+# A value from the decision log is kept or shown by name only if this many rows hold it.
+FEWEST_TO_NAME = 5
+
 
 class ColumnSummary(BaseModel):
     name: str

@@ -34,6 +34,8 @@ class Table:
     options: ReadOptions = field(default_factory=ReadOptions)
     spellings: dict[str, Spellings] = field(default_factory=dict, kw_only=True)
     declared: dict[str, Declared] = field(default_factory=dict, kw_only=True)
+    # Its rows are applicants in the decision log, who may be erased.
+    is_logged: bool = field(default=False, kw_only=True)
 
     def column(self, name: str) -> str:
         """The column that a user means by `name`, whatever its case and spacing."""

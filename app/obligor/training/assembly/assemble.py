@@ -1,7 +1,7 @@
 """From a recipe's effects to the document that is served."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import assert_never
 
@@ -25,6 +25,7 @@ from obligor.training.assembly.example_applicant import made_up_example
 from obligor.training.assembly.reasons import draft_reason, review_reasons, with_plain_texts
 from obligor.training.assembly.scored_ranges import scored_ranges
 from obligor.training.assembly.thresholds import choose_policy
+from obligor.training.assembly.unnamed_values import without_rare_values
 from obligor.training.assembly.whole_points import in_whole_points, whole_points_scale
 from obligor.training.assessment.scored_rows import Scoring
 from obligor.training.fitted import Fitted
@@ -45,7 +46,8 @@ def assemble(
     fitted = _centred_in_range(fitted, spec)
     whole = whole_points_scale(fitted, spec) if may_round else None
     fitted = in_whole_points(fitted, whole) if whole else fitted
-    draft = _draft(fitted, sample, spec)
+    fitted, of_rare = without_rare_values(fitted, sample.train, bool(whole), findings)
+    draft = _draft(fitted, sample, spec, of_rare)
     rows = sample.train.at_most(_AVERAGED_ROWS)
     scoring = Scoring(draft, rows)
     scored = scoring.scored()
@@ -63,6 +65,7 @@ def assemble(
         # Points are counted from the average, and what training never saw earns no more than it.
         unseen = {name: float(math.floor(mean + 1e-9)) for name, mean in averages.items()}
         averages = {name: float(round(mean)) for name, mean in averages.items()}
+    unseen = unseen | of_rare
     terms = [
         term.model_copy(
             update={
@@ -110,7 +113,7 @@ def _centred_in_range(fitted: Fitted, spec: Spec) -> Fitted:
     return replace(fitted, scale=fitted.scale.model_copy(update={"points": points}))
 
 
-def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
+def _draft(fitted: Fitted, sample: Sample, spec: Spec, unseen: Mapping[str, float]) -> Document:
     scale = fitted.scale or spec.scale or spec.usual_scale
     if scale.is_total:
         detail = "This recipe's total is no table of points. Use the kind 'odds' or 'percent'."
@@ -130,7 +133,10 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
         "ignored": [name for name in sample.all.table.columns if name not in taken],
         "derived": derived,
         "intercept": fitted.intercept,
-        "terms": [_term(name, fitted, inputs, derived, spec) for name in fitted.effects],
+        "terms": [
+            _term(name, fitted, inputs, derived, spec, unseen.get(name, 0.0))
+            for name in fitted.effects
+        ],
         "link": fitted.link,
         "scale": scale,
         "policy": policy,
@@ -144,7 +150,12 @@ def _draft(fitted: Fitted, sample: Sample, spec: Spec) -> Document:
 
 
 def _term(
-    name: str, fitted: Fitted, inputs: Sequence[Input], derived: Sequence[Derivation], spec: Spec
+    name: str,
+    fitted: Fitted,
+    inputs: Sequence[Input],
+    derived: Sequence[Derivation],
+    spec: Spec,
+    unseen: float,
 ) -> Term:
     effect = fitted.effects[name]
     labels = {part.name: part.label for part in [*derived, *inputs] if part.label}
@@ -152,7 +163,7 @@ def _term(
     return Term(
         name=name,
         label=label,
-        effect=_with_otherwise(effect, 0.0, inputs),
+        effect=_with_otherwise(effect, unseen, inputs),
         reason=draft_reason(name, fitted, spec),
         baselines=Baselines(average=0),
     )

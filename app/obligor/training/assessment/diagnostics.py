@@ -131,9 +131,14 @@ def _stability(parts: Mapping[SampleName, _Part], findings: Findings) -> Stabili
     weights, fields = base.profiled.population, {f.name: f for f in base.document.inputs}
     score = distribution_of("score", base.scores, weights)
     inputs = [
-        distribution_of(name, values, weights, fields[name].special, document=base.document)
-        if name in fields
-        else distribution_of(name, values, weights, document=base.document).replace(derived=True)
+        distribution_of(
+            name,
+            values,
+            weights,
+            fields[name].special if name in fields else (),
+            document=base.document,
+            unnamed=base.profiled.unnamed(name),
+        ).replace(derived=name not in fields)
         for name, values in base.values.items()
     ]
     size = _effective_rows(base.profiled)
@@ -181,7 +186,7 @@ def _fairness(column: str, parts: Mapping[SampleName, _Part]) -> FairnessTable:
     """Groups are compared on the test rows; proxies are sought among the training rows."""
     base, (sample, judged) = next(iter(parts.values())), list(parts.items())[-1]
     trait = base.profiled.column(column)
-    grouping = fairness.Grouping.of(column, trait)
+    grouping = fairness.Grouping.of(column, trait, base.profiled.unnamed(column))
     special = {field.name: field.special for field in base.document.inputs}
     bins = {
         name: bin_indexes(

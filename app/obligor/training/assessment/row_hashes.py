@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from obligor.model.values import category_key
-from obligor.training.sample.rows import Rows
+from obligor.training.sample.rows import Rows, levels_of
 
 Hashes = NDArray[np.uint64]
 
@@ -38,7 +38,7 @@ def _bits(rows: Rows, name: str) -> Hashes:
         # Adding zero turns −0 into 0.
         values = rows.column(name).cast(pl.Float64).to_numpy() + 0.0
         return np.where(np.isnan(values), _MISSING, values.view(np.uint64))
-    levels = rows.levels(name)
+    levels = levels_of(rows.column(name))
     digests = b"".join(
         hashlib.blake2b(category_key(value).encode(), digest_size=8).digest()
         for value in levels.values

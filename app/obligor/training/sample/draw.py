@@ -36,6 +36,7 @@ from obligor.training.sample.placeholders import (
 )
 from obligor.training.sample.profit import with_profit
 from obligor.training.sample.protected_columns import protected_columns
+from obligor.training.sample.rare_values import RareValues
 from obligor.training.sample.refused_blanks import without_refused_blanks
 from obligor.training.sample.rows import Mask, Prepared, Rows, Sample
 from obligor.training.sample.tape import too_old, with_tape
@@ -48,7 +49,9 @@ from obligor.validation.findings import Findings
 _LONGEST_NAME = 500
 
 
-def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, SpecT]:
+def draw_sample(
+    prepared: Prepared, spec: SpecT, run: Run, is_logged: bool = False
+) -> tuple[Sample, SpecT]:
     """The sample, and the spec with its columns spelt as in the sample."""
     table = prepared.table
     frame = table.frame if isinstance(table, Table) else table
@@ -78,6 +81,8 @@ def draw_sample(prepared: Prepared, spec: SpecT, run: Run) -> tuple[Sample, Spec
     if spec.derived:
         frame, usable = _derive(frame, usable, spec, run.findings)
         everyone = replace(everyone, table=frame)
+    if is_logged:
+        everyone = replace(everyone, rare=RareValues(frame, spec.to_json()))
     declined, usable = declined & usable, usable & ~declined
     if not usable.any():
         raise InvalidInputError("No row is left that has both an outcome and a weight above 0.")

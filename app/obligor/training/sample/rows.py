@@ -1,6 +1,6 @@
 """The rows that a recipe learns from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -18,6 +18,7 @@ from obligor.model.values import category_key
 from obligor.stats.arrays import Floats, Numbers, weight_by_value
 from obligor.stats.expansion import Expansion
 from obligor.stats.seasoning import Seasoning
+from obligor.training.sample.rare_values import RareValues
 from obligor.validation.results.samples import TargetCoding
 from obligor.validation.results.validation import Validation
 
@@ -107,6 +108,8 @@ class Rows:
     seasoning: Seasoning | None = None
     # What each loan earned, or NaN. None if the spec names no such column.
     profit: Floats | None = None
+    # Set if the table holds applicants from the log.
+    rare: RareValues | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -187,7 +190,15 @@ class Rows:
         return weight_by_value(self.numbers(name))
 
     def levels(self, name: str) -> Levels:
-        return levels_of(self.column(name))
+        levels = levels_of(self.column(name))
+        return (
+            levels._replace(values=self.rare.veiled(name, levels.values)) if self.rare else levels
+        )
+
+    def unnamed(self, name: str) -> Collection[str]:
+        """The category keys of a column that nothing may quote."""
+        is_text = name in self.table.columns and not self.table.schema[name].is_numeric()
+        return self.rare.of(name) if self.rare and is_text else ()
 
     def take(self, which: Numbers | slice) -> "Rows":
         """The rows that a mask, an array of positions or a slice picks."""

@@ -6,7 +6,7 @@ from typing import Any
 from obligor.intake.files.spellings import Spellings
 from obligor.intake.files.values.booleans import TRUTHS_IN_BRIEF
 from obligor.model.inputs import Input
-from obligor.model.values import LONGEST_TEXT, PLAIN_NUMBER_PATTERN, category_key
+from obligor.model.values import LONGEST_TEXT, PLAIN_NUMBER_PATTERN, category_key, is_stand_in
 from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
 
@@ -30,7 +30,7 @@ def spelling_keys(
         return {"missing_values": _distinct(words, ()), "unit": written.unit}
     if field.type != "category" or name not in sample.all.table.columns:
         return {"missing_values": _distinct(gaps, ())}
-    values = sample.all.levels(name).values
+    values = [value for value in sample.all.levels(name).values if not is_stand_in(value)]
     keys = set(map(category_key, values))
     gaps += [*_NEVER_A_CATEGORY, *(() if field.required else _GAP_MARKS)]
     aliases = dict(written.aliases)
