@@ -137,7 +137,7 @@ def _stability(parts: Mapping[SampleName, _Part], findings: Findings) -> Stabili
             weights,
             fields[name].special if name in fields else (),
             document=base.document,
-            unnamed=base.profiled.unnamed(name),
+            unnamed=() if values.dtype.is_numeric() else base.profiled.unnamed(name),
         ).replace(derived=name not in fields)
         for name, values in base.values.items()
     ]

@@ -197,8 +197,7 @@ class Rows:
 
     def unnamed(self, name: str) -> Collection[str]:
         """The category keys of a column that nothing may quote."""
-        is_text = name in self.table.columns and not self.table.schema[name].is_numeric()
-        return self.rare.of(name) if self.rare and is_text else ()
+        return self.rare.of(name) if self.rare else ()
 
     def take(self, which: Numbers | slice) -> "Rows":
         """The rows that a mask, an array of positions or a slice picks."""
