@@ -49,6 +49,9 @@ class Settings(BaseSettings):
     database_wait_seconds: float = Field(10, ge=0)
     report_timeout_seconds: float = Field(300, gt=0)
     child_stalled_seconds: float = Field(30, ge=1)
+    stale_keys_seconds: float = Field(5, ge=2)
+    lock_wait_seconds: float = Field(15, ge=0.001, le=86_400)
+    erasure_wait_seconds: float = Field(5, ge=0)
     drain_seconds: int = Field(20, ge=1)
 
     max_upload_bytes: int = Field(4 * 2**30, ge=1)
@@ -62,6 +65,8 @@ class Settings(BaseSettings):
 
     job_concurrency: int = Field(1, ge=1)
     job_stalled_seconds: float = Field(30, ge=1)
+    job_timeout_seconds: float = Field(6 * 3600, gt=0)
+    fit_timeout_seconds: float = Field(900, gt=0, le=86_400)
 
     @field_validator("admin_key", "metrics_token")
     @classmethod

@@ -45,10 +45,10 @@ def halved(lender):
     return lender
 
 
-def test_the_same_applicants_always_go_the_same_way(halved, database):
+def test_the_same_applicants_always_go_the_same_way(halved, database, settings):
     first = versions(halved)
     assert set(first) == {1, 2}
-    elsewhere = asyncio.run(Catalog(database).model("loans")).split
+    elsewhere = asyncio.run(Catalog(database, settings).model("loans")).split
     arms = [elsewhere.arm_of(Application(str(at), {})) for at in range(60)]
     assert [2 if arm == "challenger" else 1 for arm in arms] == first
 

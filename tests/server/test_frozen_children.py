@@ -130,3 +130,18 @@ def test_a_frozen_job_and_a_frozen_fitter_are_replaced_and_undo_stops_a_fit(
         fitter = child_running(worker, "obligor.service.workbench.fitter")
         page.submit("Undo")
         wait_for(lambda: is_gone(fitter), 30)
+
+
+def test_a_job_and_a_fit_that_never_end_are_stopped(client, launch, settings, run_jobs):
+    upload(client)
+    client.post(f"{MODEL}/trainings", json=SPEC | {"recipe": "scorecard"})
+    run_jobs()
+    admin = Person(client).sign_in(ADMIN_KEY)
+    admin.open(CARD).submit("Open the workbench")
+    job = client.post(f"{MODEL}/trainings", json=SPEC).json()
+    limits = {"OBLIGOR_JOB_TIMEOUT_SECONDS": 1, "OBLIGOR_FIT_TIMEOUT_SECONDS": 0.5}
+    with psycopg.connect(settings.url) as connection:
+        connection.execute("LOCK TABLE dataset_chunks")
+        launch("worker", DATABASE_URL=settings.url, **limits)
+        assert "OBLIGOR_JOB_TIMEOUT_SECONDS" in finished_job(client, job["id"])["error"]
+        wait_for(lambda: "OBLIGOR_FIT_TIMEOUT_SECONDS" in admin.open(CARD).text)

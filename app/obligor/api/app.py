@@ -59,9 +59,9 @@ ROUTERS = (
 )
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, is_reporter: bool = False) -> FastAPI:
     """The API over a database that `service.startup` has prepared."""
-    runtime = Runtime(settings)
+    runtime = Runtime(settings, is_reporter)
     app = DocumentedApi(
         title="Obligor",
         version=version("obligor"),

@@ -35,8 +35,7 @@ def erase_applicant(
     body: erasure.ErasureRequest, runtime: RuntimeDep, caller: Caller
 ) -> erasure.Erasure:
     """Erase inputs, context, reasons, reference, shadow records and exports. The fact stays."""
-    with runtime.database.begin() as connection:
-        return erasure.erase(connection, caller, body)
+    return erasure.erase_soon(runtime, caller, body)
 
 
 @router.delete("/decisions/{id}")

@@ -24,6 +24,10 @@ from obligor.service.serving.runtime import Runtime
 _GIVEN_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _METHODS = frozenset(HTTPMethod.__members__)
 _PROBES = frozenset({"/healthz", "/readyz"})
+# Finding a key and revoking it, in the API and in the console.
+_URGENT = re.compile(
+    r"GET /(v1/admin|console)/keys|DELETE /v1/admin/keys/[^/]+|POST /console/keys/[^/]+/revoke"
+)
 
 
 class Gateway:
@@ -36,6 +40,7 @@ class Gateway:
         # Separate lanes, so that a flood of one kind leaves room for the others.
         single, bulk = Lane(settings.max_scoring_requests), Lane(settings.max_bulk_requests)
         self._other, self._probes = Lane(settings.max_other_requests), Lane(sys.maxsize)
+        self._urgent = Lane(settings.max_other_requests)
         self._direct = [
             (route, single if route.endpoint is scoring.score else bulk)
             for route in scoring.router.routes
@@ -95,6 +100,9 @@ class Gateway:
                 if match := route.path_regex.match(scope["path"]):
                     scope["route"], scope["path_params"] = route, match.groupdict()
                     return route, lane
+        if _URGENT.fullmatch(f"{scope['method']} {scope['path']}"):
+            scope["obligor.is_urgent"] = True
+            return None, self._urgent
         return None, self._probes if scope["path"] in _PROBES else self._other
 
     def _account(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:

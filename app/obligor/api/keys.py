@@ -24,13 +24,11 @@ def create_key(body: keys.KeyRequest, runtime: RuntimeDep, caller: Caller) -> ke
 
 @router.get("/keys")
 @needs("administer")
-def list_keys(runtime: RuntimeDep) -> Keys:
-    with runtime.database.connect() as connection:
-        return Keys(keys=keys.every(connection))
+async def list_keys(runtime: RuntimeDep) -> Keys:
+    return Keys(keys=await runtime.on_reserve(keys.every))
 
 
 @router.delete("/keys/{id}", status_code=204)
 @needs("administer")
-def revoke_key(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
-    with runtime.database.begin() as connection:
-        keys.revoke(connection, caller, id)
+async def revoke_key(id: UUID, runtime: RuntimeDep, caller: Caller) -> None:
+    await runtime.on_reserve(lambda connection: keys.revoke(connection, caller, id))

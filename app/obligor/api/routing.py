@@ -135,7 +135,7 @@ class ScorerRoute(APIRoute):
             if self.is_under_admin and request.method != "GET":
                 # So that the caller's next request sees this change, without waiting for a notice.
                 with contextlib.suppress(*OUTAGES):
-                    await asyncio.to_thread(runtime.catalog.refresh)
+                    await runtime.catalog.catch_up()
             return response
 
         return guarded

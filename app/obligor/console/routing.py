@@ -133,7 +133,7 @@ class _Page:
     async def _guarded(self, visit: Visit) -> Response:
         request = visit.request
         if visit.has_cookie:
-            await run_sync(_find_session, visit)
+            await run_sync(_find_session, visit, limiter=visit.threads)
         identify(request.scope, visit.principal)
         if wanted := self.needs["POST" if visit.posted else "GET"]:
             if visit.principal is None:
@@ -162,7 +162,7 @@ class _Page:
         if self._shapes_models:
             # So that the next page sees this change, without waiting for a notice.
             with contextlib.suppress(*OUTAGES):
-                await run_sync(visit.runtime.catalog.refresh)
+                await visit.runtime.catalog.catch_up()
         return response
 
     async def _receive(self, visit: Visit, stack: contextlib.AsyncExitStack) -> None:
@@ -172,12 +172,12 @@ class _Page:
             visit.upload, visit.sent = upload, upload.fields
         else:
             body = await read_body(request, large=self._shapes_models)
-            visit.sent = await run_sync(_fields, body, settings)
+            visit.sent = await run_sync(_fields, body, settings, limiter=visit.threads)
 
     async def _handle(self, visit: Visit) -> Response:
         arguments: dict[str, Any] = visit.request.path_params
         # A handler that is a coroutine function only makes its coroutine in the thread.
-        response = await run_sync(lambda: self.handler(visit, **arguments))
+        response = await run_sync(lambda: self.handler(visit, **arguments), limiter=visit.threads)
         return await response if inspect.isawaitable(response) else response
 
 

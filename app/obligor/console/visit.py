@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Engine
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
@@ -41,6 +41,9 @@ class Visit:
         self.request = request
         self.section = section
         self.runtime: Runtime = request.app.state.runtime
+        is_urgent = request.scope.get("obligor.is_urgent")
+        self._database: Engine = self.runtime.reserve if is_urgent else self.runtime.database
+        self.threads = self.runtime.reserve_thread if is_urgent else None
         self.prefix = prefix_of(request.scope)
         self.posted = request.method == "POST"
         self.has_cookie = bool(request.cookies.get(SESSION_COOKIE))
@@ -91,10 +94,10 @@ class Visit:
         return self.request.query_params.get(name, "").strip()
 
     def connect(self) -> Connection:
-        return self.runtime.database.connect()
+        return self._database.connect()
 
     def begin(self) -> AbstractContextManager[Connection]:
-        return self.runtime.database.begin()
+        return self._database.begin()
 
     def model(self, name: str) -> registry.ModelState:
         with self.connect() as connection:

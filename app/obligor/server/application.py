@@ -16,8 +16,8 @@ from obligor.server.protocol import GuardedProtocol
 from obligor.settings import Settings
 
 
-def build_application(settings: Settings) -> FastAPI:
-    app = create_app(settings)
+def build_application(settings: Settings, is_reporter: bool = False) -> FastAPI:
+    app = create_app(settings, is_reporter)
     add_console(app)
     return app
 

@@ -78,9 +78,9 @@ def _answer_call(runtime: Runtime, question: Frame) -> Frame:
 
 def main(settings: Settings, descriptor: str) -> None:
     os.nice(5)
-    app = build_application(settings)
+    app = build_application(settings, is_reporter=True)
     runtime: Runtime = app.state.runtime
-    runtime.reporter, runtime.run_call = None, functools.partial(_run_call, runtime)
+    runtime.run_call = functools.partial(_run_call, runtime)
     # The request has passed its parent's gateway, which also logs and counts it.
     app.user_middleware.clear()
     asyncio.run(_serve(app, socket.socket(fileno=int(descriptor))))

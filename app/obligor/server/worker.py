@@ -17,6 +17,7 @@ from obligor.service.startup import migrated
 from obligor.settings import Settings
 from obligor.store import drafts
 from obligor.store.database import open_database
+from obligor.store.migrate import check_not_overtaken
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +42,7 @@ def _start_fitters(settings: Settings) -> None:
         # The job worker reports an outage. This has only to outlast it.
         with contextlib.suppress(Exception):
             with database.connect() as connection:
+                check_not_overtaken(connection)
                 is_wanted = bool(drafts.queued(connection))
             if is_wanted:
                 Child(settings, "obligor.service.workbench.fitter").wait()

@@ -1,25 +1,43 @@
 """Erasing an applicant, on request or by age. The fact of each decision stays."""
 
+import logging
+import time
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Self
 from uuid import UUID
 
+import anyio
 from pydantic import BaseModel, Field, StrictInt, model_validator
 from sqlalchemy import Connection, Engine
 
-from obligor.errors import NotFoundError
+from obligor.errors import NotFoundError, UnavailableError
 from obligor.model.parsing import Strict, is_empty
 from obligor.phrases import counted
 from obligor.service.keys import Principal
 from obligor.service.notices.cautions import notices_to_keep
 from obligor.service.notices.letter import NoticeWarning
+from obligor.service.serving import waiting
+from obligor.service.serving.runtime import Runtime
 from obligor.settings import Settings
 from obligor.store import audit, erasure, log_copies
 from obligor.store.windows import lowest_id_at
 
+log = logging.getLogger(__name__)
+
 _ERASED_AT_ONCE = 10_000
 _MOST_OFFERED = 100
+_RETRY_SECONDS = 0.5
+# After that, it is left to the next hour's run.
+_RETENTION_WAIT_SECONDS = 600
+
+
+class CopyUnderWayError(UnavailableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "A dataset or an export is being made from the log, and could hold the applicant, so "
+            "nothing was erased. Try again when that job has ended, or cancel it."
+        )
 
 
 class ErasureRequest(Strict):
@@ -67,11 +85,32 @@ class Erasure(BaseModel):
     warnings: list[NoticeWarning] = Field([], exclude_if=is_empty)
 
 
+def erase_soon(runtime: Runtime, caller: Principal, asked: ErasureRequest) -> Erasure:
+    """Erasures take turns, and wait a little for a copy of the log, with no connection held."""
+    deadline = time.monotonic() + runtime.settings.erasure_wait_seconds
+
+    def attempt() -> Erasure:
+        with runtime.database.begin() as connection:
+            return erase(connection, caller, asked)
+
+    async def keep_trying() -> Erasure:
+        while True:
+            try:
+                return await waiting.in_turn(runtime.erasures, attempt)
+            except CopyUnderWayError:
+                if time.monotonic() > deadline:
+                    raise
+            await anyio.sleep(_RETRY_SECONDS)
+
+    return waiting.result_of(keep_trying)
+
+
 def erase(connection: Connection, caller: Principal, asked: ErasureRequest) -> Erasure:
     reference = None if asked.reference is None else str(asked.reference)
     equal = {"id": asked.decision_id, "reference": reference}
     equal |= {"model": asked.model, "client": asked.client}
-    log_copies.wait_for_copies(connection)
+    if not log_copies.hold_off_copies(connection):
+        raise CopyUnderWayError
     ids = erasure.ids_where(connection, {k: v for k, v in equal.items() if v is not None})
     if not ids:
         raise NotFoundError("No decision matches. Erasure removes the reference, so it works once.")
@@ -117,12 +156,19 @@ def apply_retention(database: Engine, settings: Settings) -> None:
     if settings.retention_days is None:
         return
     limit = datetime.now(UTC) - timedelta(days=settings.retention_days)
+    deadline = time.monotonic() + _RETENTION_WAIT_SECONDS
     while True:
         with database.begin() as connection:
             ids = erasure.unerased_below(connection, lowest_id_at(limit), _ERASED_AT_ONCE)
             if not ids:
                 erasure.forget_keys_before(connection, limit)
                 return
-            log_copies.wait_for_copies(connection)
-            details = {"decisions": len(ids), "before": limit, **_copies(_erase(connection, ids))}
-            audit.record(connection, None, "decision.expire", "retention", details)
+            if log_copies.hold_off_copies(connection):
+                copies = _copies(_erase(connection, ids))
+                details = {"decisions": len(ids), "before": limit, **copies}
+                audit.record(connection, None, "decision.expire", "retention", details)
+                continue
+        if time.monotonic() > deadline:
+            log.warning("Retention is put off, since a job is still copying the log")
+            return
+        time.sleep(_RETRY_SECONDS)

@@ -5,6 +5,7 @@ They are written in the job's own transaction, so a job that fails or is run aga
 
 import asyncio
 import time
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -53,7 +54,8 @@ class Recording:
         points: bool,
     ) -> None:
         self._job, self._reference, self._points = job, reference, points
-        self._model = model = asyncio.run(Catalog(job.database).model(job.model, version))
+        with closing(Catalog(job.database, job.settings)) as catalog:
+            self._model = model = asyncio.run(catalog.model(job.model, version))
         self.version = model.champion.version
         key = keys.by_id(job.connection, job.created_by)
         self._client: str = key.name if key else ""

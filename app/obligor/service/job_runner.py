@@ -22,6 +22,7 @@ from obligor.service.training import log_dataset
 from obligor.settings import Settings
 from obligor.store import jobs
 from obligor.store.database import open_database
+from obligor.store.migrate import check_not_overtaken
 from obligor.store.outages import OUTAGES, cause_of, limit_reached
 
 log = logging.getLogger("obligor.jobs")
@@ -58,6 +59,7 @@ OUTAGE_STATUS = os.EX_TEMPFAIL
 def begin_attempt(database: Engine, job_id: UUID, after_outage: bool = False) -> int | None:
     """The number of a new attempt, or None if the job is over."""
     with database.begin() as connection:
+        check_not_overtaken(connection)
         row = jobs.start_attempt(connection, job_id)
     if row is not None and row.attempt > MAX_ATTEMPTS:
         cause = (
@@ -115,12 +117,23 @@ def _run(job: RunningJob, work: Work) -> None:
         job.connection.close()
 
 
+def fail_as_overdue(database: Engine, job_id: UUID, attempt: int) -> None:
+    detail = (
+        "The job took longer than OBLIGOR_JOB_TIMEOUT_SECONDS, so it was stopped and nothing was "
+        "saved. Use fewer rows, or have that limit raised."
+    )
+    log.error("Job stopped at its time limit", extra={"fields": {"job": job_id}})
+    _fail(database, job_id, attempt, ObligorError(detail))
+
+
 def _fail(database: Engine, job_id: UUID, attempt: int, error: ObligorError) -> None:
     with database.begin() as connection:
         jobs.finish_attempt(connection, job_id, attempt, state="failed", problem=error.problem())
 
 
 def run_chores(database: Engine, settings: Settings) -> None:
+    with database.connect() as connection:
+        check_not_overtaken(connection)
     for chore in CHORES:
         try:
             chore(database, settings)

@@ -7,6 +7,7 @@ the worker's heartbeat or take the worker down with it.
 import asyncio
 import contextlib
 import logging
+import time
 from typing import Any
 from uuid import UUID
 
@@ -124,11 +125,15 @@ class Worker:
     async def _run_attempt(self, job_id: UUID, attempt: int) -> None:
         # The job counts as interrupted unless its child ends for a reason of its own.
         self._interrupted.add(job_id)
+        deadline, is_overdue = time.monotonic() + self._settings.job_timeout_seconds, False
         try:
             with Child(self._settings, job_runner.__name__, str(job_id), str(attempt)) as child:
                 while (status := await asyncio.to_thread(child.wait, _CANCEL_POLL_SECONDS)) is None:
-                    if await asyncio.to_thread(self._is_superseded, job_id, attempt):
+                    is_overdue = time.monotonic() > deadline
+                    if is_overdue or await asyncio.to_thread(self._is_superseded, job_id, attempt):
                         break
+            if is_overdue:
+                await asyncio.to_thread(job_runner.fail_as_overdue, self._database, job_id, attempt)
             if status != job_runner.OUTAGE_STATUS:
                 self._interrupted.discard(job_id)
         except asyncio.CancelledError:

@@ -13,8 +13,17 @@ from obligor.store.watched import WatchedConnection
 
 __all__ = ["OUTAGES", "open_database"]
 
+_KEPT_OPEN = 4
+# The operator's own limit stands, if there is one.
+_LIMIT_LOCK_WAITS = """
+    SELECT set_config('lock_timeout', %s, false) WHERE current_setting('lock_timeout') = '0'
+"""
 
-def open_database(url: str) -> sqlalchemy.Engine:
+
+def open_database(
+    url: str, connections: int = 16, wait_seconds: float = 5, lock_seconds: float | None = None
+) -> sqlalchemy.Engine:
+    """`wait_seconds` is the longest wait for a connection, and `lock_seconds` for a lock."""
     target = conninfo(url)
     database = sqlalchemy.create_engine(
         "postgresql+psycopg://",
@@ -22,15 +31,18 @@ def open_database(url: str) -> sqlalchemy.Engine:
         json_deserializer=orjson.loads,
         # Parameters hold applicants' data, and errors reach the logs.
         hide_parameters=True,
-        pool_size=4,
-        max_overflow=12,
-        pool_timeout=5,
+        pool_size=min(connections, _KEPT_OPEN),
+        max_overflow=max(connections - _KEPT_OPEN, 0),
+        pool_timeout=wait_seconds,
     )
 
     @sqlalchemy.event.listens_for(database, "do_connect")
     def connect(_dialect: Any, record: Any, _arguments: Any, options: Any) -> WatchedConnection:
         record.info["is_new"] = True
-        return WatchedConnection.open(target, **options)
+        connection = WatchedConnection.open(target, **options)
+        if lock_seconds is not None:
+            connection.ask(_LIMIT_LOCK_WAITS, f"{round(1000 * lock_seconds)}ms")
+        return connection
 
     sqlalchemy.event.listen(database, "checkout", _check_before_use)
     sqlalchemy.event.listen(database, "handle_error", _name_as_outage)

@@ -57,14 +57,18 @@ _FILE_HOLDS = exists().where(
 
 # Erasures wait for a dataset or export that is being made from the log, so that they find it.
 _COPYING_LOCK = 0x6F626C_6C6F67
+# Erasures take turns at this one, so that only a copy is ever found holding the other.
+_ERASING_LOCK = _COPYING_LOCK + 1
 
 
 def hold_off_erasures(connection: Connection) -> None:
     connection.execute(select(func.pg_advisory_xact_lock_shared(_COPYING_LOCK)))
 
 
-def wait_for_copies(connection: Connection) -> None:
-    connection.execute(select(func.pg_advisory_xact_lock(_COPYING_LOCK)))
+def hold_off_copies(connection: Connection) -> bool:
+    """False, at once, if a copy is being made."""
+    connection.execute(select(func.pg_advisory_xact_lock(_ERASING_LOCK)))
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_COPYING_LOCK))))
 
 
 def note_copy(connection: Connection, dataset_id: UUID, decision_ids: Sequence[UUID]) -> None:

@@ -1,5 +1,6 @@
 """Bringing a database up to this release's schema."""
 
+import functools
 import re
 from importlib.resources import files
 
@@ -7,6 +8,9 @@ from sqlalchemy import Connection, text
 
 from obligor.bundled import MIGRATIONS
 from obligor.errors import ConflictError
+from obligor.phrases import counted
+from obligor.store import older_processes
+from obligor.store.outages import NewerSchemaError
 
 _SET_UP_LOCK = int.from_bytes(b"obligor")
 
@@ -22,6 +26,8 @@ def lock_set_up(connection: Connection) -> None:
     connection.execute(text("SELECT pg_advisory_xact_lock(:lock)"), {"lock": _SET_UP_LOCK})
 
 
+# Cached, since an upgrade may replace the files under a running process.
+@functools.cache
 def known_revisions() -> list[str]:
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
@@ -31,6 +37,25 @@ def check_is_known(revision: str, subject: str) -> None:
         raise ConflictError(
             f"{subject} is at revision {revision}, which this release does not know. It belongs "
             "to a newer Obligor or to another program: upgrade, or use another."
+        )
+
+
+def check_not_overtaken(connection: Connection) -> None:
+    """A newer release may have migrated the database since this process started."""
+    if connection.scalar(text("SELECT version_num FROM alembic_version")) not in known_revisions():
+        raise NewerSchemaError
+
+
+def _check_nobody_older(connection: Connection) -> None:
+    """It would miss what the new tables hold: its erasures, for one, would be partial."""
+    counts = {
+        "API worker": older_processes.serving(connection),
+        "job worker": older_processes.working(connection),
+    }
+    if found := " and ".join(counted(count, kind) for kind, count in counts.items() if count):
+        raise ConflictError(
+            f"An older Obligor is still connected to this database ({found}), so nothing was "
+            "migrated. Stop every `serve` and `worker` of it, and start this again."
         )
 
 
@@ -75,6 +100,7 @@ def migrate(connection: Connection, revision: str = "head") -> None:
         return
     if current is not None:
         check_is_known(current, "The database")
+        _check_nobody_older(connection)
     encoding = connection.scalar(text("SHOW server_encoding"))
     if encoding != "UTF8":
         raise ConflictError(f"The database's encoding is {encoding}. Create it with UTF8.")

@@ -24,6 +24,10 @@ class StandbyAwayError(NoReplyError):
     """We stopped waiting for a commit that no synchronous standby had confirmed."""
 
 
+class NewerSchemaError(psycopg.OperationalError):
+    """To this process the database is as good as down, and for good."""
+
+
 # By SQLSTATE. The server's own messages may quote data.
 _LIMITS = {
     "53100": "The database's disk is full.",
@@ -45,6 +49,8 @@ def cause_of(error: BaseException) -> str:
     original = getattr(error, "orig", error)
     if isinstance(original, StandbyAwayError):
         return "The database cannot commit, because its synchronous standby is not answering."
+    if isinstance(original, NewerSchemaError):
+        return "A newer Obligor has migrated the database, so this process must be upgraded."
     if isinstance(original, sqlalchemy.exc.TimeoutError):
         return "All of this process's connections to the database are busy."
     # A failure to connect has no SQLSTATE.

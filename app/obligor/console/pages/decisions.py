@@ -125,7 +125,6 @@ def replay_decision(visit: Visit, id: UUID) -> Response:
 @pages.post("/console/decisions/erase", "administer")
 def erase_applicant(visit: Visit) -> Response:
     asked = parse(erasure.ErasureRequest, visit.form(_ERASED).read())
-    with visit.begin() as connection:
-        erased = erasure.erase(connection, visit.caller, asked)
+    erased = erasure.erase_soon(visit.runtime, visit.caller, asked)
     visit.landing = Landing("/console/decisions", "The applicant has been erased.")
     return visit.page("erased.html", erased=erased)

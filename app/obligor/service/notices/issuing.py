@@ -150,14 +150,15 @@ def _draft(
     decision: Mapping[str, Any],
     fields: Mapping[str, Any],
 ) -> Draft:
-    compiled = runtime.catalog.compiled(decision["model"], decision["version"])
+    compiled = runtime.catalog.compiled(decision["model"], decision["version"], connection)
     settings = notice_settings.of_model(connection, decision["model"])
     to_decline = reasons.of_model(connection, decision["model"]).offered("decline")
     now = datetime.now(UTC)
     document, texts = compiled.document, {}
     live = registry.live_if_any(connection, decision["model"])
     if live not in (None, compiled.version):
-        texts = newer_texts(document, runtime.catalog.compiled(decision["model"], live).document)
+        newer = runtime.catalog.compiled(decision["model"], live, connection)
+        texts = newer_texts(document, newer.document)
     composer = Composer(decision, document, settings, fields, now, to_decline, texts)
     notice = composer.notice(lambda: decisions.advice(runtime, compiled, decision["applicant"]))
     warnings = proofreading.warnings(notice, composer.grounds, document, settings)

@@ -1,15 +1,18 @@
 """A process's cache of keys and compiled models, which is all the state that the API holds."""
 
 import asyncio
+import contextlib
 import functools
 import logging
 import threading
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Engine
+import anyio
+from sqlalchemy import Connection, Engine
 
 from obligor.errors import (
     NotFoundError,
@@ -27,16 +30,20 @@ from obligor.service import registry
 from obligor.service.keys import REVOKED, Principal, digest_of, principal_of
 from obligor.service.serving.nesting import FieldNames
 from obligor.service.serving.split import Split
+from obligor.settings import Settings
 from obligor.store import keys as stored_keys
 from obligor.store import model_settings
 from obligor.store import registry as stored_registry
 from obligor.store.changes import changes
-from obligor.store.outages import OUTAGES, NoReplyError
+from obligor.store.database import open_database
+from obligor.store.migrate import check_not_overtaken
+from obligor.store.outages import OUTAGES, NewerSchemaError, NoReplyError, cause_of
 
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 1.0
 CATCH_UP_SECONDS = 7.0
+_MOST_COMPILED = 64
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -76,10 +83,16 @@ def _score_fields(notice_settings: Mapping[str, Any]) -> frozenset[str]:
 
 
 class Catalog:
-    """Readers take no lock: a refresh builds new dictionaries and swaps them in."""
+    """Readers take no lock: a refresh builds new dictionaries and swaps them in.
 
-    def __init__(self, database: Engine) -> None:
-        self._database = database
+    It has a connection and threads of its own, so that no caller can hold up a revocation. If it
+    falls behind all the same, requests wait for it or are refused.
+    """
+
+    def __init__(self, database: Engine, settings: Settings) -> None:
+        self._database, self._settings = database, settings
+        self._own = open_database(settings.url, 1, lock_seconds=settings.lock_wait_seconds)
+        self._fresh_until = 0.0
         self._refreshing = threading.Lock()
         self._next_refresh: asyncio.Task[None] | None = None
         self._turn = asyncio.Lock()
@@ -87,34 +100,47 @@ class Catalog:
         self._key_ids: set[UUID] = set()
         self.models: dict[str, ServedModel] = {}
         self._unusable: set[str] = set()
-        self.compiled = functools.lru_cache(64)(self._compile)
+        # The least recently used comes first.
+        self._compiled: dict[tuple[str, int], Compiled] = {}
+        self._remembering = threading.Lock()
+
+    def close(self) -> None:
+        self._own.dispose()
 
     def refresh(self) -> None:
-        with self._refreshing:
-            with self._database.connect() as connection:
-                keys = stored_keys.unrevoked(connection)
-                states = registry.every_model(connection)
-                notices = model_settings.of_every_model(connection, "notice")
+        with self._refreshing, self._own.connect() as connection:
+            began = time.monotonic()
+            try:
+                check_not_overtaken(connection)
+            except NewerSchemaError:
+                self._fresh_until = 0
+                raise
+            keys = stored_keys.unrevoked(connection)
             self._principals = {key.digest: principal_of(key) for key in keys}
             self._key_ids = {key.id for key in keys}
-            models, unusable = {}, set()
-            for state in states:
-                try:
-                    if state.live_version is not None:
-                        disclosed = _score_fields(notices.get(state.name, {}))
-                        models[state.name] = self._served(state, state.live_version, disclosed)
-                except ObligorError:
-                    unusable.add(state.name)
-                    if state.name not in self._unusable:
-                        log.exception("The live version of %s cannot be compiled", state.name)
-            self.models, self._unusable = models, unusable
+            self._refresh_models(connection)
+            self._fresh_until = began + self._settings.stale_keys_seconds
 
-    def follow(self, url: str, stop: threading.Event) -> None:
+    def _refresh_models(self, connection: Connection) -> None:
+        notices = model_settings.of_every_model(connection, "notice")
+        models, unusable = {}, set()
+        for state in registry.every_model(connection):
+            try:
+                if (live := state.live_version) is not None:
+                    disclosed = _score_fields(notices.get(state.name, {}))
+                    models[state.name] = self._served(connection, state, live, disclosed)
+            except ObligorError:
+                unusable.add(state.name)
+                if state.name not in self._unusable:
+                    log.exception("The live version of %s cannot be compiled", state.name)
+        self.models, self._unusable = models, unusable
+
+    def follow(self, stop: threading.Event) -> None:
         """Refresh at every change until `stop` is set, through any outage."""
         reachable = True
         while not stop.is_set():
             try:
-                for _ in changes(url, POLL_SECONDS):
+                for _ in changes(self._settings.url, POLL_SECONDS):
                     if stop.is_set():
                         return
                     self.refresh()
@@ -124,23 +150,41 @@ class Catalog:
             except Exception as error:
                 if reachable and not stop.is_set():
                     outage = isinstance(error, OUTAGES)
-                    log.error("Cannot read models and keys", exc_info=not outage)
+                    about = {"fields": {"cause": cause_of(error)} if outage else {}}
+                    log.error("Cannot read models and keys", exc_info=not outage, extra=about)
                 reachable = False
                 stop.wait(0.25)
 
     def known_principal(self, secret: str) -> Principal | None:
         """Whose key this is, from the cache alone, which may miss one made a moment ago."""
+        is_fresh = time.monotonic() < self._fresh_until
+        return self._principals.get(digest_of(secret)) if is_fresh else None
+
+    def last_known_principal(self, secret: str) -> Principal | None:
+        """The same however stale the cache is, so the key may have been revoked."""
         return self._principals.get(digest_of(secret))
+
+    async def require_fresh(self) -> None:
+        if time.monotonic() < self._fresh_until:
+            return
+        try:
+            await self.catch_up(self._settings.stale_keys_seconds)
+        except Exception as error:
+            cause = cause_of(error) if isinstance(error, OUTAGES) else "Its log says why."
+            raise UnavailableError(f"This process cannot refresh its keys. {cause}") from error
 
     async def confirm(self, caller: Principal) -> None:
         """Refuse a caller whose key was revoked while the request waited."""
         caller.require_unexpired()
+        if time.monotonic() >= self._fresh_until:
+            await self.require_fresh()
         if caller.id not in self._key_ids:
             await self.catch_up()
             if caller.id not in self._key_ids:
                 raise UnauthorizedError(REVOKED)
 
     async def principal(self, secret: str) -> Principal | None:
+        await self.require_fresh()
         digest = digest_of(secret)
         if digest not in self._principals:
             await self.catch_up()
@@ -164,7 +208,7 @@ class Catalog:
         pinned = await asyncio.to_thread(self._once_live, name, version)
         return replace(served, champion=pinned, challenger=None, split=None)
 
-    async def catch_up(self) -> None:
+    async def catch_up(self, seconds: float = CATCH_UP_SECONDS) -> None:
         """Wait for a refresh that starts after now, shared by all who wait.
 
         A key or model made a moment ago through another process then works at once, and a flood
@@ -175,17 +219,21 @@ class Catalog:
             # It may fail after all have stopped waiting, which asyncio would log.
             self._next_refresh.add_done_callback(lambda task: task.cancelled() or task.exception())
         try:
-            await asyncio.wait_for(asyncio.shield(self._next_refresh), CATCH_UP_SECONDS)
+            await asyncio.wait_for(asyncio.shield(self._next_refresh), seconds)
         except TimeoutError:
             raise NoReplyError("No reply in time") from None
 
     async def _refresh_in_turn(self) -> None:
         async with self._turn:
             self._next_refresh = None
-            await asyncio.to_thread(self.refresh)
+            await anyio.to_thread.run_sync(self.refresh, limiter=anyio.CapacityLimiter(1))
 
     def _served(
-        self, state: registry.ModelState, live: int, disclosed: frozenset[str]
+        self,
+        connection: Connection,
+        state: registry.ModelState,
+        live: int,
+        disclosed: frozenset[str],
     ) -> ServedModel:
         known = self.models.get(state.name)
         if known is not None and (known.state, known.disclosed) == (state, disclosed):
@@ -193,23 +241,29 @@ class Catalog:
         challenger = None
         try:
             if state.shadow_version is not None:
-                challenger = self.compiled(state.name, state.shadow_version)
+                challenger = self.compiled(state.name, state.shadow_version, connection)
         except ObligorError:
             log.exception("The challenger of %s cannot be compiled", state.name)
-        with self._database.connect() as connection:
-            fields = stored_registry.fields_of_any_version(connection, state.name) | disclosed
-            drawn = stored_registry.split(connection, state.split_id) if state.split_id else None
+        fields = stored_registry.fields_of_any_version(connection, state.name) | disclosed
+        drawn = stored_registry.split(connection, state.split_id) if state.split_id else None
         split = Split(drawn.id, drawn.share, drawn.field, drawn.key) if drawn else None
-        champion, names = self.compiled(state.name, live), FieldNames(fields)
+        champion, names = self.compiled(state.name, live, connection), FieldNames(fields)
         return ServedModel(state.name, champion, challenger, fields, state, names, split, disclosed)
 
     def _once_live(self, name: str, version: int) -> Compiled:
         with self._database.connect() as connection:
             if not stored_registry.has_been_live(connection, name, version):
                 raise NotFoundError(f"Version {version} of '{name}' has never been live.")
-        return self.compiled(name, version)
+            return self.compiled(name, version, connection)
 
-    def _compile(self, name: str, version: int) -> Compiled:
-        with self._database.connect() as connection:
-            document = registry.document(connection, name, version)
-        return Compiled(version, document, Scorer(document))
+    def compiled(self, name: str, version: int, held: Connection | None = None) -> Compiled:
+        """A caller who holds a connection gives it, and so never waits for a second."""
+        if (found := self._compiled.get((name, version))) is None:
+            with contextlib.nullcontext(held) if held else self._database.connect() as connection:
+                document = registry.document(connection, name, version)
+            found = Compiled(version, document, Scorer(document))
+        with self._remembering:
+            found = self._compiled[name, version] = self._compiled.pop((name, version), found)
+            if len(self._compiled) > _MOST_COMPILED:
+                del self._compiled[next(iter(self._compiled))]
+        return found

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import signal
 import threading
 import time
 from typing import Any
@@ -22,6 +23,7 @@ from obligor.settings import Settings
 from obligor.store import datasets as stored_datasets
 from obligor.store import drafts as store
 from obligor.store.database import open_database
+from obligor.store.migrate import check_not_overtaken
 from obligor.store.outages import OUTAGES, limit_reached
 from obligor.training.options.scorecard import ScorecardSpec
 from obligor.training.recipe_specs import parse_spec
@@ -35,7 +37,10 @@ _POLL_SECONDS = 0.04
 # An undone fit may take this long to end by itself, which keeps the dataset in memory.
 _UNDO_SECONDS = 2
 _MOST_ATTEMPTS = 2
-_DIED = "The process that fitted it died or froze twice. The usual cause is too little memory."
+_DIED = (
+    "The process that fitted it died, froze or took longer than OBLIGOR_FIT_TIMEOUT_SECONDS, "
+    "twice. The usual cause is too little memory."
+)
 # Ratios are sought afresh when one of these keys changes.
 _BEHIND_RATIOS = keys_marked(ScorecardSpec, Mark.FILE, Mark.SPLIT, Mark.VALUES)
 
@@ -72,6 +77,7 @@ class Fitter:
 
     def _fit(self, step_id: int) -> None:
         with self._database.begin() as connection:
+            check_not_overtaken(connection)
             step = store.begin_attempt(connection, step_id)
         if step is None:
             return
@@ -130,9 +136,12 @@ def main(settings: Settings) -> int:
     """Work until there has been nothing to do for a while."""
     os.nice(10)  # scoring comes first
     fitter, last_fit = Fitter(open_database(settings.url)), time.monotonic()
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
     threading.Thread(target=fitter.exit_if_undone, daemon=True).start()
     try:
         while time.monotonic() - last_fit < IDLE_SECONDS:
+            # The signal ends the process, even in the middle of a library's call.
+            signal.setitimer(signal.ITIMER_REAL, settings.fit_timeout_seconds)
             if fitter.fit_next():
                 last_fit = time.monotonic()
             else:
