@@ -98,7 +98,7 @@ def test_a_child_that_is_busy_or_asleep_is_not_taken_for_frozen(tmp_path, monkey
         assert (asleep.wait(60), busy.wait(60)) == (7, 7)
 
 
-def test_a_frozen_job_and_a_frozen_fitter_are_replaced_and_undo_stops_a_fit(
+def test_a_frozen_job_or_fitter_is_replaced_and_undo_or_a_deadline_stops_one(
     client, launch, settings
 ):
     upload(client)
@@ -131,17 +131,11 @@ def test_a_frozen_job_and_a_frozen_fitter_are_replaced_and_undo_stops_a_fit(
         page.submit("Undo")
         wait_for(lambda: is_gone(fitter), 30)
 
-
-def test_a_job_and_a_fit_that_never_end_are_stopped(client, launch, settings, run_jobs):
-    upload(client)
-    client.post(f"{MODEL}/trainings", json=SPEC | {"recipe": "scorecard"})
-    run_jobs()
-    admin = Person(client).sign_in(ADMIN_KEY)
-    admin.open(CARD).submit("Open the workbench")
-    job = client.post(f"{MODEL}/trainings", json=SPEC).json()
-    limits = {"OBLIGOR_JOB_TIMEOUT_SECONDS": 1, "OBLIGOR_FIT_TIMEOUT_SECONDS": 0.5}
-    with psycopg.connect(settings.url) as connection:
-        connection.execute("LOCK TABLE dataset_chunks")
+        # Nor may a job or a fit go on for ever.
+        worker.stop()
+        admin.open(CARD).submit("Drop this input")
+        job = client.post(f"{MODEL}/trainings", json=SPEC).json()
+        limits = {"OBLIGOR_JOB_TIMEOUT_SECONDS": 1, "OBLIGOR_FIT_TIMEOUT_SECONDS": 0.3}
         launch("worker", DATABASE_URL=settings.url, **limits)
         assert "OBLIGOR_JOB_TIMEOUT_SECONDS" in finished_job(client, job["id"])["error"]
         wait_for(lambda: "OBLIGOR_FIT_TIMEOUT_SECONDS" in admin.open(CARD).text)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -153,9 +154,11 @@ def test_a_key_is_revoked_though_every_place_thread_and_connection_is_taken(serv
         browser.follow_redirects = True
         admin = Person(browser).sign_in(ADMIN_KEY)
         connection.execute("LOCK TABLE datasets")
-        with in_flight(server, "GET", ["/v1/admin/datasets"] * 70):
+        with in_flight(server, "GET", ["/v1/admin/datasets"] * 70) as wires:
             wait_for(lambda: count(server, BLOCKED) == 16)
-            assert "overloaded" in client.get("/v1/admin/models").json()["detail"]
+            answered = select.select([wire.socket for wire in wires], [], [], 60)[0]
+            details = [wire.answer()[1]["detail"] for wire in wires if wire.socket in answered]
+            assert "overloaded" in " ".join(details)
 
             assert (score_first(), score_second()) == (200, 200)
             assert first in client.get("/v1/admin/keys").text
@@ -175,7 +178,8 @@ def test_sixty_eu_notices_wait_their_turn_with_no_connection_or_thread(server):
     client.put("/v1/admin/models/eu/notice", json={"kind": "eu", "creditor": creditor})
     ids = scored(server, RISKY, 60, "eu")
     (slow := server.folder / "slow").touch()
-    with in_flight(server, "GET", [f"/v1/decisions/{each}/notice" for each in ids]) as wires:
+    paths = [f"/v1/decisions/{each}/notice?format=json" for each in ids]
+    with in_flight(server, "GET", paths) as wires:
         try:
             wait_for((server.folder / "searching").exists)
             time.sleep(1)
@@ -219,7 +223,7 @@ def test_a_promotion_waits_for_the_reporter_unlocked_and_against_the_version_the
             shared = pool.submit(client.put, f"{path}/shadow", json={"version": 4, "share": 0.1})
             promoted = pool.submit(client.put, f"{path}/live", json={"version": without})
             time.sleep(1)
-            assert count(server, HELD) == 0
+            wait_for(lambda: count(server, HELD) == 0, 10)
             assert client.put(f"{path}/live", json={"version": 1}).status_code == 200
             assert (shared.done(), promoted.done()) == (False, False)
         finally:

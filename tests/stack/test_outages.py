@@ -10,6 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from obligor.service.startup import connected
+from obligor.settings import Settings
+from obligor.store import older_processes
 from tests.server.load import ask, logged_answers
 from tests.support.clusters import UNPRIVILEGED, answers, hand_over, scratch_folder, sql
 from tests.support.documents import make_live
@@ -203,4 +206,10 @@ def test_a_pooler_works_in_session_mode_and_is_refused_in_the_others(new_cluster
         server = serving(launch, url)
         assert {ask(server.client, f"key-{n}").status_code for n in range(20)} == {200}
         assert server.client.get("/readyz").status_code == 200
+
+        # A migration sees the server through the pooler, and not the sessions that it leaves there.
+        with connected(Settings().with_database(url)) as connection:
+            assert older_processes.serving(connection) == 1
         assert server.stop() == 0
+        with connected(Settings().with_database(url)) as connection:
+            assert older_processes.serving(connection) == older_processes.working(connection) == 0
