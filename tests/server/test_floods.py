@@ -54,7 +54,7 @@ def test_a_key_that_fills_every_place_keeps_out_only_itself(server):
                 stack.enter_context(begun(server, path, 100, key))
             assert server.client.post(path, json={}, headers=own).status_code == 503
         assert server.client.post(SCORE, json=GOOD).status_code == 200
-        assert server.client.get("/v1/admin/keys").status_code == 200
+        assert server.client.get("/v1/admin/models").status_code == 200
         signed_in(server, ADMIN_KEY)
     server.client.get("/readyz")
     assert server.client.post(SCORE, json=GOOD, headers=own).status_code == 200
@@ -68,7 +68,7 @@ def test_stalled_posts_to_the_console_keep_nobody_from_signing_in(server):
         for _ in range(10):
             stack.enter_context(begun(server, "/console/sign-out", 100, None, **session))
         signed_in(server, ADMIN_KEY)
-        assert server.client.get("/v1/admin/keys").status_code == 200
+        assert server.client.get("/v1/admin/models").status_code == 200
 
 
 def test_strangers_who_read_nothing_keep_nobody_from_signing_in(server):

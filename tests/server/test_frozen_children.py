@@ -50,7 +50,7 @@ def test_a_report_that_never_ends_gives_503_and_a_new_reporter(client, settings)
 
 def test_callers_who_leave_a_frozen_reporter_give_up_their_places(server):
     def has_room():
-        return server.client.get("/v1/admin/keys").status_code == 200
+        return server.client.get("/v1/admin/models").status_code == 200
 
     assert server.client.get(f"{MODEL}/versions").status_code == 200
     reporter = child_running(server, "obligor.server.reporter")

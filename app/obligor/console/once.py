@@ -23,8 +23,8 @@ _POLL_SECONDS = 0.1
 
 async def act_once(visit: Visit, act: Callable[[Visit], Awaitable[Response]]) -> Response:
     deadline = time.monotonic() + WAIT_SECONDS
-    while not await run_sync(_claim, visit):
-        if landing := await run_sync(_landing, visit):
+    while not await run_sync(_claim, visit, limiter=visit.threads):
+        if landing := await run_sync(_landing, visit, limiter=visit.threads):
             return visit.redirect(*landing)
         if time.monotonic() > deadline:
             raise ConflictError(
@@ -41,7 +41,7 @@ async def act_once(visit: Visit, act: Callable[[Visit], Awaitable[Response]]) ->
     finally:
         # If this is lost the claim stands, and so the form still cannot act twice.
         with contextlib.suppress(*OUTAGES):
-            await run_sync(_settle, visit)
+            await run_sync(_settle, visit, limiter=visit.threads)
 
 
 def _claim(visit: Visit) -> bool:
