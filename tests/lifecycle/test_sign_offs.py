@@ -5,6 +5,7 @@ from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
 from obligor.service.serving import waiting
+from tests.console.conftest import stranger  # noqa: F401
 from tests.lifecycle.book import codes
 from tests.lifecycle.conftest import Lender
 from tests.support.documents import small_document
@@ -154,3 +155,16 @@ def test_whoever_shaped_a_version_or_what_led_to_it_is_its_author(client, lender
     share = {"version": again, "share": 0.1, "override": "Urgent"}
     assert client.put(f"{lender.path}/shadow", json=share, headers=editor).status_code == 403
     assert lender.promote(again, trainer, override="A drill").status_code == 200
+
+
+def test_the_versions_page_offers_each_role_only_what_it_may_do(lender, stranger, make_key):  # noqa: F811
+    lender.make_live(), lender.add()
+    guarded = {"Make version 2 live", "Approve", "Reject", "Run it in shadow", "Edit the policy"}
+    for role, offered in {
+        "viewer": set(),
+        "analyst": {"Run it in shadow", "Edit the policy"},
+        "approver": {"Make version 2 live", "Approve", "Reject"},
+    }.items():
+        person = stranger().sign_in(make_key(role, role)["Authorization"].split()[1])
+        controls = person.open("/console/models/loans/versions/2").root.all("a", "button")
+        assert {each.text.removesuffix(" anyway") for each in controls} & guarded == offered
