@@ -33,6 +33,16 @@ class Settings(BaseSettings):
     retention_days: int | None = Field(None, ge=1, le=36_500)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    # `service/sign_on/configuration.py` checks these together.
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_roles: str | None = None
+    oidc_groups_claim: str = "groups"
+    oidc_scopes: str | None = None
+    oidc_public_url: str | None = None
+    oidc_timeout_seconds: float = Field(10, gt=0, le=300)
+
     max_connections: int = Field(10_000, ge=1)
     client_timeout_seconds: float = Field(15, gt=0)
     max_head_bytes: int = Field(64 * 2**10, ge=1024)

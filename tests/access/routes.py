@@ -6,6 +6,8 @@ _ROUTES_BY_ROLES = {
         GET /console
         GET /console/sign-in
         POST /console/sign-in
+        GET /console/sso
+        GET /console/sso/callback
         GET /docs
         GET /healthz
         GET /openapi.json
@@ -187,6 +189,7 @@ _ROUTES_BY_ROLES = {
         GET /console/keys
         POST /console/keys
         POST /console/keys/{id}/revoke
+        POST /console/people/{id}/end-sessions
         GET /console/models/{name}/log-export
         POST /console/models/{name}/log-export
         POST /console/models/{name}/notice
@@ -201,6 +204,8 @@ _ROUTES_BY_ROLES = {
         GET /v1/admin/keys
         POST /v1/admin/keys
         DELETE /v1/admin/keys/{id}
+        GET /v1/admin/people
+        DELETE /v1/admin/people/{id}/sessions
         POST /v1/admin/models/{name}/log-exports
         PUT /v1/admin/models/{name}/notice
         POST /v1/admin/models/{name}/outcomes

@@ -34,7 +34,7 @@ with TestClient(build_application(settings), headers=headers) as client:
     for path in ("/readyz", "/v1/models", "/v1/admin/jobs"):
         client.get(path).raise_for_status()
     assert client.post("/v1/admin/models/tenant/trainings", json={}).status_code == 422
-heavy = {"matplotlib", "pandas", "polars", "scipy", "sklearn", "statsmodels"}
+heavy = {"authlib", "matplotlib", "pandas", "polars", "scipy", "sklearn", "statsmodels"}
 print(sorted(sys.modules.keys() & heavy))
 """
 

@@ -24,9 +24,11 @@ from obligor.service.serving.runtime import Runtime
 _GIVEN_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _METHODS = frozenset(HTTPMethod.__members__)
 _PROBES = frozenset({"/healthz", "/readyz"})
-# Finding a key and revoking it, in the API and in the console.
+# Finding a key or a person and revoking their access, in the API and in the console.
 _URGENT = re.compile(
     r"GET /(v1/admin|console)/keys|DELETE /v1/admin/keys/[^/]+|POST /console/keys/[^/]+/revoke"
+    r"|GET /v1/admin/people|DELETE /v1/admin/people/[^/]+/sessions"
+    r"|POST /console/people/[^/]+/end-sessions"
 )
 
 

@@ -26,6 +26,7 @@ from obligor.console.pages import (
     scoring,
     shadow,
     sign_offs,
+    sign_on,
     surveillance,
     training,
     versions,
@@ -37,6 +38,7 @@ from obligor.errors import NotFoundError
 
 _TOPICS = (
     home,
+    sign_on,
     models,
     versions,
     sign_offs,

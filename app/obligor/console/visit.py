@@ -75,6 +75,16 @@ class Visit:
         return site_map.menu(site_map.MODEL_TABS, self.caller, tab, name)
 
     @property
+    def is_secure(self) -> bool:
+        """Behind a proxy that ends TLS, only headers and settings tell what the browser used."""
+        headers = self.request.headers
+        schemes = [self.request.url.scheme, headers.get("x-forwarded-proto"), headers.get("origin")]
+        # The provider's redirect has no `Origin`. Elsewhere, a key may come by another address.
+        if self.request.scope["path"].startswith("/console/sso"):
+            schemes.append(self.runtime.settings.oidc_public_url)
+        return any(scheme and scheme.startswith("https") for scheme in schemes)
+
+    @property
     def csrf_token(self) -> str:
         return self.signature(b"csrf")
 
@@ -135,13 +145,9 @@ class Visit:
     def set_cookie(
         self, response: Response, name: str, value: str, seconds: int | None = None
     ) -> None:
-        headers = self.request.headers
-        # Behind a proxy that ends TLS, only the headers tell what the browser used.
-        schemes = (self.request.url.scheme, headers.get("x-forwarded-proto"), headers.get("origin"))
-        secure = any(scheme and scheme.startswith("https") for scheme in schemes)
         path = self.prefix or "/"
         response.set_cookie(
-            name, value, seconds, path=path, secure=secure, httponly=True, samesite="lax"
+            name, value, seconds, path=path, secure=self.is_secure, httponly=True, samesite="lax"
         )
 
     def delete_cookie(self, response: Response, name: str) -> None:

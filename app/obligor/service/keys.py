@@ -30,7 +30,7 @@ REVOKED = "The key has been revoked or has expired, so nothing was done."
 
 @dataclass(frozen=True, slots=True)
 class Principal:
-    """The key behind a request. Keys of one name share their decisions."""
+    """The key or person behind a request. Keys of one name share their decisions."""
 
     id: UUID
     name: str
@@ -39,6 +39,7 @@ class Principal:
     # The only ones that it may use, or None for all.
     models: frozenset[str] | None = None
     expires_at: datetime | None = None
+    is_person: bool = False
 
     def may(self, *any_of: Permission) -> bool:
         return not self.permissions.isdisjoint(any_of)
@@ -151,6 +152,10 @@ def create(connection: Connection, caller: Principal, asked: KeyRequest) -> NewK
     # The lock waits for a revocation that is under way, so a leaked key leaves no successor.
     keys.lock_active_admins(connection)
     require_active(connection, caller.id)
+    if any(map(keys.is_person, keys.named(connection, asked.name.strip()))):
+        raise InvalidInputError.at(
+            "/name", "A person who uses single sign-on has this name. Choose another."
+        )
     secret = new_secret()
     row = keys.insert(connection, **dict(asked), digest=digest_of(secret), created_by=caller.id)
     limits = asked.model_dump(include={"expires_at", "models", "reviews"}, exclude_defaults=True)
@@ -160,21 +165,31 @@ def create(connection: Connection, caller: Principal, asked: KeyRequest) -> NewK
 
 
 def every(connection: Connection) -> list[Key]:
-    return [Key(**row._mapping) for row in keys.every(connection)]
+    return [Key(**row._mapping) for row in keys.every(connection) if not keys.is_person(row)]
 
 
 def principal_of(row: Row[Any]) -> Principal:
-    roles = frozenset([row.role])
+    is_person = keys.is_person(row)
+    roles = frozenset(row.roles if is_person else [row.role])
     permissions = permissions_of(roles) - (set() if row.reviews else {"review"})
     models = None if row.models is None else frozenset(row.models)
-    return Principal(row.id, row.name, roles, permissions, models, row.expires_at)
+    return Principal(row.id, row.name, roles, permissions, models, row.expires_at, is_person)
 
 
-def principal(connection: Connection, key_id: UUID) -> Principal | None:
-    """The holder of a key, unless it has been revoked or has expired."""
+def principal(
+    connection: Connection, key_id: UUID, asked_at: datetime | None = None
+) -> Principal | None:
+    """The holder of a key, unless it has been revoked or has expired.
+
+    What a person `asked_at` a time before their sessions were ended stays void if they return.
+    """
     row = keys.by_id(connection, key_id)
-    holder = principal_of(row) if row and row.revoked_at is None else None
-    return None if holder is None or holder.has_expired else holder
+    if row is None or row.revoked_at is not None:
+        return None
+    if asked_at and row.sessions_ended_at and asked_at <= row.sessions_ended_at:
+        return None
+    holder = principal_of(row)
+    return None if holder.has_expired else holder
 
 
 def require_active(connection: Connection, key_id: UUID) -> None:
@@ -186,7 +201,7 @@ def revoke(connection: Connection, caller: Principal, key_id: UUID) -> None:
     admins = keys.lock_active_admins(connection)
     require_active(connection, caller.id)
     row = keys.by_id(connection, key_id)
-    if row is None:
+    if row is None or keys.is_person(row):
         raise NotFoundError(f"There is no key {key_id}.")
     if [admin.id for admin in admins] == [key_id]:
         raise ConflictError("This is the only admin key. Make another before revoking it.")
@@ -204,7 +219,7 @@ def install_admin_key(connection: Connection, secret: str) -> bool:
     if known is not None and (known.revoked_at is None or known.revoked_by is not None):
         return known.revoked_at is None
     for earlier in keys.lock_active_admins(connection):
-        if earlier.created_by is None:
+        if keys.is_operators(earlier):
             keys.revoke(connection, earlier.id, None)
             audit.record(connection, None, "key.revoke", earlier.name, {"id": earlier.id})
     row = known or keys.insert(connection, name="admin", role="admin", digest=digest_of(secret))

@@ -1,4 +1,4 @@
-"""Signing in to the console. A session stands for a key, and ends with it."""
+"""Signing in to the console. A session stands for a key or a person, and ends with their access."""
 
 import secrets
 from datetime import timedelta
@@ -22,7 +22,8 @@ def start(connection: Connection, caller: Principal) -> str:
     sessions.delete_older(connection, LIFETIME)
     submissions.delete_older(connection, LIFETIME)
     sessions.insert(connection, keys.digest_of(token), caller.id)
-    audit.record(connection, caller.id, "key.sign_in", caller.name)
+    details = {"roles": sorted(caller.roles)} if caller.is_person else None
+    audit.record(connection, caller.id, "key.sign_in", caller.name, details)
     return token
 
 

@@ -16,6 +16,7 @@ from obligor.errors import UnavailableError
 from obligor.model.document import parse_document
 from obligor.service import keys
 from obligor.service.notices.cautions import cautions
+from obligor.service.sign_on.configuration import configuration_of
 from obligor.service.versions.making import VersionRequest, make_version
 from obligor.settings import Settings
 from obligor.store import audit, embedded, migrate
@@ -54,6 +55,7 @@ def migrated(settings: Settings) -> Iterator[Connection]:
 
 def set_up(settings: Settings) -> Path | None:
     """Prepare the database for serving. Gives the file that holds the admin key, if one does."""
+    configuration_of(settings)  # refuses settings with which nobody could sign in
     with migrated(settings) as connection:
         if settings.bundled_models:
             register_bundled_models(connection)

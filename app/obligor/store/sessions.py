@@ -34,3 +34,13 @@ def delete(connection: Connection, digest: bytes) -> None:
 
 def delete_older(connection: Connection, lifetime: timedelta) -> None:
     connection.execute(sessions.delete().where(sessions.c.created_at <= func.now() - lifetime))
+
+
+def delete_of_key(connection: Connection, key_id: UUID) -> None:
+    connection.execute(sessions.delete().where(sessions.c.key_id == key_id))
+
+
+def counts_by_key(connection: Connection, lifetime: timedelta) -> dict[UUID, int]:
+    young = sessions.c.created_at > func.now() - lifetime
+    query = select(sessions.c.key_id, func.count()).where(young).group_by(sessions.c.key_id)
+    return {row[0]: row[1] for row in connection.execute(query)}

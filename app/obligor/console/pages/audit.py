@@ -40,6 +40,9 @@ ACTIONS = {
     "key.create": "Made a key",
     "key.revoke": "Revoked a key",
     "key.sign_in": "Signed in",
+    "person.add": "Came by single sign-on for the first time",
+    "person.end_sessions": "Ended a person's sessions",
+    "person.lose_roles": "Found a person in no group with a role",
 }
 _FILTERS = [
     Field("subject", "Model, dataset or key"),

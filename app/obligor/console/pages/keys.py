@@ -1,4 +1,4 @@
-"""Making and revoking keys."""
+"""Making and revoking keys, and ending people's sessions."""
 
 from datetime import UTC, datetime
 from uuid import UUID
@@ -10,7 +10,7 @@ from obligor.console.forms.form import Form
 from obligor.console.routing import Pages
 from obligor.console.visit import Landing, Visit
 from obligor.model.parsing import parse
-from obligor.service import keys
+from obligor.service import keys, people
 from obligor.service.permissions import RIGHTS, ROLES, roles_with
 
 pages = Pages("keys")
@@ -50,11 +50,13 @@ def manage_keys(visit: Visit) -> Response:
             visit.landing = Landing("/console/keys", _MADE_ALREADY)
     with visit.connect() as connection:
         every = sorted(keys.every(connection), key=lambda key: key.revoked_at is not None)
+        known = sorted(people.every(connection), key=lambda person: person.name.lower())
     return visit.page(
         "keys.html",
         form=Form(_FIELDS) if made else form,
         made=made,
         keys=every,
+        people=known,
         now=datetime.now(UTC),
         rights={
             right.action: roles_with(each) for each, right in RIGHTS.items() if each != "sign_in"
@@ -68,3 +70,11 @@ def revoke_key(visit: Visit, id: UUID) -> Response:
         keys.revoke(connection, visit.caller, id)
     own = id == visit.caller.id
     return visit.redirect("/" if own else "/console/keys", "The key is revoked.")
+
+
+@pages.post("/console/people/{id:uuid}/end-sessions", "administer")
+def end_sessions(visit: Visit, id: UUID) -> Response:
+    with visit.begin() as connection:
+        people.end_sessions(connection, visit.caller, id)
+    own = id == visit.caller.id
+    return visit.redirect("/" if own else "/console/keys", "The sessions are ended.")

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -27,6 +28,7 @@ class RunningJob:
         # Of a training: its parent, and the choices that went into its spec.
         self.lineage: dict[str, Any] | None = row.lineage
         self.created_by: UUID = row.created_by
+        self.created_at: datetime = row.created_at
         self.attempt: int = row.attempt
         self.database = database
         self.settings = settings

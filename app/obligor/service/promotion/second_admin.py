@@ -24,15 +24,12 @@ def require(connection: Connection, caller: Principal, authors: Authors) -> None
             yield every[key_id]
             key_id = every[key_id].created_by
 
-    def is_operators(key: Row[Any]) -> bool:
-        return key.created_by is None
-
     interested = {every[author].name for author in authors.keys}
     interested |= {
-        key.name for author in authors.keys for key in line(author) if not is_operators(key)
+        key.name for author in authors.keys for key in line(author) if not keys.is_operators(key)
     }
     for key in line(caller.id):
-        may_hold_it = key.id == caller.id or not is_operators(key)
+        may_hold_it = key.id == caller.id or not keys.is_operators(key)
         if key.name in interested or (key.name in authors.names and may_hold_it):
             raise ForbiddenError(
                 f"'{key.name}' shaped this version or one that led to it, or made the key of "

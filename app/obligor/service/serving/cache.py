@@ -116,7 +116,7 @@ class Catalog:
                 self._fresh_until = 0
                 raise
             keys = stored_keys.unrevoked(connection)
-            self._principals = {key.digest: principal_of(key) for key in keys}
+            self._principals = {key.digest: principal_of(key) for key in keys if key.digest}
             self._key_ids = {key.id for key in keys}
             self._refresh_models(connection)
             self._fresh_until = began + self._settings.stale_keys_seconds

@@ -47,7 +47,7 @@ from obligor.training.sample.rows import Sample
 from obligor.training.spec import Spec
 from obligor.validation.results.validation import Validation
 
-_REVOKED = "The key that asked for this training has been revoked."
+_REVOKED = "The key or session that asked for this training has been revoked."
 
 
 def run(job: RunningJob) -> TrainingResult:
@@ -189,7 +189,7 @@ def _development(connection: Connection, name: str, spec: dict[str, Any]) -> Val
 def _promote(job: RunningJob, version: int) -> TrainingResult:
     """A refusal leaves the version registered and the live one alone."""
     result = functools.partial(TrainingResult, model=job.model, version=version)
-    caller = keys.principal(job.connection, job.created_by)
+    caller = keys.principal(job.connection, job.created_by, job.created_at)
     if caller is None:
         return result(promoted=False, not_promoted=_REVOKED)
     request = gate.PromotionRequest(model=job.model, version=version)
