@@ -38,6 +38,8 @@ def test_it_is_nowhere_once_they_are_erased_and_the_dataset_is_deleted(
             holding = f"SELECT count(*) FROM {table} AS t WHERE t::text ILIKE '%quillon%'"
             assert connection.scalar(text(holding)) == 0, table
     assert "rare_values_unnamed" in [each["code"] for each in lender.get("/versions/2")["findings"]]
+    (warning,) = lender.score([people[0]])[0]["warnings"][-1:]
+    assert "average effect at best" in warning["message"]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
 import orjson
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
+from obligor.console.wording import in_page_words
 from obligor.phrases import counted
 from obligor.validation.evidence import caveat
 from obligor.validation.report import formats
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     import jinja2
 
 _FOLDER = Path(__file__).parent
-_KEY = re.compile(r"`([\w.]+)`")
 _TAG = re.compile(r"<[a-z][^<>]*>")
 _OWN_ADDRESS = re.compile(r'\s(?:href|src|action|formaction|data-load|data-url)="(?=/(?!/))')
 
@@ -58,11 +58,6 @@ def _moment(when: datetime | str) -> Markup:
     return tag.format(at.isoformat(timespec="seconds"), f"{at.day} {at:%b %Y, %H:%M} UTC")
 
 
-def _with_keys(text: str) -> Markup:
-    """Escaped, with the keys that messages put in backticks set as code."""
-    return Markup(_KEY.sub(r"<code>\1</code>", str(escape(text))))
-
-
 def _value(value: Any) -> str:
     """A cell or an applicant's field, as it was given."""
     if value is None:
@@ -86,7 +81,7 @@ def _environment() -> "jinja2.Environment":
     environment.globals |= {"address": address, "static": _static, "caveat": caveat}
     environment.filters |= {
         "moment": _moment,
-        "with_keys": _with_keys,
+        "with_keys": in_page_words,
         "value": _value,
         "counted": counted,
         "whole": formats.whole,

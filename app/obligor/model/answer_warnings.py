@@ -17,6 +17,9 @@ _MESSAGES = {
     "already_in_default": "'{}' is past the model's own definition of default, so the PD and the "
     "grade do not apply.",
 }
+# The finding of a version that was trained on the log, and what it says of a category instead.
+RARE_VALUES_UNNAMED = "rare_values_unnamed"
+_RARE = "This value of '{}' was rare or not seen in training; it takes the average effect at best."
 
 # A warning's code and the input that it concerns.
 Caution = tuple[str, str]
@@ -28,6 +31,7 @@ def not_given(fields: Sequence[str]) -> dict[str, str]:
     return {"code": "not_given", "message": message}
 
 
-def describe(caution: Caution) -> dict[str, str]:
+def describe(caution: Caution, leaves_rare_values_unnamed: bool) -> dict[str, str]:
     code, name = caution
-    return {"code": code, "message": _MESSAGES[code].format(name)}
+    may_be_rare = leaves_rare_values_unnamed and code == "unseen_category"
+    return {"code": code, "message": (_RARE if may_be_rare else _MESSAGES[code]).format(name)}

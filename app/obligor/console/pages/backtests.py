@@ -90,7 +90,9 @@ def _fields(connection: Connection, name: str, names: list[str]) -> list[Field]:
         Field(
             "dates/add_months", "Months to add to it", "number", hint="For a last payment's date."
         ),
-        Field("dates/as_of", "Defaults known up to", "date", hint="By default, the latest date."),
+        Field(
+            "dates/as_of", "Defaults are known up to", "date", hint="By default, the latest date."
+        ),
         common.column("period/column", "Date for the periods", names, "By default, the opening."),
         Field("period/every", "Period", "select", choices=_PERIODS, blank="Quarter"),
         common.column("profit", "Profit", names, "What each loan earned. A loss is negative."),

@@ -31,9 +31,10 @@ _FORMATS = {"csv": "CSV", "xlsx": "Excel", "parquet": "Parquet", "jsonl": "JSON 
 _EXPORT = [*common.PERIOD, Field("format", "Format", "select", choices=_FORMATS)]
 _REPORTED_TO = Field(
     "as_of",
-    "Defaults are fully reported up to",
+    "Defaults are known up to",
     "date",
-    hint="Young loans are then used too, and one with no outcome counts as good so far.",
+    hint="The day up to which every default has been reported. Young loans are then used "
+    "too, and one with no outcome counts as good so far.",
 )
 _LOG = [Field("name", "Name of the dataset"), *common.PERIOD, _REPORTED_TO, common.INCLUDE_IMMATURE]
 

@@ -8,7 +8,7 @@ from operator import add, sub
 from typing import Any
 
 from obligor.errors import InvalidInputError
-from obligor.model.answer_warnings import Caution, describe, not_given
+from obligor.model.answer_warnings import RARE_VALUES_UNNAMED, Caution, describe, not_given
 from obligor.model.applicant.answer import Answer, GivenOffer, GivenReason
 from obligor.model.applicant.counter_offer import CounterSearch, CutShortError, Trial
 from obligor.model.applicant.decider import Decider, Ruling, Summed, score_function
@@ -51,6 +51,7 @@ class Scorer:
         self._ranges = document.scored_ranges
         # A document's attributes are slow to read, so those that every score needs are copied.
         self._link = plan.link.intercept, plan.link.slope
+        self._hides_rare = any(each.code == RARE_VALUES_UNNAMED for each in document.findings)
         self._has_pd = document.link is not None
         self._score_at = score_function(document.scale)
         self._thresholds = thresholds_of(document)
@@ -191,7 +192,11 @@ class Scorer:
             reasons = [*(_given(each.code, each.text) for each in leading), *reasons]
             if self._counter and decision == "decline":
                 offer = self._countered(summed, verdict, cautions)
-        warnings = list(map(describe, dict.fromkeys(cautions))) if cautions else []
+        warnings = (
+            [describe(each, self._hides_rare) for each in dict.fromkeys(cautions)]
+            if cautions
+            else []
+        )
         if unknowns and (fields := [each.field for each in unknowns if each.code == "not_given"]):
             warnings.append(not_given(fields))
         answer = self._answer(summed.log_odds, summed.score, decision, points, reasons, warnings)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from obligor.intake.files.description import FEWEST_TO_NAME
+from obligor.model.answer_warnings import RARE_VALUES_UNNAMED
 from obligor.model.effects import Categories, Effect, Groups
 from obligor.model.values import category_key, is_stand_in
 from obligor.phrases import listed
@@ -27,7 +28,7 @@ def without_rare_values(
     if not having:
         return fitted, {}
     findings.note(
-        "rare_values_unnamed",
+        RARE_VALUES_UNNAMED,
         f"Some values of {listed(sorted({each.input for each in having.values()}))} were sent by "
         f"under {FEWEST_TO_NAME} applicants, who may ask to be erased, so the model does not name "
         "them. It scores them as unseen, and an unseen category gets their mean effect if that is "
