@@ -1,6 +1,8 @@
 """The code flow, through Authlib. No error that leaves here quotes a code, a token or a secret."""
 
 import contextlib
+import functools
+import ssl
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -50,6 +52,7 @@ class Conversation:
                 "code_challenge_method": "S256",
                 # The caller's deadline covers all the requests together.
                 "timeout": None,
+                "verify": _trusted(),
                 # An outbound proxy must not be handed the secret in plain text.
                 "trust_env": issuer.startswith("https:"),
             },
@@ -123,6 +126,17 @@ class Conversation:
         if not is_text or len(subject) > _LONGEST_CLAIM:
             raise _bad_token("names nobody")
         return dict(claims)
+
+
+@functools.cache
+def _trusted() -> ssl.SSLContext:
+    """Authlib makes a client for each request, which would read every certificate anew."""
+    try:
+        return httpx2.create_ssl_context()
+    except OSError:
+        raise UnavailableError(
+            "The trusted certificates cannot be read. An admin should check `SSL_CERT_FILE`."
+        ) from None
 
 
 @contextlib.contextmanager
