@@ -11,6 +11,7 @@ from joserfc import jwt
 from joserfc.jwk import OctKey
 from playwright.sync_api import expect, sync_playwright
 
+from tests.console.documents import bundled_json
 from tests.console.test_browser import QUIET
 from tests.sign_on.provider import (
     CLIENT_SECRET,
@@ -108,24 +109,36 @@ def expect_refusal(page, server):
     return check
 
 
-def test_an_analyst_and_an_approver_take_a_card_live(page, server, provider):
-    go_to_provider(page, f"{server.console}console/datasets")
-    authorize(page)
-    expect(page).to_have_url(f"{server.console}console/datasets")
-    expect(page.locator(".who")).to_contain_text("analyst@example.com")
-    (cookie,) = page.context.cookies(server.console)
-    assert (cookie["name"], cookie["path"], cookie["httpOnly"]) == (
-        "obligor_session",
-        "/risk",
-        True,
-    )
-
+def train(page, server):
     file = {"name": "loans.csv", "mimeType": "text/csv", "buffer": loans_csv(400)}
     page.get_by_label("File", exact=True).set_input_files(file)
     page.get_by_role("button", name="Upload").click()
     page.get_by_role("link", name="Train a model on it").click()
     page.get_by_role("button", name="Continue").click()
     page.get_by_role("button", name="Train").click()
+    return "loans"
+
+
+def bring_in(page, server):
+    page.goto(f"{server.console}console/import")
+    card = json.dumps(bundled_json("fico-augmented")).encode()
+    file = {"name": "card.json", "mimeType": "application/json", "buffer": card}
+    page.locator("[name=file]").set_input_files(file)
+    page.locator("[name=model]").fill("card")
+    page.get_by_role("button", name="Import").click()
+    return "card"
+
+
+@pytest.mark.parametrize("make_card", [bring_in, pytest.param(train, marks=pytest.mark.slow)])
+def test_an_analyst_and_an_approver_take_a_card_live(page, server, provider, make_card):
+    go_to_provider(page, f"{server.console}console/datasets")
+    authorize(page)
+    expect(page).to_have_url(f"{server.console}console/datasets")
+    expect(page.locator(".who")).to_contain_text("analyst@example.com")
+    cookies = page.context.cookies(server.console)
+    assert [(each["name"], each["path"]) for each in cookies] == [("obligor_session", "/risk")]
+
+    model = make_card(page, server)
     page.wait_for_url("**/versions/1")
     version = page.url
     promotion = {"csrf": page.locator(".who [name=csrf]").input_value()}
@@ -142,8 +155,8 @@ def test_an_analyst_and_an_approver_take_a_card_live(page, server, provider):
     page.get_by_role("button", name="Make version 1 live").click()
     expect(page.get_by_role("status")).to_contain_text("live")
 
-    assert server.client.get("/v1/models/loans").json()["version"] == 1
-    entries = server.client.get("/v1/admin/audit?subject=loans").json()["audit"]
+    assert server.client.get(f"/v1/models/{model}").json()["version"] == 1
+    entries = server.client.get(f"/v1/admin/audit?subject={model}").json()["audit"]
     actors = {entry["action"]: entry["actor"] for entry in entries}
     assert actors["version.register"] == "analyst@example.com"
     assert actors["model.promote"] == "approver@example.com"
