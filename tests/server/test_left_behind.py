@@ -71,5 +71,6 @@ def test_releases_never_share_a_schema(launch, empty_database_url):
     wait_for(lambda: sql(url, "SELECT 1 FROM procrastinate_events WHERE type = 'started'"))
     time.sleep(0.3)
     assert sql(url, f"SELECT state FROM jobs WHERE id = '{job['id']}'") == [("queued",)]
+    worker.process.kill()  # winding down from an outage takes it seconds
     set_revision(url, ours)
     assert client.get("/readyz").status_code == 200
