@@ -56,6 +56,10 @@ keys = Table(
     # Unlike `revoked_at`, it outlasts the next sign-in.
     Column("sessions_ended_at", DateTime(timezone=True)),
     UniqueConstraint("issuer", "subject"),
+    CheckConstraint(
+        "(num_nonnulls(role, digest), num_nonnulls(issuer, subject, roles)) IN ((2, 0), (0, 3))",
+        name="key_or_person",
+    ),
 )
 
 _WORKS = keys.c.revoked_at.is_(None) & func.coalesce(keys.c.expires_at > func.now(), True)
