@@ -7,8 +7,9 @@ from obligor.console.forms.form import Form
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.model.parsing import parse
-from obligor.service.promotion import sign_offs
+from obligor.service.promotion import second_admin, sign_offs
 from obligor.service.versions import arrival
+from obligor.service.versions.authors import authors_of
 
 pages = Pages("models")
 
@@ -27,7 +28,12 @@ def card(visit: Visit, name: str, version: int, form: Form | None = None) -> dic
     with visit.connect() as connection:
         given = sign_offs.of_version(connection, name, version)
         elsewhere = arrival.history_of(connection, name, version)
+        objection = None
+        if visit.runtime.settings.second_admin and visit.may("approve"):
+            authors = authors_of(connection, name, version)
+            objection = second_admin.objection(connection, visit.caller, authors)
     return {
+        "objection": objection,
         "sign_offs": given,
         "elsewhere": elsewhere,
         "sign_off_form": form or Form([NOTE]).showing({}),

@@ -4,6 +4,7 @@ from starlette.responses import HTMLResponse, Response
 
 from obligor.api.bodies import check_values
 from obligor.api.reports import REPORT_HEADERS
+from obligor.console import version_steps
 from obligor.console.forms import common, points
 from obligor.console.forms.fields import Field
 from obligor.console.forms.form import Json
@@ -12,19 +13,18 @@ from obligor.console.rendering import address
 from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import InvalidInputError, ObligorError
-from obligor.model.correction import FLAW_CODES
 from obligor.model.document import Document
 from obligor.model.exports.formats import export
-from obligor.recipes.points_table.options import NOT_READ, READING
+from obligor.recipes.points_table.options import READING
 from obligor.service import registry, reports
 from obligor.service.bundles import bundle, packing, unpacking
 from obligor.service.policies.editing import read_document
 from obligor.service.promotion import gate, history
+from obligor.service.promotion.sign_offs import of_version
 from obligor.service.serving import json_body
 from obligor.service.training import remedies
 from obligor.service.versions import comparison
 from obligor.service.versions.edits import Editor
-from obligor.service.versions.inherited_findings import NOT_VALIDATED
 
 pages = Pages("models")
 
@@ -63,8 +63,8 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
     model = visit.model(name)
     with visit.connect() as connection:
         document = registry.document(connection, name, version)
-        summary = next(v for v in registry.versions(connection, name) if v.version == version)
-    back = summary.has_been_live and version < (model.live_version or 0)
+        listed = next(v for v in registry.versions(connection, name) if v.version == version)
+    back = listed.has_been_live and version < (model.live_version or 0)
     form = visit.form([_OVERRIDE, _REASON] if back else [_OVERRIDE])
     if visit.posted:
         with form:
@@ -73,19 +73,22 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
         checked = gate.check(connection, name, version)
         promotions = history.of_version(connection, name, version)
         offered = remedies.on_offer(connection, name, version)
-        edit = registry.validation(connection, name, version).edit
+        validation = registry.validation(connection, name, version)
+        signed = of_version(connection, name, version)
+    summary = reports.summary(document, validation, checked)
     return visit.page(
         "version.html",
         model=model,
-        version=summary,
+        version=listed,
+        document=document,
+        validation=validation,
+        summary=summary,
+        concerns=version_steps.concerns(summary.findings, offered),
+        states=version_steps.states(listed, summary, checked, signed),
         back=back,
         gate=checked,
         promotions=promotions,
-        edit=edit,
-        unmeasured=[each for each in document.findings if each.code == NOT_VALIDATED],
-        unread=[each for each in document.findings if each.code == NOT_READ],
-        readings=[each for each in document.findings if each.code == READING and not edit],
-        flaws=[each for each in checked.warnings if each.code in FLAW_CODES],
+        readings=[f for f in document.findings if f.code == READING and not validation.edit],
         offered=offered,
         has_points=points.has_points(document),
         form=form,
@@ -147,9 +150,9 @@ def compare_versions(visit: Visit, name: str, version: int) -> Response:
 
 @pages.get("/console/models/{name}/versions/{version:int}/report", "read", in_reporter=True)
 def show_report(visit: Visit, name: str, version: int) -> Response:
-    policy = f"{REPORT_HEADERS['Content-Security-Policy']}; frame-ancestors 'self'"
+    policy = f"{REPORT_HEADERS['Content-Security-Policy']}; frame-ancestors 'none'"
     with visit.connect() as connection:
-        report = reports.report(connection, name, version)
+        report = reports.report(connection, name, version, back=f"../{version}")
     return HTMLResponse(report, headers={"Content-Security-Policy": policy})
 
 

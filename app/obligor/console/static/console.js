@@ -25,20 +25,6 @@ async function followJob() {
   }
 }
 
-// The report grows to its own length, so that the page has one scroll bar.
-function fitReport() {
-  const frame = document.querySelector("iframe.report");
-  const watch = () => {
-    const page = frame.contentDocument?.documentElement;
-    if (!page || frame.contentDocument.URL === "about:blank") return;
-    new ResizeObserver(() => {
-      requestAnimationFrame(() => (frame.style.height = `${page.offsetHeight + 2}px`));
-    }).observe(page);
-  };
-  frame?.addEventListener("load", watch);
-  if (frame?.contentDocument?.readyState === "complete") watch();
-}
-
 // Shows an upload's progress and, if it is refused, keeps the file that was chosen.
 function upload(event) {
   const form = event.target;
@@ -87,7 +73,6 @@ function keepFirstAnswer({ target }) {
 
 loadBadges();
 followJob();
-fitReport();
 document.addEventListener("submit", upload);
 document.addEventListener("submit", keepFirstAnswer);
 document.addEventListener("submit", showPreview);

@@ -13,7 +13,14 @@ from obligor.store import keys
 
 
 def require(connection: Connection, caller: Principal, authors: Authors) -> None:
-    """Keys of one name are one person, and whoever made a key, at any remove, may be holding it.
+    if why := objection(connection, caller, authors):
+        raise ForbiddenError(why)
+
+
+def objection(connection: Connection, caller: Principal, authors: Authors) -> str | None:
+    """Why the caller cannot be the second person, if that is so.
+
+    Keys of one name are one person, and whoever made a key, at any remove, may be holding it.
 
     The operator's key is at the head of every line, so it counts only when it is an author.
     """
@@ -31,8 +38,9 @@ def require(connection: Connection, caller: Principal, authors: Authors) -> None
     for key in line(caller.id):
         may_hold_it = key.id == caller.id or not keys.is_operators(key)
         if key.name in interested or (key.name in authors.names and may_hold_it):
-            raise ForbiddenError(
+            return (
                 f"'{key.name}' shaped this version or one that led to it, or made the key of "
                 "somebody who did. So it must be approved, promoted or given a share by another "
                 f"admin or approver, whose key '{key.name}' did not make (OBLIGOR_SECOND_ADMIN)."
             )
+    return None

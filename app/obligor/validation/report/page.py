@@ -8,12 +8,8 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
-from obligor.model.correction import flaws
 from obligor.model.document import Document, Finding
 from obligor.phrases import counted
-from obligor.validation.evidence import caveat
-from obligor.validation.findings import Findings
-from obligor.validation.jurisdiction import jurisdiction_findings
 from obligor.validation.report import (
     blanks,
     challenges,
@@ -24,10 +20,10 @@ from obligor.validation.report import (
     tape,
 )
 from obligor.validation.report.blocks import Block, Cell, Section, Subject
-from obligor.validation.report.formats import fixed, percent, sentence
+from obligor.validation.report.formats import sentence
 from obligor.validation.report.methods import application, behavioural, multilevel
-from obligor.validation.report.verdict import verdict
-from obligor.validation.results.validation import AnyValidation, Validation, read_validation
+from obligor.validation.report.summary import standing_findings, summarise
+from obligor.validation.results.validation import AnyValidation, read_validation
 
 Writer = Callable[[Subject], Iterator[Block]]
 
@@ -67,16 +63,18 @@ def render_report(
     version: int | None = None,
     findings: Sequence[Finding] | None = None,
     first: Sequence[Section] = (),
+    back: str | None = None,
 ) -> str:
     """The report as one repeatable HTML page. `findings` replace the model's recorded ones.
 
     The sections in `first` come before those that are written from the document and validation.
+    `back` is the address of the version's page, for a report that is read in the console.
     """
     validation = read_validation(validation)
     subject = Subject(document, validation)
-    gathered = Findings()
-    for finding in standing_findings(document, validation) if findings is None else findings:
-        gathered.add(finding)
+    if findings is None:
+        findings = standing_findings(document, validation)
+    summary = summarise(subject, findings)
     writers = dict(_SECTIONS)
     if method := _METHODS.get(validation.recipe or ""):
         writers["method"] = method
@@ -92,11 +90,12 @@ def render_report(
             origin=subject.origin,
             edit=validation.edit,
             elsewhere=validation.measured_elsewhere,
-            caveat=subject.judged and caveat(subject.judged.rows, subject.judged.defaults),
-            judged_rows=subject.judged_rows,
-            verdict=verdict(list(gathered), validation),
-            headlines=_headlines(subject),
-            findings=list(gathered),
+            caveat=summary.caveat,
+            judged_rows=summary.judged_rows,
+            verdict=summary.verdict,
+            headlines=summary.headlines,
+            findings=summary.findings,
+            back=back,
             sections=[section for section in (*first, *sections) if section.blocks],
         )
     )
@@ -130,46 +129,12 @@ def render_pack(
     return page.encode(errors="replace").decode()
 
 
-def standing_findings(document: Document, validation: Validation) -> list[Finding]:
-    """A version's recorded findings, those of its jurisdiction, and any flaws of format 1."""
-    found = [
-        *validation.findings,
-        *document.findings,
-        *jurisdiction_findings(document),
-        *flaws(document),
-    ]
-    return list(dict.fromkeys(found))
-
-
 def _about(document: Document, name: str | None, version: int | None) -> Iterator[str]:
     if name:
         yield name if version is None else f"{name}, version {version}"
     yield f"recipe: {document.recipe}"
     yield counted(len(document.inputs), "input")
     yield f"fingerprint {document.fingerprint()[:12]}"
-
-
-def _headlines(subject: Subject) -> dict[str, str]:
-    if (sample := subject.judged) is None:
-        return {}
-    figures = {
-        "AUC": fixed(sample.auc),
-        "Gini": fixed(sample.gini),
-        "Mean PD": percent(sample.mean_pd),
-        "Default rate": percent(sample.default_rate),
-    }
-    if subject.origin or sample.approved is None:
-        return figures
-    if rejects := subject.validation.rejects:
-        approved = next(row for row in rejects.decisions if row.decision == "approve")
-        return figures | {
-            "Approved, of all applicants": percent(approved.share),
-            "Expected default rate if approved": percent(approved.default_rate),
-        }
-    return figures | {
-        "Approved": percent(sample.approved.share),
-        "Default rate if approved": percent(sample.approved.default_rate),
-    }
 
 
 def _with_keys(text: str) -> Markup:

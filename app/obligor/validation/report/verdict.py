@@ -44,11 +44,11 @@ def verdict(findings: Sequence[Finding], validation: AnyValidation) -> Verdict:
     if not judged:
         return Verdict("unvalidated", "Not validated", evidence)
     if doubt := _doubt(judged):
-        return Verdict("caution", "Not shown to work", f"Nothing blocks it, but {doubt} {evidence}")
+        return Verdict("caution", "Not shown to work", f"{doubt} {evidence}")
     if validation.fairness == []:
         evidence += " Fairness was not tested."
     if warnings:
-        lead = f"Nothing blocks it, but {counted(warnings, 'warning')} should be weighed first."
+        lead = f"{counted(warnings, 'warning')} should be weighed."
         return Verdict("caution", "Usable, with reservations", f"{lead} {evidence}")
     return Verdict("clear", "No objection found", f"No check raised a warning. {evidence}")
 
@@ -70,9 +70,9 @@ def against_live(comparison: LiveComparison) -> str:
 def _doubt(sample: SampleFigures) -> str | None:
     """Too few outcomes are no evidence either way, whatever the AUC."""
     if sample.rarer_outcomes < FEW_FOR_ERRORS or sample.auc is None:
-        return f"it takes {FEW_FOR_ERRORS} defaults and as many good cases to judge its ranking."
+        return f"It takes {FEW_FOR_ERRORS} defaults and as many good cases to judge its ranking."
     if sample.auc - Z_95 * (sample.auc_std_error or 0) <= 0.5:
-        return "these rows do not show that it ranks better than chance."
+        return "These rows do not show that it ranks better than chance."
     return None
 
 
