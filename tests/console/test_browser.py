@@ -78,12 +78,13 @@ def test_from_a_file_to_a_decision(shared, database_url, launch, page):
     page.get_by_role("button", name="Train").click()
     expect(page.get_by_role("progressbar")).to_be_visible()
 
-    report = page.frame_locator("iframe")
-    expect(report.get_by_role("heading", name="Ranking")).to_be_visible()
+    page.get_by_role("link", name="Read the report").click()
+    expect(page.get_by_role("heading", name="Ranking")).to_be_visible()
     validation = server.client.get("/v1/admin/models/hmeq/versions/1/validation").json()
-    expect(report.locator(".headlines")).to_contain_text(
-        f"{validation['samples']['test']['auc']:.3f}"
-    )
+    auc = f"{validation['samples']['test']['auc']:.3f}"
+    expect(page.locator(".headlines")).to_contain_text(auc)
+    page.get_by_role("link", name="Back to the version").click()
+    expect(page.locator("#verdict .figures")).to_contain_text(auc)
     page.get_by_role("button", name="Make version 1 live").click()
 
     page.get_by_role("link", name="Score an applicant").click()

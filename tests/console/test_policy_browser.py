@@ -104,11 +104,11 @@ def test_from_a_policy_to_a_counter_offer_and_a_new_card(database_url, launch, p
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     page.set_viewport_size(desktop)
     press("Save as a new version")
-    expect(page.frame_locator("iframe").locator("body")).to_contain_text("strong file")
+    expect(page.locator("#checks")).to_contain_text("strong file")
     press("Make version 2 live")
     written = api.get(f"{MODEL}/versions/2").json()["policy"]
 
-    page.get_by_role("link", name="Notice", exact=True).click()
+    page.get_by_role("link", name="Settings", exact=True).click()
     fill(page, {"Your name": "Example Credit", "Your address": "1 High Street"})
     press("Save")
     page.get_by_role("link", name="Score", exact=True).click()

@@ -13,7 +13,8 @@ def test_a_remedy_retrains_that_version_on_its_own_data(admin, client, run_jobs)
     job = admin.start_training(dataset, "loans", "logit").submit("Train", QUICK)
     run_jobs()
     first = job.reload()
-    assert "Leakage, as described above" in first.text
+    leak = next(each for each in first.root.all("button") if each.text == "Ignore 'x'").inside("li")
+    assert leak.text.startswith("Blocker")
 
     # Neither a newer upload of that name nor a later spec may slip in.
     admin.upload(frame.drop("x").write_csv().encode())
@@ -21,7 +22,8 @@ def test_a_remedy_retrains_that_version_on_its_own_data(admin, client, run_jobs)
     assert later.status_code == 202
     job = first.submit("Apply the first remedy of each")
     run_jobs()
-    assert "Nothing blocks it" in job.reload().text
+    assert "Blocked" in first.text
+    assert "Blocked" not in job.reload().text
     newest, _, oldest = (each["spec"] for each in client.get("/v1/admin/jobs").json()["jobs"])
     assert newest.pop("note").startswith("Version 1, with: Ignore 'x'; Test on 'issue_year'")
     assert newest == oldest | {"ignore": ["x"], "holdout": {"column": "issue_year", "from": 2023}}

@@ -61,7 +61,7 @@ def test_an_override_and_the_reason_for_a_rollback_stay_on_the_versions_page(
     first.submit(button, {"reason": "Arrears rose"})
 
     page = admin.open("/console/models/loans/versions/2")
-    assert "Nothing blocks it" not in page.text
+    assert "It went live only by an override" in page.text
     assert f"The <board> agreed The blocker was: {blockers[0]['message'][:40]}" in page.text
     assert "Ada" in page.text
     assert "Rolled back to version 1 Arrears rose" in page.text

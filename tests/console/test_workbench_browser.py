@@ -136,7 +136,7 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     shown = page.get_by_label("Bins of CLAGE", exact=True).locator("td b").all_inner_texts()
     assert server.client.get("/v1/admin/models/hmeq/versions/2").status_code == 404
 
-    expect(page.locator("#save")).to_contain_text("the settings that version 1 was trained with")
+    expect(page.locator("#save")).to_contain_text("what-if settings of version 1")
     page.get_by_label("Why this version was made").fill("For the committee")
     press("Save as a new version")
 
@@ -182,12 +182,13 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     page.get_by_label("Points for Age of the oldest credit line, below 150").fill("200")
     press("Save as a new version")
     expect(page.get_by_role("main")).to_contain_text("measured on that version's own test rows")
-    report = page.frame_locator("iframe")
-    expect(report.get_by_role("cell", name="+200", exact=True)).to_be_visible()
-    expect(report.locator("body")).to_contain_text("as trained, without any edit made by hand")
+    page.get_by_role("link", name="Read the report").click()
+    expect(page.get_by_role("cell", name="+200", exact=True)).to_be_visible()
+    expect(page.locator("body")).to_contain_text("as trained, without any edit made by hand")
+    page.get_by_role("link", name="Back to the version").click()
     page.get_by_role("link", name="Compare versions").click()
     expect(page.get_by_role("main")).to_contain_text("Version 4 ranks worse")
-    page.get_by_role("link", name="Overview").click()
+    page.get_by_role("link", name="Versions", exact=True).click()
     for listed in ("For the committee", "Edited from version 3", "points of CLAGE"):
         expect(page.get_by_role("main")).to_contain_text(listed)
 

@@ -166,5 +166,19 @@ def test_the_versions_page_offers_each_role_only_what_it_may_do(lender, stranger
         "approver": {"Make version 2 live", "Approve", "Reject"},
     }.items():
         person = stranger().sign_in(make_key(role, role)["Authorization"].split()[1])
-        controls = person.open("/console/models/loans/versions/2").root.all("a", "button")
+        page = person.open("/console/models/loans/versions/2")
+        controls = page.root.all("a", "button")
         assert {each.text.removesuffix(" anyway") for each in controls} & guarded == offered
+        assert ("An approver or an admin takes it live" in page.text) == (role != "approver")
+
+
+@SECOND_ADMIN
+def test_an_author_is_told_why_and_not_offered_approval_or_going_live(client, stranger, make_key):  # noqa: F811
+    author, other = make_key("Ada", "admin"), make_key("Bea", "approver")
+    client.post("/v1/admin/models/loans/versions", json=small_document(), headers=author)
+    guarded = {"Make version 1 live", "Approve", "Reject"}
+    for key, offered in ((author, {"Reject"}), (other, guarded)):
+        person = stranger().sign_in(key["Authorization"].split()[1])
+        page = person.open("/console/models/loans/versions/1")
+        assert {each.text for each in page.root.all("button")} & guarded == offered
+        assert ("'Ada' shaped this version" in page.text) == (key is author)

@@ -145,7 +145,8 @@ def test_the_console_works_in_a_browser_under_a_prefix(proxy, page, tmp_path):
     page.get_by_role("button", name="Score", exact=True).click()
     expect(page.get_by_role("link", name="Score another")).to_be_visible()
     page.goto(f"{proxy}/risk/console/models/loans/versions/1")
-    expect(page.frame_locator("iframe").get_by_role("heading").first).to_be_visible()
+    page.get_by_role("link", name="Read the report").click()
+    page.get_by_role("link", name="Back to the version").click()
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_text("You have signed out")).to_be_visible()
     assert faults == []

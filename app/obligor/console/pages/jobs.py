@@ -6,6 +6,7 @@ from starlette.responses import Response
 
 from obligor.api import file_scoring
 from obligor.console.routing import Pages
+from obligor.console.version_steps import concerns
 from obligor.console.visit import Visit
 from obligor.service.jobs import queue
 from obligor.service.jobs.results import BacktestResult, SurveillanceResult, TrainingResult
@@ -42,6 +43,7 @@ def show_job(visit: Visit, id: UUID) -> Response:
         job=job,
         result=result,
         offered=offered,
+        concerns=concerns(offered, offered),
         is_own_kind=visit.may(queue.right_needed(job)),
     )
 
