@@ -30,6 +30,8 @@ DEVIATION_PRIOR_SD = 2.5
 
 R_HAT_LIMIT = 1.05
 R_HAT_AIM = 1.02
+# ω is drawn from this many terms of its series, plus the mean of the rest. That keeps its mean
+# exact, and over 99.8% of its variance wherever the log-odds are within ±10.
 SERIES_TERMS = 12
 
 

@@ -3,8 +3,17 @@
 A group contributes  h(û) − ½ log det H,  where û is the peak of h and H = −h''(û): the objective
 of lme4 (Bates, Mächler, Bolker and Walker). The peak moves with the parameters. Adding λ'h'(û),
 which is zero, with λ chosen so that the sum is stationary in u, makes the gradient a partial
-derivative and the Hessian need only the first derivative of û. docs/methods/multilevel.md
-derives it.
+derivative and the Hessian need only the first derivative of û.
+
+As in `modes`, and with sᵢ = vᵢ(1 − 2pᵢ) and mᵢ = aᵢ'H⁻¹aᵢ, so that
+∂ log det H / ∂ηᵢ = sᵢmᵢ:
+
+    G = h(u) − ½ log det H + λ'h'(u),    λ = −½ H⁻¹ Σ sᵢmᵢaᵢ,
+    ρᵢ = ∂G/∂ηᵢ = rᵢ − ½ sᵢmᵢ − vᵢaᵢ'λ,
+    gradient in β = Σ ρᵢxᵢ,    gradient in Λ = Σ zᵢ(ρᵢû − vᵢH⁻¹aᵢ + rᵢλ)'.
+
+In the parameters θ, the Hessian is J'(∇²G)J, where ∇² is over (θ, u), and J stacks I on
+dû/dθ = H⁻¹ ∂h'/∂θ.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,16 @@
-"""The most likely random effects of each group, around which both approximations are built."""
+"""The most likely random effects of each group, around which both approximations are built.
+
+A group's effects are b = Λu with u ~ N(0, I), so Σ = ΛΛ'. Λ is lower triangular, or diagonal for
+independent effects. Its entries may have any sign, which makes a singular Σ an ordinary point of
+the search. With aᵢ = Λ'zᵢ, row i has the log-odds ηᵢ = xᵢ'β + aᵢ'u, the PD pᵢ and the weight wᵢ.
+A group with q effects has the likelihood (2π)^(−q/2) ∫ exp h(u) du, where
+
+    h(u) = Σ wᵢ [yᵢηᵢ − log(1 + exp ηᵢ)] − u'u / 2,
+    h'(u) = Σ rᵢaᵢ − u,                with rᵢ = wᵢ(yᵢ − pᵢ),
+    H = −h''(u) = I + Σ vᵢaᵢaᵢ',       with vᵢ = wᵢpᵢ(1 − pᵢ).
+
+H is positive definite, so h has one peak û. The reported effect is Λû, with covariance ΛH⁻¹Λ'.
+"""
 
 from dataclasses import dataclass
 

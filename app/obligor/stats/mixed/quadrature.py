@@ -6,6 +6,13 @@ The nodes are centred on the peak û of each group's h and scaled by s = H^−½
 
 The gradient is exact for this sum: it includes the movement of the nodes. The Hessian is the same
 rule applied to Louis's (1982) identity: posterior mean of h'' plus posterior variance of h'.
+
+In the notation of `modes`, with Λ = σ and E the mean over the nodes by their shares of that sum,
+
+    gradient = E[∂h/∂θ] + E[h'] dû/dθ + (1 + E[(u − û) h']) d(log s)/dθ,
+
+where ∂h/∂β = Σ rᵢxᵢ, ∂h/∂σ = u Σ rᵢzᵢ and d(log s) = −dH / 2H. The last two terms come from the
+moving nodes, and vanish for the exact integral.
 """
 
 from functools import cache
