@@ -23,3 +23,16 @@ def joined(phrases: list[str], limit: int = 30, last: str = " and ") -> str:
 def counted(number: float, noun: str) -> str:
     """1 row, 2,500 rows."""
     return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def score_text(score: float, beside: float | None = None) -> str:
+    """A threshold for reading: 561.68, or "about 561.68" if it has more digits than that.
+
+    It keeps the digits that it takes to tell it from the one that it stands `beside`.
+    """
+    fewest = max(5, len(f"{abs(score):.0f}"))
+    for digits in range(fewest, 18):
+        shown = float(f"{score:.{digits}g}")
+        if beside in (None, score) or shown != float(f"{beside:.{digits}g}"):
+            break
+    return "about " * (shown != score) + f"{shown:.{digits}g}".replace("-", "−")

@@ -205,3 +205,17 @@ def test_the_report_and_the_workbook_print_it_and_the_workbook_brings_it_back(cl
             assert words in text
     assert client.post("/v1/admin/models/loans/cards", content=workbook).status_code == 201
     assert client.get(f"{API}/2").json()["policy"] == client.get(f"{API}/1").json()["policy"]
+
+
+def test_the_rule_on_incomplete_files_and_the_age_are_set_and_cleared(opened, client):
+    typed = {"If a decline rests on a blank": "Refer the applicant", "age": "income"}
+    page = opened().submit(SAVE, typed).follow("Edit the policy")
+    saved = client.get(f"{API}/2").json()
+    assert saved["policy"]["on_incomplete"] == "refer"
+    assert [each["name"] for each in saved["inputs"] if each.get("age")] == ["income"]
+    assert "Nothing was changed" in page.submit(SAVE).text
+
+    page.submit(SAVE, {"If a decline rests on a blank": "Decline", "age": ""})
+    saved = client.get(f"{API}/3").json()
+    assert saved["policy"]["on_incomplete"] == "decline"
+    assert not any(each.get("age") for each in saved["inputs"])

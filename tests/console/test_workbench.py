@@ -1,6 +1,7 @@
 """The workbench without script, with its fits run in this process."""
 
 import json
+import re
 
 import numpy as np
 import polars as pl
@@ -99,6 +100,14 @@ def test_the_figures_are_those_of_the_rows_and_of_the_saved_card(bench, client, 
     early = middle.filter(pl.col("opened") < pl.date(2021, 7, 1))
     assert "2021 H1" in page.text
     assert cells(page, "periods")[1][1].startswith(f"{early['bad'].mean():.1%} {len(early)} ")
+
+    waiting = bench.show("debt").submit("Apply", {"Label": "Debts"})
+    refresh = next(each for each in waiting.root.all("meta") if each.get("http-equiv"))
+    assert waiting.url.endswith("input=debt#bins")
+    assert re.fullmatch(r"1; url=card\?input=debt&after=\w+#bins", refresh.get("content"))
+    page = waiting.submit("Undo")
+    bins = next(each for each in page.root.all("div") if each.get("id") == "bins")
+    assert (page.url.endswith("#bins"), bins.text.startswith("Set the bands")) == (True, True)
 
     page = bench.press(page, "Split bin 1")
     first, *rest = bench.spec()["cuts"]["debt"]
@@ -208,8 +217,11 @@ def test_inputs_come_and_go_and_every_change_can_be_undone(bench):
 
 def test_a_refused_or_stale_change_loses_nothing(bench, client, database):
     page, opened = bench.show("debt"), bench.spec()
+    falling = page.submit("Set the bands", {"Bands start at": "2500, 1000"})
+    assert "rising order" in falling.error("Bands start at")
+    asked = page.submit("Set the bands", {"Bands start at": "15,500"})
+    assert "Is 15,500 one number? Then write 15500" in asked.error("Bands start at")
     refused = page.submit("Set the bands", {"Bands start at": "1,000, 2,500"})
-    assert "rising order" in refused.error("Bands start at")
     assert refused.value("Bands start at") == "1,000, 2,500"
     failed = bench.press(page, "Add the filter", {"column": "income", "Test": "<", "Value": "0"})
     assert "Not made" in failed.text

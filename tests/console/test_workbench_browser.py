@@ -57,7 +57,7 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     def press(button, said=None):
         page.get_by_role("button", name=button).first.click()
         if said:
-            expect(page.get_by_label("The draft").locator("p[role=status]")).to_contain_text(said)
+            expect(page.locator("#bins p[role=status]")).to_contain_text(said)
 
     def show(name):
         page.get_by_label("Inputs").get_by_role("link", name=name, exact=True).click()
@@ -84,6 +84,8 @@ def test_from_a_file_to_a_live_card_in_whole_points(hmeq, database_url, launch, 
     press("Set the bands", "Set the bands of 'CLAGE'")
     expect(page.get_by_label("The draft")).to_contain_text(f"{auc:.4f} →")
     press("Split bin 4", "Split 'from 250'")
+    expect(page.get_by_label("Bins of CLAGE", exact=True)).to_be_in_viewport()
+    expect(page.get_by_role("heading", level=1)).not_to_be_in_viewport()
     press("Undo", "Set the bands")
     press("Merge with next, bin 1", "Merged 'below 100'")
     page.get_by_label("Shape", exact=True).select_option("falling")

@@ -92,6 +92,8 @@ def test_a_simulation_counts_what_each_row_alone_does(client, lender, card):
     people = with_own_fields(population(800, seed=2))
     upload_loans(client, people, "wide")
     shown = post(lender, "simulate", policy=POLICY, dataset="wide")
+    said = [each["message"] for each in shown["warnings"] if each["code"] == "policy_not_tried"]
+    assert [each.endswith("Go by the dataset, which tries all of it.") for each in said] == [True]
     document = parse_document(lender.get("/versions/1"))
 
     def approved(**changes):

@@ -12,7 +12,7 @@ import orjson
 from markupsafe import Markup
 
 from obligor.console.wording import in_page_words
-from obligor.phrases import counted
+from obligor.phrases import counted, score_text
 from obligor.validation.evidence import caveat
 from obligor.validation.report import formats
 
@@ -87,6 +87,7 @@ def _environment() -> "jinja2.Environment":
         "whole": formats.whole,
         "fixed": formats.fixed,
         "figure": formats.figure,
+        "score": score_text,
         "exact": formats.exact,
         "percent": formats.percent,
         "p_value": formats.p_value,

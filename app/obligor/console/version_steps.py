@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from obligor.model.correction import FLAW_CODES
 from obligor.model.cutoffs import ONE_SIDED, RATE_NOT_REACHED, RISKY_CUTOFF
-from obligor.model.document import Finding
+from obligor.model.document import Document, Finding
 from obligor.model.reasons.unworded import UNWORDED
 from obligor.model.triable import POLICY_NOT_TRIED
 from obligor.phrases import counted
+from obligor.service.policies.even_grades import unevenness
 from obligor.service.promotion.gate import Gate
 from obligor.service.promotion.rejection_check import REJECTED
 from obligor.service.promotion.sign_offs import SignOff
 from obligor.service.registry import VersionSummary
+from obligor.validation.results.validation import Validation
 
 if TYPE_CHECKING:
     from obligor.validation.report.summary import Summary
@@ -78,6 +80,16 @@ def states(
         "sign_off": _of_sign_offs(gate, signed),
         "live": _of_service(version),
     }
+
+
+def uneven_grades(document: Document, validation: Validation) -> str | None:
+    """Figures that were measured under another version's policy say nothing of these grades."""
+    judged = validation.samples.judged
+    if judged is None or not judged.grades or (validation.carried_from and not validation.edit):
+        return None
+    shares = {each.grade: each.share or 0.0 for each in judged.grades}
+    names = [each.name for each in document.policy.grades]
+    return unevenness({name: shares.get(name, 0.0) for name in names})
 
 
 def _of_checks(gate: Gate, raised: Sequence[Finding]) -> State:

@@ -20,7 +20,7 @@ from obligor.model.policy import PolicySegment, Rule
 from obligor.model.reasons.review import is_plain, lenders_reason
 from obligor.model.scale import Scale
 from obligor.model.values import category_key
-from obligor.phrases import joined, quoted
+from obligor.phrases import joined, quoted, score_text
 
 Json = dict[str, Any]
 
@@ -174,6 +174,9 @@ def in_words(before: Document, after: Document) -> Iterator[str]:
     )
     for choice, value in changed(old, new).items():
         now, was = (_shown(choice, each) for each in (value, old.get(choice)))
+        brief = [_shown(choice, each, is_brief=True) for each in (value, old.get(choice))]
+        if choice.kind in ("thresholds", "grades") and brief[0] != brief[1]:
+            now, was = brief
         if value is None:
             yield f"It does not have {choice} ({was})."
         elif choice not in old:
@@ -182,7 +185,8 @@ def in_words(before: Document, after: Document) -> Iterator[str]:
             yield f"It changes {choice} to {now} (was {was})."
 
 
-def _shown(choice: Choice, value: Any) -> str:
+def _shown(choice: Choice, value: Any, is_brief: bool = False) -> str:
+    """With `is_brief`, its numbers are scores, and lose the digits that nobody reads."""
     if value and choice.kind == "rules":
         reason = Rule.model_validate(value["rule"]).reason
         behind = (f", where {_shown(Choice(''), each)}" for each in value["derived"])
@@ -196,14 +200,15 @@ def _shown(choice: Choice, value: Any) -> str:
         return "; ".join([offer.describe(), *(each.describe() for each in offer.prices), check])
     match value:
         case dict():
-            said = (f"{key.replace('_', ' ')} {_shown(Choice(''), x)}" for key, x in value.items())
-            return ", ".join(said)
+            said = {key: _shown(Choice(""), x, is_brief) for key, x in value.items()}
+            return ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in said.items())
         case list():
-            return joined([_shown(choice, each).removeprefix("name ") for each in value]) or "none"
+            items = (_shown(choice, each, is_brief) for each in value)
+            return joined([each.removeprefix("name ") for each in items]) or "none"
         case True if choice.kind == "age":
             return "yes"
         case float():
-            return f"{value:.10g}"
+            return score_text(value) if is_brief else f"{value:.10g}"
     return f"“{value}”"
 
 

@@ -1,7 +1,7 @@
 """Thresholds by what they would do. Plain Python, so that training and a server share it."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from operator import neg
@@ -19,6 +19,8 @@ RISKY_CUTOFF = "risky_cutoff"
 # A share that is nearer than this to all, or to none, is as good as that.
 _HARDLY_ANY = 0.005
 _RATE_TOLERANCE = 0.02
+# The share of applicants by which a cut-off that stands for no exact choice may miss.
+_ROUNDING_SHARE = 0.004
 # The loss and the margin that a policy has until the lender gives its own.
 PLACEHOLDER_STAKES = (5.0, 1.0)
 _RANKS: dict[Decision, int] = {"decline": 0, "refer": 1, "approve": 2}
@@ -129,6 +131,14 @@ class Ladder:
             return float(math.floor(self._marks[-1]))
         lowest, refused = self._marks[step - 1 : step + 1]
         return roundest(refused, lowest, (refused + lowest) / 2)
+
+    def round_cutoff(self, share: float, masses: Sequence[float]) -> float:
+        """A round number that lets in about `share`. `masses` are the `sums` of the weights."""
+        high, near, low = (
+            self.cutoff(min(bisect_left(masses, masses[-1] * each), len(masses) - 1))
+            for each in (share - _ROUNDING_SHARE, share, share + _ROUNDING_SHARE)
+        )
+        return roundest(low, high, near) if low < high else near
 
     def step(self, cutoff: float) -> int:
         return bisect_right(self._marks, -cutoff, key=neg)

@@ -1,6 +1,7 @@
 """What differs between two documents, in words."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -9,9 +10,11 @@ from obligor.model.card import card
 from obligor.model.choices import in_words
 from obligor.model.document import Document
 from obligor.model.exports.wording import contents
+from obligor.model.inputs import Changeable
 from obligor.model.plan import plan_of
 from obligor.model.reasons.catalogue import listed_reasons
-from obligor.phrases import joined
+from obligor.model.scale import Link, OddsScale, PercentScale, Scale, logistic, logit
+from obligor.phrases import joined, score_text
 
 Area = Literal["model", "inputs", "points", "policy", "reasons"]
 Fact = tuple[Area, str, str, str | None]
@@ -19,6 +22,19 @@ Facts = dict[tuple[Area, str, str], str]
 
 _NAMED = 3
 _BASE = "Base"
+_UNADJUSTED = "none: the PDs are as the card gives them"
+_BLANKS = {
+    None: "a blank is scored",
+    "learnt": "a blank earns what it did in training",
+    "capped": "a blank earns no more than a limit",
+    "worst": "a blank earns the fewest points",
+}
+_BASELINES = {
+    "average": "the average applicant",
+    "cutoff": "applicants at the cut-off",
+    "best": "the best value of each input",
+}
+_DIRECTIONS = {"up": "may rise", "down": "may fall", "any": "may change"}
 
 
 class VersionDifference(BaseModel):
@@ -30,7 +46,7 @@ class VersionDifference(BaseModel):
 
 
 def differences(before: Document, after: Document) -> list[VersionDifference]:
-    first, second = _facts(before), _facts(after)
+    first, second = _facts(before, after), _facts(after, before)
     _mark_unshown_changes(before, after, first, second)
     keys = list(dict.fromkeys([*first, *second]))
     # A term's new rows go beside its old ones.
@@ -79,20 +95,20 @@ def in_sentences(before: Document, after: Document) -> list[str]:
     return [f"The card changes: {'; '.join(phrases)}."] * bool(phrases) + [*in_words(before, after)]
 
 
-def _facts(document: Document) -> Facts:
-    every = (*_of_model(document), *_of_terms(document), *_of_policy(document))
+def _facts(document: Document, other: Document) -> Facts:
+    every = (*_of_model(document), *_of_terms(document), *_of_policy(document, other))
     return {(area, subject, detail): value for area, subject, detail, value in every if value}
 
 
 def _of_model(document: Document) -> Iterator[Fact]:
-    months, link = document.horizon_months, document.link
+    months = document.horizon_months
     yield "model", "Recipe", "", document.recipe
     yield "model", "Title", "", document.title
     yield "model", "Horizon", "", f"{months} months" if months else None
-    yield "model", "Scale", "", _keys(document.scale.to_json())
-    yield "model", "Calibration", "", _keys(link.to_json()) if link else None
+    yield "model", "Scale", "", _scale(document.scale)
+    yield "model", "Calibration", "", _calibration(document)
     for field in document.all_inputs:
-        blank = "required" if field.required else f"a blank is {field.when_missing or 'scored'}"
+        blank = "required" if field.required else _BLANKS[field.when_missing]
         yield "inputs", field.name, "", f"{contents(field)}; {blank}"
     for derivation in document.all_derived:
         yield "inputs", derivation.name, "derived", derivation.describe()
@@ -111,13 +127,15 @@ def _of_terms(document: Document) -> Iterator[Fact]:
         yield "reasons", reason.term, reason.when, f"{reason.text} ({reason.code})"
 
 
-def _of_policy(document: Document) -> Iterator[Fact]:
-    policy = document.policy
-    yield "policy", "Approves from", "", f"{policy.approve_from:.10g}"
-    yield "policy", "Declines below", "", f"{policy.decline_below:.10g}"
-    yield "policy", "Rule on blanks", "", policy.on_missing or "score"
+def _of_policy(document: Document, other: Document) -> Iterator[Fact]:
+    """Scores have the digits that it takes to tell them from the `other`'s."""
+    policy, theirs = document.policy, other.policy
+    yield "policy", "Approves from", "", score_text(policy.approve_from, theirs.approve_from)
+    yield "policy", "Declines below", "", score_text(policy.decline_below, theirs.decline_below)
+    blanks = "referred if they could hide a decline" if policy.on_missing == "refer" else "scored"
+    yield "policy", "Rule on blanks", "", blanks
     yield "policy", "A decline that rests on a blank", "", policy.on_incomplete or "decline"
-    yield "policy", "Baseline of reasons", "", policy.reason_baseline
+    yield "policy", "Baseline of reasons", "", _BASELINES[policy.reason_baseline]
     yield "policy", "Jurisdiction", "", policy.jurisdiction
     for subject, amount in (("Cost of a default", policy.loss), ("Margin", policy.margin)):
         yield "policy", subject, "", None if amount is None else _number(amount)
@@ -125,10 +143,11 @@ def _of_policy(document: Document) -> Iterator[Fact]:
         if field.age:
             yield "policy", "The applicant's age", field.name, "yes"
         if field.changeable:
-            yield "policy", "What-if", field.name, _keys(field.changeable.to_json())
+            yield "policy", "What-if", field.name, _reach(field.changeable)
+    edges = {grade.name: grade.from_ for grade in theirs.grades}
     for grade in policy.grades:
-        lowest = "the rest" if grade.from_ is None else f"from {grade.from_:.10g}"
-        yield "policy", "Grades", grade.name, lowest
+        lowest = None if grade.from_ is None else score_text(grade.from_, edges.get(grade.name))
+        yield "policy", "Grades", grade.name, f"from {lowest}" if lowest else "the rest"
     for rule in document.all_rules():
         yield "policy", "Knock-out rules", rule.describe(), f"{rule.decision}: {rule.reason.text}"
     for at, segment in enumerate(policy.segments, 1):
@@ -154,11 +173,44 @@ def _mark_unshown_changes(before: Document, after: Document, first: Facts, secon
         if term.name not in shown and earlier.get(term.name) != (term.weight, term.effect):
             key: tuple[Area, str, str] = ("points", term.name, "beyond the figures shown")
             first[key], second[key] = "as fitted", "changed"
+    key = ("model", "Calibration", "")
+    if before.link != after.link and first.get(key) == second.get(key) != _UNADJUSTED:
+        second[key] += ", with a change too small to show"
 
 
-def _keys(values: Mapping[str, object]) -> str:
-    said = (f"{key} {_number(x) if isinstance(x, float) else x}" for key, x in values.items())
-    return ", ".join(said).removeprefix("kind ")
+def _scale(scale: Scale) -> str:
+    if not isinstance(scale, OddsScale):
+        return "100 less the PD in per cent" if isinstance(scale, PercentScale) else "total points"
+    points, odds, doubling = map(_number, (scale.points, scale.odds, scale.doubling))
+    ends = f", from {' to '.join(map(_number, scale.range))}" if scale.range else ""
+    return f"{points} points at odds of {odds} to 1, and {doubling} more to double them{ends}"
+
+
+def _calibration(document: Document) -> str | None:
+    """What the link does to a PD. That of a card in whole points does nothing."""
+    link, scale = document.link, document.scale
+    if link is None:
+        return None
+    if link == Link():
+        return _UNADJUSTED
+    if link.slope < 0 and isinstance(scale, OddsScale):
+        # Its intercept shows in the base points.
+        worth = -link.slope * scale.factor
+        return _UNADJUSTED if math.isclose(worth, 1) else f"each point counts as {worth:.3f}"
+    if link.slope > 0:
+        low, high = (logistic(link.intercept + link.slope * logit(pd)) for pd in (0.05, 0.2))
+        return f"a fitted PD of 5% becomes {low:.2%}, and one of 20% becomes {high:.2%}"
+    safe, risky = (_number((logit(pd) - link.intercept) / link.slope) for pd in (0.05, 0.2))
+    return f"the PD is 5% at a total of {safe} points, and 20% at {risky}"
+
+
+def _reach(move: Changeable) -> str:
+    limits = {"to no less than": move.minimum, "to no more than": move.maximum}
+    parts = [f"{words} {x:.10g}" for words, x in limits.items() if x is not None]
+    parts += [f"in steps of {move.step:.10g}"] if move.step else []
+    parts += [f"by up to {100 * move.share:.10g}%"] if move.share else []
+    parts += [f"to {' or '.join(move.values)}"] if move.values else []
+    return ", ".join([_DIRECTIONS[move.direction], *parts])
 
 
 def _number(number: float) -> str:

@@ -13,6 +13,7 @@ from obligor.model.document import Document, Finding
 from obligor.phrases import joined, listed, quoted
 
 POLICY_NOT_TRIED = "policy_not_tried"
+_TO_A_DATASET = "Simulate it on a dataset that has every field."
 
 
 class Untried(NamedTuple):
@@ -21,13 +22,12 @@ class Untried(NamedTuple):
     fields: Sequence[str] = ()
     parts: Sequence[str] = ()
 
-    def findings(self, rows: str) -> Iterator[Finding]:
+    def findings(self, rows: str, advice: str = _TO_A_DATASET) -> Iterator[Finding]:
         """`rows` names them, as "test rows" does."""
         if self.parts:
             message = (
                 f"The {rows} lack {listed(list(self.fields))}, so the figures on them leave out "
-                f"{joined(list(self.parts))}. The whole policy may decide otherwise. Simulate it "
-                "on a dataset that has every field."
+                f"{joined(list(self.parts))}. The whole policy may decide otherwise. {advice}"
             )
             yield Finding(code=POLICY_NOT_TRIED, severity="warning", message=message)
 

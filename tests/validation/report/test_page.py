@@ -102,6 +102,8 @@ def test_it_opens_with_the_verdict_and_shows_the_validations_figures(model, html
         *("stability", "fairness", "benchmark", "record"),
     ]
     assert "No objection found" in page.text["verdict"]
+    in_view, _, folded = page.text["record"].partition("as JSON")
+    assert ('{"' in in_view, '"target"' in folded, "summary" in page.tags) == (False, True, True)
     assert page.row("ranking", "AUC")[2:] == [f"{s['auc']:.3f}" for s in samples.values()]
     grade = next(row for row in samples["test"]["grades"] if row["grade"] == "E")
     assert page.row("grades", "E")[-1] == f"{grade['jeffreys_p_value']:.3f}"

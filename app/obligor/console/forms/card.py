@@ -11,6 +11,7 @@ from obligor.console.forms.fields import (
     list_text,
     read_list,
     read_number,
+    read_number_list,
     text_of,
 )
 from obligor.console.forms.form import Form, Json
@@ -113,7 +114,7 @@ def _edges(text: str) -> list[float]:
         return math.nextafter(number, math.inf) if item.startswith(">") else number
 
     try:
-        cuts = [edge(item) for item in read_list(text)]
+        cuts = [edge(item) for item in read_number_list(text)]
     except BadTextError as error:
         raise InvalidInputError.at("/cuts", str(error)) from None
     # Sorting them would turn a slip such as 1,000 into edges at 0 and 1.

@@ -33,6 +33,10 @@ Kind = Literal[
 
 _WHOLE = re.compile(r"[+-]?[0-9]{1,18}")
 _MISSING = object()
+# Digits that commas join as in 15,500 or 0,5.
+_ONE_NUMBER_OR_MORE = re.compile(
+    r"(?<![0-9.])(?<![0-9],)([0-9]{1,3}(,[0-9]{3})+(?![0-9])|[0-9]+,[0-9]+(?![0-9.]|,[0-9]))"
+)
 
 
 class BadTextError(ValueError):
@@ -148,6 +152,18 @@ def read_list(text: str) -> list[str]:
     return [item.strip() for row in rows for item in row if item.strip()]
 
 
+def read_number_list(text: str) -> list[str]:
+    """The items of a list of numbers, unless a comma may be part of one."""
+    if found := _ONE_NUMBER_OR_MORE.search(text):
+        parts = found[0].split(",")
+        is_grouped = all(len(part) == 3 for part in parts[1:]) and not found[0].startswith("0")
+        raise BadTextError(
+            f"Is {found[0]} one number? Then write {('' if is_grouped else '.').join(parts)}. "
+            f"If not, put a space after each comma: {', '.join(parts)}."
+        )
+    return read_list(text)
+
+
 def _read_json(text: str) -> dict[str, Any]:
     try:
         value = orjson.loads(text)
@@ -165,7 +181,7 @@ def _read_json(text: str) -> dict[str, Any]:
 _READERS: dict[str, Any] = {
     "number": read_number,
     "list": read_list,
-    "numbers": lambda text: [read_number(item) for item in read_list(text)],
+    "numbers": lambda text: [read_number(item) for item in read_number_list(text)],
     "json": _read_json,
     "checkbox": bool,
 }

@@ -1,8 +1,12 @@
 """Editing a version's points, policy or reasons. Each edit is saved as a new version."""
 
+from itertools import zip_longest
+
+from sqlalchemy import Connection
 from starlette.responses import Response
 
 from obligor.console.forms import common, points, reasons
+from obligor.console.forms.fields import text_of
 from obligor.console.forms.form import Form
 from obligor.console.forms.policy import whole as policy
 from obligor.console.forms.policy.figures import Beside, beside_rows
@@ -12,7 +16,10 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Visit
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.document import Document
+from obligor.phrases import joined
 from obligor.service import corrections, registry
+from obligor.service.policies.even_grades import even_grades
+from obligor.service.policies.proposal import NOUNS, Proposal
 from obligor.service.policies.simulation import simulate
 from obligor.service.trials import reason_counts
 
@@ -76,9 +83,11 @@ def _policy_form(visit: Visit, name: str, version: int) -> tuple[policy.Layout, 
 def _policy_page(
     visit: Visit, name: str, version: int, layout: policy.Layout, form: Form, is_tried: bool
 ) -> Response:
-    simulation, beside = None, Beside({}, {})
+    simulation, beside, evened = None, Beside({}, {}), None
     if is_tried:
         with form, visit.connect() as connection:
+            if visit.query("grades") == "even":
+                evened = _even_out(connection, name, version, layout, form)
             typed = form.read()
             edited, places = layout.edited(typed)
             request = policy.request_to_try(edited, typed.get("dataset"))
@@ -92,7 +101,30 @@ def _policy_page(
         form=form,
         simulation=simulation,
         beside=beside,
+        evened=evened,
     )
+
+
+def _even_out(
+    connection: Connection, name: str, version: int, layout: policy.Layout, form: Form
+) -> str:
+    """Fills the form with even grades under the names that it holds, and says what each holds."""
+    request = policy.request_to_try(layout.document, form.read().get("dataset"))
+    tried = Proposal(connection, name, version, layout.document, request)
+    rows = [row.by_key for row in layout.grades if form.text(row.by_key["name"].name).strip()]
+    if tried.basis is None or not rows:
+        raise InvalidInputError(
+            "It takes named grades, and applicants to divide among them. Choose a dataset under "
+            "“Try it on”."
+        )
+    even, held = even_grades(tried.decided[tried.basis], len(rows)), []
+    for row, edge, share in zip_longest(rows, even.edges, even.shares):
+        form.texts[row["from"].name] = [] if edge is None else [text_of(edge)]
+        if share is None:
+            form.texts[row["name"].name] = []
+        else:
+            held.append(f"{form.text(row['name'].name)} {share:.0%}")
+    return f"These grades divide the {NOUNS[tried.basis]}s so: {joined(held)}."
 
 
 @pages.form("/console/models/{name}/versions/{version:int}/reasons", "develop", in_reporter=True)

@@ -85,6 +85,7 @@ def show_version(visit: Visit, name: str, version: int) -> Response:
         summary=summary,
         concerns=version_steps.concerns(summary.findings, offered),
         states=version_steps.states(listed, summary, checked, signed),
+        uneven_grades=version_steps.uneven_grades(document, validation),
         back=back,
         gate=checked,
         promotions=promotions,

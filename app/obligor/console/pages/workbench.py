@@ -33,6 +33,8 @@ WAIT_SECONDS = 3.0
 _POLL_SECONDS = 0.025
 # From this many fits on one dataset, the caution about its test rows becomes a warning.
 _MANY_FITS = 20
+# Where the page opens after a change.
+_BINS = "#bins"
 _NOTE = Field("note", "Why this version was made", "paragraph")
 
 
@@ -64,7 +66,7 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
             if step:
                 drafts.note_change(connection, visit.caller, draft)
             shown = (step and step.input) or visit.query("input")
-            return visit.redirect(_address(name, version, shown))
+            return visit.redirect(_address(name, version, shown) + _BINS)
         if action == "discard":
             drafts.discard(connection, draft)
             return visit.redirect(_address(name, version)[:-5], "The draft is discarded.")
@@ -82,7 +84,7 @@ def change_draft(visit: Visit, name: str, version: int) -> Response:
             is_new = drafts.change(connection, visit.caller, draft, made)
             shown = made.input or visit.query("input")
             notice = None if is_new else "That changes nothing."
-            return visit.redirect(_address(name, version, shown), notice)
+            return visit.redirect(_address(name, version, shown) + _BINS, notice)
         return _page(visit, name, version, refusal, forms)
     return _page(visit, name, version, refusal)
 

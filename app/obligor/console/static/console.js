@@ -20,7 +20,7 @@ async function followJob() {
     const answer = await fetch(location.href, { redirect: "manual" }).catch(() => null);
     if (!answer || answer.status === 503) continue;
     const fresh = parsed(await answer.text()).querySelector("[data-progress]");
-    if (!fresh) return location.reload();
+    if (!fresh) return shown.dataset.progress ? location.replace(shown.dataset.progress) : location.reload();
     if (fresh.innerHTML !== shown.innerHTML) shown.replaceChildren(...fresh.childNodes);
   }
 }

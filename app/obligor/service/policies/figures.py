@@ -1,7 +1,6 @@
 """What a policy does to one set of applicants."""
 
 import math
-from bisect import bisect_left
 
 from obligor.judging.decided import Decided, accepted_by_both
 from obligor.judging.profit import ProfitCurve, Stakes
@@ -88,9 +87,9 @@ class Cutoffs:
 
     def curve(self, basis: SampleName, approve_from: float) -> CutoffCurve:
         approved, best = self._sums.approved, self.most_profitable()
-        masses = (approved[-1] * (at / _CURVE_STEPS) for at in range(1, _CURVE_STEPS + 1))
-        steps = {bisect_left(approved, mass) for mass in masses}
-        scores = {*map(self._ladder.cutoff, steps), *([] if best is None else [best])}
+        shares = (at / _CURVE_STEPS for at in range(1, _CURVE_STEPS))
+        scores = {self._ladder.round_cutoff(share, approved) for share in shares}
+        scores |= {self._ladder.cutoff(len(approved) - 1), *([] if best is None else [best])}
         return CutoffCurve(
             basis=basis,
             points=[self._point(score) for score in sorted(scores)],

@@ -185,8 +185,7 @@ class Proposal:
         if self.basis is None:
             return
         change, decided = self.request.policy, self.proposed[self.basis]
-        for name, each in self.decided.items():
-            yield from each.untried.findings(f"{NOUNS[name]}s")
+        yield from self._untried()
         if change.approval_rate is not None:
             yield from rates_missed(decided.shares, change.approval_rate, change.decline_rate)
         if not decided.is_large_enough:
@@ -195,6 +194,17 @@ class Proposal:
                 f"{FEWEST} who differ from each other to say what the policy would do."
             )
             yield Finding(code=FEW_APPLICANTS, severity="warning", message=message)
+
+    def _untried(self) -> Iterator[Finding]:
+        chosen = self.decided.get("dataset")
+        for name, each in self.decided.items():
+            rows = f"{NOUNS[name]}s"
+            if chosen is None:
+                yield from each.untried.findings(rows)
+            elif chosen.untried.parts:
+                yield from each.untried.findings(rows, "The chosen dataset cannot try all of it.")
+            else:
+                yield from each.untried.findings(rows, "Go by the dataset, which tries all of it.")
 
     def _categories_seen(self) -> dict[str, set[str]]:
         """The values that the samples hold of each category which the policy tests."""

@@ -117,6 +117,8 @@ class Facts:
 
     kind: ClassVar[str] = "facts"
     facts: Mapping[str, str | None]
+    # If given, they are folded away under these words.
+    folded_under: str = ""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from obligor.model.document import Document
 from obligor.model.inputs import Input
 from obligor.model.offer import Offer
 from obligor.model.unknowns.limits import terms_over_limit
-from obligor.phrases import counted, joined, listed, quoted
+from obligor.phrases import counted, joined, listed, quoted, score_text
 from obligor.validation.report.blocks import (
     SAMPLE_NAMES,
     Block,
@@ -159,8 +159,8 @@ def policy(subject: Subject) -> Iterator[Block]:
     stated = subject.document.policy
     refers = stated.decline_below < stated.approve_from
     yield Prose(
-        f"A score of {exact(stated.approve_from)} or more is approved, and one below "
-        f"{exact(stated.decline_below)} is declined. "
+        f"A score of {score_text(stated.approve_from)} or more is approved, and one below "
+        f"{score_text(stated.decline_below)} is declined. "
         + ("Scores in between are referred to a person. " if refers else "")
         + ("The segments below have cut-offs of their own. " if stated.segments else "")
         + (_REFERRED_FOR_BLANKS if stated.on_missing == "refer" else "")
@@ -174,7 +174,11 @@ def policy(subject: Subject) -> Iterator[Block]:
         yield table(["Knock-out rule", "Decision", "Reason given"], rows, note, (0, 1, 2))
     if stated.segments:
         rows = [
-            [each.name, each.when.describe(), exact(each.approve_from), exact(each.decline_below)]
+            [
+                each.name,
+                each.when.describe(),
+                *map(score_text, (each.approve_from, each.decline_below)),
+            ]
             for each in stated.segments
         ]
         columns = ["Segment", "When", "Approve from", "Decline below"]
@@ -222,9 +226,15 @@ def record(subject: Subject) -> Iterator[Block]:
         {
             "Fingerprint": document.fingerprint(),
             "Training data (SHA-256)": training.data_hash if training else None,
-            "Training spec": json.dumps(training.spec, ensure_ascii=False) if training else None,
             "Inherited settings": ", ".join(subject.validation.inherited),
             "Jurisdiction checked": document.policy.jurisdiction or "none",
             "In every answer": " ".join(notice.message for notice in document.warnings),
         }
+    )
+    yield Facts(
+        {
+            "Training spec": json.dumps(training.spec, ensure_ascii=False) if training else None,
+            "Policy": json.dumps(document.policy.to_json(), ensure_ascii=False),
+        },
+        folded_under="Its settings with every digit, as JSON",
     )

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from obligor.model.policy import Policy
+from obligor.phrases import score_text
 from obligor.stats.arrays import Floats
 from obligor.validation import charts
 from obligor.validation.charts import AMBER, BLUE, INK, MUTED, RED
@@ -130,8 +131,8 @@ def strategy(cutoffs: CutoffTable, approved: SampleSegment | None, policy: str) 
 
 def _thresholds(policy: Policy) -> Iterator[tuple[float, str, str]]:
     if policy.decline_below < policy.approve_from:
-        yield policy.decline_below, ":", f"Decline below {policy.decline_below:g}"
-    yield policy.approve_from, "--", f"Approve from {policy.approve_from:g}"
+        yield policy.decline_below, ":", f"Decline below {score_text(policy.decline_below)}"
+    yield policy.approve_from, "--", f"Approve from {score_text(policy.approve_from)}"
 
 
 def _cumulative(

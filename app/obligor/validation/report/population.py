@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from obligor.phrases import counted, listed, quoted
+from obligor.phrases import counted, listed, quoted, score_text
 from obligor.validation import charts
 from obligor.validation.report.blocks import (
     Block,
@@ -84,7 +84,7 @@ def declined(subject: Subject) -> Iterator[Block]:
     cases, cutoffs = rejects.sensitivity, rejects.cutoffs
     rows = [
         [
-            exact(row.score),
+            score_text(row.score),
             percent(row.approval_rate),
             percent(rejects.inferred_shares[at]),
             *(percent(case.approved_default_rates[at]) for case in cases),

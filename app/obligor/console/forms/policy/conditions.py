@@ -6,7 +6,14 @@ A group within the condition has no cells. It is shown in words, and kept unless
 from collections.abc import Iterator
 from typing import Any
 
-from obligor.console.forms.fields import BadTextError, Field, list_text, read_list, read_number
+from obligor.console.forms.fields import (
+    BadTextError,
+    Field,
+    list_text,
+    read_list,
+    read_number,
+    read_number_list,
+)
 from obligor.console.forms.form import Json
 from obligor.console.forms.policy.rows import Places, Posted, Row, remover, used_rows
 from obligor.console.forms.policy.values import Names
@@ -108,7 +115,7 @@ def _test(row: Row, form: Json, names: Names) -> Json:
     try:
         values: list[Any] = read_list(typed["value"])
         if not is_category:
-            values = [read_number(value) for value in values]
+            values = [read_number(value) for value in read_number_list(typed["value"])]
         takes_list = typed["op"] in ("in", "not_in")
         if not takes_list and len(values) != 1:
             raise BadTextError("Give one value. One that holds a comma goes in double quotes.")

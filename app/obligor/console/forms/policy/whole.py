@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from obligor.console.forms import common
-from obligor.console.forms.fields import Field, place
+from obligor.console.forms.fields import Field, as_choices, place
 from obligor.console.forms.form import Json
 from obligor.console.forms.policy import tables, values
 from obligor.console.forms.policy.rows import Places, Posted, Row, used_rows
@@ -33,6 +33,7 @@ class Layout:
     segments: list[Row]
     offer: tables.OfferRows
     what_if: list[Field]
+    age: Field
     dataset: Field
 
     @property
@@ -43,7 +44,8 @@ class Layout:
 
     @property
     def fields(self) -> list[Field]:
-        return [*(cell for row in self.rows for cell in row.cells), *self.what_if, self.dataset]
+        cells = (cell for row in self.rows for cell in row.cells)
+        return [*cells, *self.what_if, self.age, self.dataset]
 
     def texts(self) -> dict[str, list[str]]:
         """What the form holds when it is opened."""
@@ -51,7 +53,11 @@ class Layout:
         for each in self.document.all_inputs:
             if each.changeable and _could_change(each):
                 texts[place("changeable", each.name)] = [each.changeable.direction]
-        return texts
+        return texts | {self.age.name: self._ages[:1]}
+
+    @property
+    def _ages(self) -> list[str]:
+        return [each.name for each in self.document.all_inputs if each.age]
 
     def edited(self, form: Json) -> tuple[Document, Places]:
         data, places, names = self.document.to_json(), Places(), self.names
@@ -63,7 +69,7 @@ class Layout:
         for at in range(len(self.document.terms)):
             places.add(f"/terms/{at}/baselines", "policy/reason_baseline")
         data["policy"] = self.settings.edited(form) | {
-            "grades": [row.typed(form) for row in grades],
+            "grades": [_grade_typed(row, form) for row in grades],
             "inputs": list(values.inputs_typed(self.inputs, form, places)),
             "derived": list(values.derived_typed(self.derived, form, places)),
             "rules": list(tables.rules_typed(self.rules, form, names, places)),
@@ -78,6 +84,11 @@ class Layout:
                 limits = written.pop("changeable", {})
                 if direction := form.get("changeable", {}).get(written["name"]):
                     written["changeable"] = limits | {"direction": direction}
+        if (age := form.get("age")) != next(iter(self._ages), None):
+            for written in (*data["inputs"], *data["policy"]["inputs"]):
+                written["age"] = written.get("name") == age
+                if written["age"]:
+                    written.pop("changeable", None)
         try:
             return Document.in_format(data), places
         except InvalidInputError as error:
@@ -97,6 +108,14 @@ def layout(document: Document, posted: Posted, datasets: Mapping[str, str]) -> L
         segments=list(tables.segment_rows(policy, posted, names)),
         offer=tables.OfferRows.of(policy.offer, posted, names),
         what_if=[_what_if(each) for each in document.all_inputs if _could_change(each)],
+        age=Field(
+            "age",
+            "The applicant's age is",
+            "select",
+            choices=as_choices(x.name for x in document.all_inputs if x.is_numeric or x.age),
+            blank="Known by its name, or not read",
+            hint="The jurisdiction's checks on age then apply to it.",
+        ),
         dataset=Field(
             "dataset",
             "Try it on",
@@ -136,6 +155,14 @@ def _settings(document: Document) -> Row:
             hint="Also for an unseen category, an unchecked rule or a wild value.",
         ),
         Field(
+            "policy/on_incomplete",
+            "If a decline rests on a blank",
+            "select",
+            choices={"refer": "Refer the applicant", "decline": "Decline"},
+            blank=None if policy.on_incomplete else "Not set, so decline",
+            hint="That is, if the points lost to blanks brought it about.",
+        ),
+        Field(
             "policy/jurisdiction",
             "Jurisdiction",
             hint="Such as US. Inputs that its law forbids then block promotion.",
@@ -151,7 +178,16 @@ def _grade_rows(document: Document, posted: Posted) -> Iterator[Row]:
             Field(f"{row}/name", f"Name of {title}"),
             Field(f"{row}/from", f"Lowest score of {title}", "number"),
         ]
-        yield Row(row, title, cells, shown=grade.to_json() if grade else {})
+        stored = grade.to_json() if grade else {}
+        rounded = {"from": round(stored["from"], 2)} if "from" in stored else {}
+        yield Row(row, title, cells, stored, stored | rounded)
+
+
+def _grade_typed(row: Row, form: Json) -> Json:
+    """An edge is shown rounded, and keeps every digit if it is left alone."""
+    typed = row.typed(form)
+    is_left = "from" in typed and typed["from"] == row.shown.get("from")
+    return typed | {"from": row.stored["from"]} if is_left else typed
 
 
 def _could_change(each: Input) -> bool:
