@@ -113,10 +113,11 @@ def _test(row: Row, form: Json, names: Names) -> Json:
     if is_category and typed == row.shown:
         return row.stored
     try:
-        values: list[Any] = read_list(typed["value"])
-        if not is_category:
-            values = [read_number(value) for value in read_number_list(typed["value"])]
         takes_list = typed["op"] in ("in", "not_in")
+        read = read_number_list if takes_list and not is_category else read_list
+        values: list[Any] = read(typed["value"])
+        if not is_category:
+            values = [read_number(value) for value in values]
         if not takes_list and len(values) != 1:
             raise BadTextError("Give one value. One that holds a comma goes in double quotes.")
     except BadTextError as error:
