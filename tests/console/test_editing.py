@@ -173,7 +173,7 @@ def test_every_export_on_offer_downloads(client, admin, serve):
         option.get("value"): version.submit("Download", {"Format": option.text}).response
         for option in version.control("Format").all("option")
     }
-    assert len({file.content for file in files.values()}) == 8
+    assert len({file.content for file in files.values()}) == 9
     assert all("fico-augmented-v1." in f.headers["content-disposition"] for f in files.values())
     api = client.get("/v1/admin/models/fico-augmented/versions/1/export?format=sql&dialect=spark")
     assert files["sql:spark"].content == api.content
