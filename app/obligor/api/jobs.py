@@ -44,8 +44,8 @@ def start_training(
 ) -> queue.Job:
     """Train a new version. Keys left out come from the model's last spec of the same recipe.
 
-    The policy, and what-if settings that were edited, come from the live version. A key that is
-    null inherits nothing, and takes its default.
+    Where that and the live version differ in a choice, such as a rule, the later choice wins. A
+    key that is null inherits nothing, and takes its default.
     """
     with runtime.database.begin() as connection:
         job = submit.submit(connection, caller, name, spec)
