@@ -126,6 +126,8 @@ _ROUTES_BY_ROLES = {
         POST /console/models/{name}/retrain
         GET /console/models/{name}/score-file
         POST /console/models/{name}/score-file
+        GET /console/models/{name}/upload
+        POST /console/models/{name}/upload
         POST /console/models/{name}/surveillance
         GET /console/models/{name}/versions/{version}/card
         POST /console/models/{name}/versions/{version}/card

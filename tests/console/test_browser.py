@@ -132,6 +132,10 @@ def test_an_officer_decides_referrals_and_prints_a_notice(database_url, launch, 
     for heading in ("A-1", "Why it was referred", "What would reach approval", "Applicant"):
         expect(page.get_by_role("heading", name=heading)).to_be_visible()
     page.get_by_label("Reason to decline").select_option(label="We could not verify your income")
+    for button in ("Approve", "Decline"):
+        expect(page.get_by_role("button", name=button)).to_be_in_viewport(ratio=1)
+    page.get_by_text("Add your own words, or a note").click()
+    page.get_by_label("The reason in your own words").press("Enter")
     page.get_by_label("Note on the decline").fill("The employer did not answer.")
     page.get_by_role("button", name="Decline").click()
 
@@ -169,6 +173,7 @@ def test_an_officer_decides_referrals_and_prints_a_notice(database_url, launch, 
         (second, "approve", "Ana"),
         (appealed, "approve", "Ana"),
     ]
+    assert feed[0]["note"] == "The employer did not answer."
     assert [each["issued_by"] for each in origination.decision(first)["notices"]] == ["Ana"]
     page.set_viewport_size(PHONE)
     for url in list(dict.fromkeys(visited)):

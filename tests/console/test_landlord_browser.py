@@ -16,7 +16,7 @@ def test_from_a_rent_book_to_scores(database_url, launch, page, tmp_path):  # no
     faults = []
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    main, rows = page.get_by_role("main"), page.get_by_label("Tenants", exact=True).locator("> li")
+    main, rows = page.get_by_role("main"), page.locator(".tenants > li")
 
     def fits_a_phone(name):
         desktop = page.viewport_size
@@ -63,13 +63,14 @@ def test_from_a_rent_book_to_scores(database_url, launch, page, tmp_path):  # no
     offline = model.score_ledger(rent_book(few), facts(few), ringgit=True).table()
     assert download("Download for Excel")["decision"].equals(offline["decision"])
 
-    page.get_by_role("link", name="Rent ledgers").click()
+    main.get_by_role("link", name="Tenants").click()
     upload(by_month(habits(90)), "by-month.xlsx", "Read my ledger")
     page.get_by_role("button", name="Learn from my tenants").click()
     expect(main).to_contain_text("my-tenants has learnt from your tenants")
     expect(rows.filter(has_text="Score")).to_have_count(90)
     fits_a_phone("own")
 
+    page.get_by_text("Correct the reading", exact=True).click()
     page.get_by_label("Column of the rent due").select_option("Tenant")
     page.get_by_role("button", name="Read it again").click()
     expect(main).to_contain_text("Write the monthly rent there")

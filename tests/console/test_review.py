@@ -24,6 +24,9 @@ def test_the_second_of_two_officers_is_told_and_a_double_click_is_one_review(des
     referred = desk.score("refer")
     first, second = (officer(name).open(f"/console/decisions/{referred}") for name in ("ana", "bo"))
     assert "Record as" not in first.text
+    # Enter presses a form's first button.
+    form = first.control("The reason in your own words").inside("form")
+    assert "disabled" in next(form.all("button")).attributes
     assert first.submit("Decline").error("Reason to decline") == "A decline needs a reason."
     for _ in range(2):
         assert "You approved it" in first.submit("Approve").text
@@ -39,7 +42,7 @@ def test_the_second_of_two_officers_is_told_and_a_double_click_is_one_review(des
 def test_an_admin_edits_the_reasons_and_closes_old_referrals(desk, admin):
     referred = desk.score("refer")
     page = admin.open("/console/models/loans/reviews")
-    editor = page.follow("Edit the reasons")
+    editor = page.follow("Settings").follow("Reviewers' reasons")
     typed = {"Words of reason 1": "", "Words of reason 15": "No fixed address"}
     refused = editor.submit("Save the list", typed | {"Code of reason 15": "x" * 65})
     assert refused.error("Code of reason 15")

@@ -32,11 +32,11 @@ def test_the_form_gives_the_apis_answer_and_records_it(client, admin, serve):
 
 def test_every_fault_stands_beside_its_field_and_nothing_typed_is_lost(client, admin, serve):
     serve()
-    typed = {"Monthly income": "1,200", "Lawsuits": "", "Days past due": "1.5", "Amount due": "77"}
+    typed = {"Monthly income": "1,2,0", "Lawsuits": "", "Days past due": "1.5", "Amount due": "77"}
     page = admin.open(FORM).submit("Score", typed)
     assert page.status == 422
     assert {label: page.value(label) for label in typed} == typed
-    assert "no unit or thousands mark" in page.error("Monthly income")
+    assert "Must be a number" in page.error("Monthly income")
     assert page.error("Lawsuits") == "This field is required."
     assert page.error("Days past due") == "Must be a whole number."
     assert page.error("Amount due") is None

@@ -186,7 +186,7 @@ def test_erasing_a_decision_offers_its_rescorings(desk, client, make_key, admin)
         for _ in range(2)
     )
     others = client.delete(f"/v1/admin/decisions/{third}").json()["other_decisions"]
-    assert [(each["id"], each["client"]) for each in others] == [(second, "admin"), (first, "shop")]
+    assert [(each["id"], each["client"]) for each in others] == [(second, "shop"), (first, "shop")]
 
     offered = admin.open(f"/console/decisions/{first}").submit("Erase for good")
     assert "Other decisions under the same reference" in offered.text

@@ -67,6 +67,9 @@ class RecordedDecision(Answer):
     reviews: list[Review] = Field(description="Oldest first. `decision` stays the model's.")
     closed_at: datetime | None = Field(description="When a referral left the queue undecided.")
     notices: list[IssuedNotice]
+    rescored_as: UUID | None = Field(
+        None, description="The application's latest decision. Absent if that is this one."
+    )
 
 
 class WhatIfAnswer(WhatIf):

@@ -29,6 +29,7 @@ from obligor.console.pages import (
     sign_on,
     surveillance,
     training,
+    uploads,
     versions,
     workbench,
 )
@@ -52,6 +53,7 @@ _TOPICS = (
     reviews,
     notices,
     datasets,
+    uploads,
     training,
     jobs,
     monitoring,

@@ -177,20 +177,20 @@ def newest(
     offset: int = 0,
     usable_by: keys.Principal | None = None,
 ) -> list[Dataset]:
-    among = _usable(connection, usable_by) if usable_by else None
+    among = usable(connection, usable_by) if usable_by else None
     rows = datasets.newest(connection, name, limit, offset, among)
     return [Dataset(**row._mapping) for row in rows]
 
 
 def require_usable(connection: Connection, caller: keys.Principal, dataset: Dataset) -> None:
-    if (usable := _usable(connection, caller)) is not None and dataset.id not in usable:
+    if (among := usable(connection, caller)) is not None and dataset.id not in among:
         raise ForbiddenError(
             f"{caller.scope_in_words} It may use only its own uploads and their datasets, and "
             "this is neither. Upload the file yourself, or name one of those by its id."
         )
 
 
-def _usable(connection: Connection, caller: keys.Principal) -> Set[UUID] | None:
+def usable(connection: Connection, caller: keys.Principal) -> Set[UUID] | None:
     """None for all of them."""
     if caller.models is None:
         return None

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import InvalidInputError, NotFoundError
 from obligor.model.applicant.what_if import WhatIf, what_if
+from obligor.service import scorings
 from obligor.service.final_terms import final_offer
 from obligor.service.keys import Principal
 from obligor.service.review_records import issued_notices, review_of
@@ -17,25 +18,33 @@ from obligor.service.serving.runtime import Runtime
 from obligor.store import decisions, final_decisions, reviews
 
 
-def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[str, Any]:
-    """The answer as it was given, its applicant, and what followed. Another's is not found."""
+def row_for(connection: Connection, caller: Principal, decision_id: UUID) -> Row[Any]:
+    """Another's is not found."""
     for row in decisions.by_ids(connection, [decision_id]):
         if caller.confined_to in (None, row.client) and caller.may_use(row.model):
-            final = final_decisions.of_decision(connection, decision_id)
-            chain = [review_of(each) for each in reviews.of_decision(connection, decision_id)]
-            decision = answer_of(row) | {
-                "applicant": row.applicant,
-                "context": row.context,
-                "arm": row.arm,
-                # A review may have come between the two readings.
-                "final_decision": chain[-1].decision if chain else final,
-                "final_amount": chain[-1].amount if chain else None,
-                "reviews": [review.model_dump() for review in chain],
-                "closed_at": row.closed_at,
-                "notices": [each.model_dump() for each in issued_notices(connection, decision_id)],
-            }
-            return decision | {"final_offer": final_offer(connection, decision)}
+            return row
     raise NotFoundError(f"There is no decision {decision_id}.")
+
+
+def get(connection: Connection, caller: Principal, decision_id: UUID) -> dict[str, Any]:
+    """The answer as it was given, its applicant, and what followed."""
+    row = row_for(connection, caller, decision_id)
+    final = final_decisions.of_decision(connection, decision_id)
+    chain = [review_of(each) for each in reviews.of_decision(connection, decision_id)]
+    decision = answer_of(row) | {
+        "applicant": row.applicant,
+        "context": row.context,
+        "arm": row.arm,
+        # A review may have come between the two readings.
+        "final_decision": chain[-1].decision if chain else final,
+        "final_amount": chain[-1].amount if chain else None,
+        "reviews": [review.model_dump() for review in chain],
+        "closed_at": row.closed_at,
+        "notices": [each.model_dump() for each in issued_notices(connection, decision_id)],
+    }
+    if latest := scorings.later(connection, decision_id):
+        decision["rescored_as"] = latest.id
+    return decision | {"final_offer": final_offer(connection, decision)}
 
 
 def advice(runtime: Runtime, compiled: Compiled, applicant: dict[str, Any]) -> WhatIf | None:

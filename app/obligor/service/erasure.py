@@ -79,8 +79,8 @@ class Erasure(BaseModel):
     other_decisions: list[OtherDecision] = Field(
         [],
         exclude_if=is_empty,
-        description="Not erased, but under the same reference, as a rescoring is. Erase those "
-        f"that are the same person. These are the newest {_MOST_OFFERED}.",
+        description="Not erased, but under the same reference, or linked by a rescoring. "
+        f"Erase those that are the same person. These are the newest {_MOST_OFFERED}.",
     )
     warnings: list[NoticeWarning] = Field([], exclude_if=is_empty)
 

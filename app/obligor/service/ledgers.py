@@ -1,12 +1,15 @@
 """Scoring an uploaded rent ledger, and training on one."""
 
 import io
+from datetime import date, datetime
+from typing import Self
+from uuid import UUID
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from obligor.errors import TooLargeError
-from obligor.intake.files.options import DateOrder, OutputFormat, ReadOptions
+from obligor.intake.files.options import DateOrder, DecimalMark, OutputFormat, ReadOptions
 from obligor.intake.ledger.options import LedgerLayout, ScoringOptions
 from obligor.intake.ledger.results import LedgerScores
 from obligor.model.column_names import columns_named
@@ -15,9 +18,11 @@ from obligor.service.jobs import queue
 from obligor.service.keys import Principal
 from obligor.service.registry import Version
 from obligor.service.training import inheritance, submit
+from obligor.store import ledgers
 
 # A ledger is scored while its sender waits.
 MOST_CELLS = 2_000_000
+_MOST_LISTED = 200
 
 
 class LedgerQuery(ScoringOptions):
@@ -25,7 +30,52 @@ class LedgerQuery(ScoringOptions):
     tenants: str | None = Field(None, description="A second dataset, with a row for each tenant.")
     version: Version | None = Field(None, description="By default, the live one.")
     date_order: DateOrder | None = Field(None, description="Where 03/04/2026 leaves it open.")
+    decimal: DecimalMark | None = Field(None, description="Where 1,234 leaves it open.")
     format: OutputFormat | None = Field(None, description="A file, in place of JSON.")
+
+
+class Totals(BaseModel):
+    as_of: date
+    tenants: int
+    late: int
+    owed: float
+    scored: int
+
+    @classmethod
+    def of(cls, scores: LedgerScores) -> Self:
+        return cls(
+            as_of=scores.as_of,
+            tenants=len(scores.tenants),
+            late=sum(each.months_late > 0 for each in scores.tenants),
+            owed=sum(each.owed or 0 for each in scores.tenants),
+            scored=sum(each.decision is not None for each in scores.tenants),
+        )
+
+
+class KeptLedger(BaseModel):
+    id: UUID
+    name: str
+    created_at: datetime
+    # Of its last reading. None if it has not been understood yet.
+    totals: Totals | None
+
+
+def remember(
+    connection: Connection, dataset_id: UUID, settings: dict[str, str], totals: Totals | None
+) -> None:
+    """`settings` are as they were typed."""
+    summed = totals.model_dump(mode="json") if totals else None
+    ledgers.save(connection, dataset_id, settings, summed)
+
+
+def last_settings(connection: Connection, dataset_id: UUID) -> dict[str, str]:
+    return ledgers.settings_of(connection, dataset_id)
+
+
+def kept(connection: Connection, caller: Principal) -> list[KeptLedger]:
+    """The newest first."""
+    rows = ledgers.newest(connection, datasets.usable(connection, caller), _MOST_LISTED)
+    return [KeptLedger(**row._mapping) for row in rows]
 
 
 def score(connection: Connection, name: str | None, asked: LedgerQuery) -> LedgerScores:
@@ -40,7 +90,7 @@ def score(connection: Connection, name: str | None, asked: LedgerQuery) -> Ledge
             raise TooLargeError(
                 f"The file has over {MOST_CELLS:,} cells. Split it by tenant, or use obligor score."
             )
-        options = ReadOptions(date_order=asked.date_order)
+        options = ReadOptions(date_order=asked.date_order, decimal=asked.decimal)
         return datasets.load(connection, dataset.id, options, with_cells)
 
     document = None
@@ -93,7 +143,7 @@ def train(connection: Connection, caller: Principal, name: str, asked: LedgerQue
         "recipe": "tenant",
         "dataset": asked.dataset,
         "ledger": {k: v for k, v in asked.to_json().items() if k in LedgerLayout.model_fields},
-        "read": {"date_order": asked.date_order} if asked.date_order else None,
+        "read": asked.model_dump(include={"date_order", "decimal"}, exclude_none=True) or None,
         "promote": True,
     }
     plan = inheritance.plan(connection, name, spec, inherit_settings=False)

@@ -11,6 +11,7 @@ from obligor.store.decisions import decision_details, decisions, idempotency_key
 from obligor.store.final_decisions import IS_AWAITING
 from obligor.store.jobs import jobs
 from obligor.store.notices import notice_details, notices
+from obligor.store.rescorings import rescorings
 from obligor.store.reviews import review_details, reviews
 
 ERASED_TARGET = "erased"
@@ -25,11 +26,16 @@ def ids_where(connection: Connection, equal: Mapping[str, Any]) -> Sequence[UUID
 def sharing_a_reference(
     connection: Connection, ids: Sequence[UUID], limit: int
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """The newest other decisions under these ones' references, of any model and client."""
+    """The newest others under these ones' references, of any model and client, or linked."""
     listed = decisions.c.id == text("ANY(:ids)")
     references = select(decisions.c.reference).where(listed).correlate(None)
+    links = select(rescorings.c.application).where(rescorings.c.decision_id == text("ANY(:ids)"))
+    named = select(decisions.c.id).where(decisions.c.reference.in_(references)).correlate(None)
+    linked = select(rescorings.c.decision_id).where(
+        rescorings.c.application.in_(links.correlate(None))
+    )
     query = select(*decisions.c["id", "model", "client", "scored_at"]).where(
-        decisions.c.reference.in_(references), decisions.c.id != text("ALL(:ids)")
+        decisions.c.id.in_(named.union(linked)), decisions.c.id != text("ALL(:ids)")
     )
     newest = query.order_by(decisions.c.scored_at.desc()).limit(limit)
     return connection.execute(newest, {"ids": list(ids)}).all()
@@ -55,7 +61,9 @@ def erase(connection: Connection, ids: Sequence[UUID]) -> None:
     )
     connection.execute(cleared.where(decisions.c.id == listed), values)
     connection.execute(decision_details.delete().where(decision_details.c.id == listed), values)
-    # The update has waited for any review or notice that was being written, so these see it.
+    # The update has waited for any link, review or notice being written, so these see it.
+    unlinked = rescorings.update().values(application=None)
+    connection.execute(unlinked.where(rescorings.c.decision_id == listed), values)
     for facts, details in ((reviews, review_details), (notices, notice_details)):
         theirs = details.delete().where(details.c.id == facts.c.id, facts.c.decision_id == listed)
         connection.execute(theirs, values)

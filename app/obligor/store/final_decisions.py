@@ -5,7 +5,7 @@ A trigger copies each review's word to `decisions.reviewed_decision`, so no quer
 
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, Text, func, literal_column, select
+from sqlalchemy import ColumnElement, Connection, FromClause, Text, func, literal_column, select
 
 from obligor.store.decisions import decisions
 
@@ -30,11 +30,14 @@ latest_reviews = (
     .subquery("latest_reviews")
 )
 
-IS_AWAITING = (
-    (decisions.c.decision == _REFER)
-    & decisions.c.reviewed_decision.is_(None)
-    & decisions.c.closed_at.is_(None)
-)
+
+def is_awaiting(log: FromClause) -> ColumnElement[bool]:
+    """Of a row of `decisions`, or of an alias of it."""
+    is_open = log.c.reviewed_decision.is_(None) & log.c.closed_at.is_(None)
+    return (log.c.decision == _REFER) & is_open
+
+
+IS_AWAITING = is_awaiting(decisions)
 
 
 def of_decision(connection: Connection, decision_id: UUID) -> str | None:

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Date, Row, cast, exists, func,
 from obligor.store.decisions import HAS_DETAILS, decision_details, decisions
 from obligor.store.final_decisions import FINAL_DECISION
 from obligor.store.outcomes import not_taken_up, outcomes
+from obligor.store.rescorings import REFERENCE_OR_LINK, rescorings
 from obligor.store.windows import Window
 
 Rows = Sequence[Row[*tuple[Any, ...]]]
@@ -48,7 +49,8 @@ def every(connection: Connection, window: Window, as_of: date | None = None) -> 
     is_due = matured if as_of is None else utc_day(OPENED_AT) <= as_of
     query = (
         select(
-            *decisions.c["id", "scored_at", "version", "pd", "client", "reference"],
+            *decisions.c["id", "scored_at", "version", "pd", "client"],
+            REFERENCE_OR_LINK.label("reference"),
             *outcomes.c["defaulted", "profit"],
             utc_day(OPENED_AT).label("opened_on"),
             utc_day(outcomes.c.defaulted_at).label("defaulted_on"),
@@ -58,7 +60,7 @@ def every(connection: Connection, window: Window, as_of: date | None = None) -> 
             matured.label("matured"),
             decision_details.c.applicant,
         )
-        .select_from(decisions)
+        .select_from(decisions.outerjoin(rescorings))
         .outerjoin(outcomes, outcomes.c.decision_id == decisions.c.id)
         .outerjoin(decision_details, HAS_DETAILS & is_due)
         .where(window.holds(decisions))
@@ -77,7 +79,9 @@ def _newest(
 ) -> Rows:
     known = (outcomes.c.decision_id == decisions.c.id) & window.matured(outcomes)
     chosen = (
-        select(*decisions.c["id", "scored_at", "client", "reference"], outcomes.c.defaulted)
+        select(*decisions.c["id", "scored_at", "client"], outcomes.c.defaulted)
+        .add_columns(REFERENCE_OR_LINK.label("reference"))
+        .select_from(decisions.outerjoin(rescorings))
         .outerjoin(outcomes, known)
         .where(window.holds(decisions), wanted)
         .order_by(decisions.c.scored_at.desc())

@@ -28,6 +28,7 @@ from sqlalchemy import (
     text,
     true,
     tuple_,
+    union_all,
 )
 
 from obligor.model.values import PLAIN_NUMBER
@@ -36,6 +37,7 @@ from obligor.store.final_decisions import FINAL_DECISION, final_decision, latest
 from obligor.store.logged_applicants import IS_LOAN, OPENED_AT, utc_day
 from obligor.store.outcomes import not_taken_up, outcomes
 from obligor.store.registry import splits
+from obligor.store.rescorings import rescorings
 from obligor.store.windows import Window, opened_at
 
 SEGMENT_COLUMNS = ("version", "grade", "decision", "client")
@@ -157,22 +159,31 @@ def _with_reviews(source: FromClause) -> FromClause:
 
 
 def _repeats(model: str) -> FromClause:
-    """Scorings with no outcome, of a reference that has a report or a later approval."""
+    """Scorings with no outcome, of an application that has a report or a later approval."""
     case_of = decisions.c.client, decisions.c.reference
     named = (decisions.c.model == model) & decisions.c.reference.is_not(None)
     rescored = select(*case_of).where(named).group_by(*case_of).having(func.count() > 1)
+    is_rescored = named & tuple_(*case_of).in_(rescored.correlate(None))
+    is_linked = decisions.c.reference.is_(None) & rescorings.c.application.is_not(None)
+    return union_all(
+        _repeats_among(decisions, is_rescored, case_of),
+        _repeats_among(decisions.join(rescorings), is_linked, (rescorings.c.application,)),
+    ).subquery()
+
+
+def _repeats_among(
+    source: FromClause, wanted: ColumnElement[bool], case_of: tuple[ColumnElement[Any], ...]
+) -> Select[Any]:
     is_reported = func.coalesce(outcomes.c.decision_id, not_taken_up.c.decision_id).is_not(None)
     is_later = func.bool_or(FINAL_DECISION == "approve").over(
         partition_by=case_of, order_by=(decisions.c.scored_at, decisions.c.id), rows=(1, None)
     )
     is_repeat = ~is_reported & (func.bool_or(is_reported).over(partition_by=case_of) | is_later)
-    marked = (
-        select(decisions.c.id, is_repeat.label("is_repeat"))
-        .select_from(decisions.outerjoin(outcomes).outerjoin(not_taken_up))
-        .where(named, tuple_(*case_of).in_(rescored.correlate(None)))
-        .subquery()
-    )
-    return select(marked.c.id).where(marked.c.is_repeat).subquery()
+    for reports in (outcomes, not_taken_up):
+        source = source.outerjoin(reports, reports.c.decision_id == decisions.c.id)
+    marked = select(decisions.c.id, is_repeat.label("is_repeat")).select_from(source)
+    found = marked.where(wanted).subquery()
+    return select(found.c.id).where(found.c.is_repeat)
 
 
 def _months_begun(start: ColumnElement[Any], end: ColumnElement[Any]) -> ColumnElement[Any]:

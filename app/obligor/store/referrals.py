@@ -5,11 +5,12 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, Row, func, select, true
+from sqlalchemy import Connection, Row, Text, Uuid, cast, func, select, true
 
 from obligor.store.decisions import decision_details, decisions
 from obligor.store.final_decisions import IS_AWAITING
 from obligor.store.registry import models
+from obligor.store.rescorings import IS_IN_QUEUE, REFERENCE_OR_LINK, rescorings
 from obligor.store.windows import lowest_id_at
 
 
@@ -21,7 +22,7 @@ def oldest(
     limit: int,
 ) -> Sequence[Row[Any]]:
     """With each one's `answer`. The index is in order within a model, so each is read apart."""
-    conditions = [IS_AWAITING, decisions.c.model == models.c.name]
+    conditions = [IS_IN_QUEUE, decisions.c.model == models.c.name]
     conditions += [decisions.c.client == client] if client is not None else []
     conditions += [decisions.c.id > after] if after else []
     # Before the limit, or one with no details would shorten the page, which then seems the last.
@@ -42,8 +43,19 @@ def oldest(
 
 def counts(connection: Connection, before: Mapping[int, datetime]) -> dict[str, dict[int, int]]:
     """By model, how many have waited since before each of these times."""
-    older = [func.count().filter(_made_before(moment)) for moment in before.values()]
-    query = select(decisions.c.model, *older).where(IS_AWAITING).group_by(decisions.c.model)
+    # Not by `IS_IN_QUEUE`, which over a whole queue is quadratic in the repeats of a reference.
+    known_by = func.coalesce(REFERENCE_OR_LINK, cast(decisions.c.id, Text))
+    applications = (
+        select(decisions.c.model, func.min(cast(decisions.c.id, Text).collate("C")).label("first"))
+        .select_from(decisions.outerjoin(rescorings))
+        .where(IS_AWAITING)
+        .group_by(decisions.c.model, decisions.c.client, known_by)
+        .subquery()
+    )
+    # An id starts with its time.
+    first = cast(applications.c.first, Uuid)
+    older = [func.count().filter(first < lowest_id_at(moment)) for moment in before.values()]
+    query = select(applications.c.model, *older).group_by(applications.c.model)
     return {
         model: dict(zip(before, numbers, strict=True))
         for model, *numbers in connection.execute(query)
@@ -60,8 +72,3 @@ def close(connection: Connection, model: str, before: datetime) -> int:
     )
     closing = decisions.update().where(decisions.c.id.in_(waiting)).values(closed_at=func.now())
     return connection.execute(closing).rowcount
-
-
-def _made_before(moment: datetime) -> ColumnElement[bool]:
-    """By the id, which the index holds, and not by `scored_at`, which it does not."""
-    return decisions.c.id < lowest_id_at(moment)

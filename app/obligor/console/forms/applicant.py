@@ -1,11 +1,14 @@
 """The form for an applicant, made from a model's inputs."""
 
+import contextlib
 from typing import Any
 
 import orjson
 
-from obligor.console.forms.fields import BadTextError, Field, as_choices, place, read_number
+from obligor.console.forms import typed_number
+from obligor.console.forms.fields import Field, as_choices, place
 from obligor.console.forms.form import Form, Json
+from obligor.errors import Fault, pointer
 from obligor.model.document import Document
 from obligor.model.inputs import Input
 from obligor.validation.report.formats import exact
@@ -18,7 +21,7 @@ _HOW_TO_WRITE = {
 }
 
 
-def fields(document: Document) -> list[Field]:
+def fields(document: Document, is_rescoring: bool = False) -> list[Field]:
     """All are text, so that the scorer is the one judge of a value, and names every fault."""
     derivable = {derivation.name for derivation in document.all_derived}
     reference = Field(
@@ -26,18 +29,18 @@ def fields(document: Document) -> list[Field]:
     )
     return [
         *(_field(document, each, each.name in derivable) for each in document.all_inputs),
-        reference,
+        *([] if is_rescoring else [reference]),
     ]
 
 
-def shown(applicant: Json, reference: str | None = None) -> Json:
+def shown(applicant: Json) -> Json:
     texts = {
         name: orjson.dumps(value).decode()[1:-1].replace(",", ", ")
         if isinstance(value, list)
         else value
         for name, value in applicant.items()
     }
-    return {"applicant": texts, "reference": reference}
+    return {"applicant": texts}
 
 
 def request_of(document: Document, form: Form) -> Json:
@@ -52,13 +55,22 @@ def request_of(document: Document, form: Form) -> Json:
     return typed | {"applicant": applicant}
 
 
+def questions(document: Document, form: Form, earlier: Json) -> list[Fault]:
+    """About numbers that may not mean what they seem to, unless they are as in `earlier`."""
+    texts, found = form.read().get("applicant", {}), []
+    for each in document.all_inputs:
+        if each.is_numeric and each.name in texts:
+            value, question = typed_number.read(each, texts[each.name])
+            if question and value != earlier.get(each.name):
+                found.append(Fault(pointer("applicant", each.name), question))
+    return found
+
+
 def _value(each: Input, text: str) -> Any:
-    try:
-        if each.type == "history":
+    if each.type == "history":
+        with contextlib.suppress(orjson.JSONDecodeError):
             return orjson.loads(text if text.startswith("[") else f"[{text}]")
-        return read_number(text) if each.is_numeric else text
-    except (BadTextError, orjson.JSONDecodeError):
-        return text
+    return typed_number.read(each, text).value if each.is_numeric else text
 
 
 def _field(document: Document, each: Input, is_derivable: bool) -> Field:
@@ -80,8 +92,7 @@ def _field(document: Document, each: Input, is_derivable: bool) -> Field:
 
 def _range_or_values(each: Input, known: list[str]) -> str:
     if each.training_range:
-        # Thin spaces, since a comma here would invite one in the field.
-        low, high = (exact(round(end, 4)).replace(",", "\u202f") for end in each.training_range)
+        low, high = (exact(round(end, 4)) for end in each.training_range)
         return f"In training, within {low} to {high}."
     others = len(known) - _VALUES_NAMED
     more = f" and {others:,} more" if others > 0 else ""

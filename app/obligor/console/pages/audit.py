@@ -30,6 +30,7 @@ ACTIONS = {
     "dataset.delete": "Deleted a dataset",
     "backtest.delete": "Deleted a back-test",
     "surveillance.delete": "Deleted a surveillance",
+    "decision.rescore": "Scored an application again",
     "decision.erase": "Erased an applicant",
     "decision.expire": "Erased by age",
     "outcome.file": "Recorded a file of outcomes",

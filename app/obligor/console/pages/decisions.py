@@ -14,7 +14,7 @@ from obligor.console.routing import Pages
 from obligor.console.visit import Landing, Visit
 from obligor.errors import NotFoundError
 from obligor.model.parsing import parse
-from obligor.service import decision_search, decisions, erasure, outcomes
+from obligor.service import decision_search, decisions, erasure, outcomes, scorings
 from obligor.service.review import grounds, reasons
 from obligor.service.serving.nesting import context_fields
 
@@ -79,6 +79,10 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
         outcome = outcomes.report_of(connection, decision_id)
         past_outcomes = outcomes.history(connection, decision_id)
         listed = reasons.of_model(connection, answer["model"])
+        scored = scorings.of_application(connection, decision_id)
+        namesakes = visit.may("any_decision") and scorings.count_of_other_clients(
+            connection, decision_id
+        )
     compiled = visit.runtime.catalog.compiled(answer["model"], answer["version"])
     document, advice = compiled.document, None
     if answer["applicant"] is not None and answer["decision"] != "approve":
@@ -87,6 +91,8 @@ def decision_page(visit: Visit, decision_id: UUID, refused: Form | None = None) 
         "decision.html",
         answer=answer,
         context=context_fields(answer["context"]),
+        scorings=scored,
+        namesakes=namesakes,
         outcome=outcome,
         past_outcomes=past_outcomes,
         outcome_form=visit.filters([_DEFAULTED_AT]),

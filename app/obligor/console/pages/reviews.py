@@ -14,7 +14,7 @@ from obligor.console.visit import Visit
 from obligor.errors import ConflictError, InvalidInputError
 from obligor.model.parsing import parse
 from obligor.phrases import counted
-from obligor.service import decisions
+from obligor.service import decisions, scorings
 from obligor.service.periods import OutcomePeriod
 from obligor.service.review import grounds, overrides, queue, reasons, reviews
 
@@ -37,13 +37,15 @@ def list_referrals(visit: Visit) -> Response:
             paging = {"limit": _PAGE_SIZE, "after": visit.query("after")}
             query = parse(queue.QueueQuery, form.read() | paging)
             found = queue.page(connection, visit.caller, query)
+        referrals = found.decisions if found else []
+        leads_to = {each.id: scorings.to_decide(connection, each.id) for each in referrals}
     model = form.text("model")
     shown = [state for name, state in states.items() if model in ("", name)]
-    referrals = found.decisions if found else []
     return visit.page(
         "referrals.html",
         form=form,
         referrals=[(each, _first_ground(visit, each)) for each in referrals],
+        leads_to=leads_to,
         state=queue.combined(shown),
         now=datetime.now(UTC),
         later=found and found.next and address("/console/referrals", model=model, after=found.next),
@@ -60,7 +62,7 @@ def next_referral(visit: Visit) -> Response:
     with visit.connect() as connection:
         query = parse(queue.QueueQuery, {"model": visit.query("model"), "limit": 1})
         for oldest in queue.page(connection, visit.caller, query).decisions:
-            return visit.redirect(f"/console/decisions/{oldest.id}")
+            return visit.redirect(f"/console/decisions/{scorings.to_decide(connection, oldest.id)}")
     return visit.redirect("/console/referrals")
 
 

@@ -247,12 +247,22 @@ class _Facts:
                 ),
             )
             options = sheet.options.model_copy(update={name: [] for name in _COLUMN_OPTIONS})
-            reader = Applicants(cells, part, options)
-            read = pl.concat((chunk for _, chunk in reader.chunks()), how="vertical_relaxed")
+            try:
+                reader = Applicants(cells, part, options)
+                read = pl.concat((chunk for _, chunk in reader.chunks()), how="vertical_relaxed")
+            except InvalidInputError as error:
+                faults = [replace(f, detail=self._as_headed(f.detail)) for f in error.faults]
+                raise InvalidInputError(faults) from None
             for row, values in zip(rows, read.iter_rows(named=True), strict=True):
                 row |= {name: _as_number(value, name, inputs) for name, value in values.items()}
-            scores.understood += reader.notes()
+            scores.understood += map(self._as_headed, reader.notes())
         return rows
+
+    def _as_headed(self, message: str) -> str:
+        """The reader knows each column by its input's name, and the landlord by its heading."""
+        for name, (_, cells) in self.found.items():
+            message = message.replace(f"olumn {quoted(name)}", f"olumn {quoted(cells.name)}")
+        return message
 
     def currencies(self) -> set[str]:
         """The signs and codes that stand in or above the amounts."""

@@ -12,12 +12,12 @@ from sqlalchemy import Connection
 from obligor.errors import ConflictError, NotFoundError
 from obligor.model.parsing import Name, Number, Strict
 from obligor.model.reasons.rewording import newer_texts
-from obligor.service import decisions, registry
+from obligor.service import decisions, registry, scorings
 from obligor.service.keys import Principal
 from obligor.service.notices import proofreading
 from obligor.service.notices import settings as notice_settings
 from obligor.service.notices.composing import Composer, IncompleteNoticeError
-from obligor.service.notices.letter import ApplicantNotice
+from obligor.service.notices.letter import ApplicantNotice, NoticeWarning
 from obligor.service.review import reasons
 from obligor.service.serving.runtime import Runtime
 from obligor.store import notices, reviews
@@ -27,6 +27,11 @@ _NO_DECLINE = {
     "approve": "This application is approved, so there is no notice of a decline.",
     None: "This application was referred and nobody has decided it, so there is no notice yet.",
 }
+_SCORED_AGAIN = NoticeWarning(
+    code="scored_again",
+    message="This application has been scored again since. See its latest decision before you "
+    "send this notice.",
+)
 
 
 class NoticeRequest(Strict):
@@ -105,7 +110,8 @@ def numbered(
         raise NotFoundError(f"This decision has no notice {number}.")
     if issued[number - 1].content is None:
         raise ConflictError(_ERASED)
-    content = issued[number - 1].content | {"superseded": _superseded(decision, number)}
+    superseded = _superseded(decision, number) or _approved_again(connection, decision_id)
+    content = issued[number - 1].content | {"superseded": superseded}
     return ApplicantNotice.model_validate(content)
 
 
@@ -121,6 +127,14 @@ def _superseded(decision: Mapping[str, Any], number: int) -> str | None:
     if decision["final_decision"] == "approve":
         return "Superseded: the application has since been approved."
     return "Superseded: the application has since been decided again."
+
+
+def _approved_again(connection: Connection, decision_id: UUID) -> str | None:
+    """Only by a person's rescoring, since a client may use a reference for a new application."""
+    latest = scorings.later(connection, decision_id)
+    if latest and latest.rescored_by and latest.final_decision == "approve":
+        return "Superseded: the application has since been scored again, and approved."
+    return None
 
 
 def declined(connection: Connection, caller: Principal, decision_id: UUID) -> dict[str, Any]:
@@ -162,6 +176,7 @@ def _draft(
     composer = Composer(decision, document, settings, fields, now, to_decline, texts)
     notice = composer.notice(lambda: decisions.advice(runtime, compiled, decision["applicant"]))
     warnings = proofreading.warnings(notice, composer.grounds, document, settings)
+    warnings += [_SCORED_AGAIN] if decision.get("rescored_as") else []
     notice = notice.model_copy(update={"fields": dict(fields), "warnings": warnings})
     return Draft(notice, composer.lacking, composer.wanted)
 

@@ -17,7 +17,7 @@ from obligor.service.review import reasons
 from obligor.service.review.reasons import AS_SCORED, ReviewReason
 from obligor.service.review_records import FinalDecision, Review, review_of
 from obligor.service.serving.idempotency import HEADER
-from obligor.store import reviews
+from obligor.store import rescorings, reviews
 
 _Person = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 _KEY_REUSED = f"This {HEADER} was already used for a different review. Use a new key for each one."
@@ -86,6 +86,7 @@ def record(
         "reviewer": asked.reviewer or caller.name,
         "key_id": caller.id,
     }
+    rescorings.close_earlier(connection, decision_id)
     review_id = reviews.append(connection, facts)
     if review_id is None:
         raise _too_late(connection, decision_id)

@@ -121,12 +121,12 @@ class _Batch:
 
 def what_if(model: ServedModel, request: Payload, budget: int) -> dict[str, Any]:
     """Advice from the version that would decide. It is no decision, so it is not recorded."""
-    checked = _checked(request, model)
-    if isinstance(checked, list):
-        raise InvalidInputError(checked)
-    _, decided = checked
-    found = search_changes(decided.by.scorer, decided.applicant, model.fields, budget)
-    return {"model": model.name, "version": decided.by.version, **found}
+    found = checked(request, model)
+    if isinstance(found, list):
+        raise InvalidInputError(found)
+    _, decided = found
+    advice = search_changes(decided.by.scorer, decided.applicant, model.fields, budget)
+    return {"model": model.name, "version": decided.by.version, **advice}
 
 
 def _decide(
@@ -136,13 +136,13 @@ def _decide(
     model = call.model
     if is_brief and (faults := request.faults(1) or _plain_fault(request.data, model)):
         return faults
-    checked = _checked(request, model, 1 if is_brief else None)
-    if isinstance(checked, list):
-        return checked
-    return add_record(entry, model.name, call.caller.name, *checked, time.time())
+    found = checked(request, model, 1 if is_brief else None)
+    if isinstance(found, list):
+        return found
+    return add_record(entry, model.name, call.caller.name, *found, time.time())
 
 
-def _checked(
+def checked(
     request: Payload, model: ServedModel, most_faults: int | None = None
 ) -> tuple[Application, Decided] | list[Fault]:
     """The request and what is decided on it, or every fault at once."""

@@ -5,30 +5,22 @@ import math
 import polars as pl
 
 from obligor.intake.files.options import DecimalMark
+from obligor.intake.files.values.number_forms import (
+    BEFORE_A_PLUS,
+    LOOKALIKES,
+    MINUS,
+    SIGNS,
+    WITH_COMMA,
+    WITH_POINT,
+    dressed_pattern,
+    nil_pattern,
+)
 
 # A plain number that is a thousand times larger if its point is a thousands mark.
 TWO_WAY = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
-# Letters count as a currency only if listed, since A11 and B2 are categories.
-_CURRENCY_CODES = (
-    "AED ARS AUD BDT BGN BHD BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR "
-    "JPY KES KRW KWD KZT LKR LVL MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR PLN QAR RMB RON RUB SAR "
-    "SEK SGD THB TRY TWD TZS UAH UGX USD VND ZAR RM Rp Rs KD Ksh KSh "
-    "kr Kr Fr Kč zł Ft lei Ls TL руб 元 円 원"
-)
-_CURRENCY = rf"[A-Z]{{0,2}}\p{{Sc}}|(?:{'|'.join(_CURRENCY_CODES.split())})\.?"
-_DRESSED = (
-    rf"^(?<before>[(+-]?) ?(?<currency>{_CURRENCY}|R |%)? ?(?<inside>[(+-]?) ?"
-    r"(?<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?:[eE](?<exponent>[+-]?[0-9]{1,3}))?"
-    rf"(?<after>[)+-]?) ?(?<unit>{_CURRENCY}|%)? ?(?<end>[)-]?)$"
-)
-# The accounting format writes zero as a dash beside the currency sign.
-_NIL = rf"^(?:(?<before>{_CURRENCY}) ?-|- ?(?<after>{_CURRENCY}))$"
-_SPACED = r"[0-9]+|[0-9]{1,3}([ '][0-9]{3})+"
-_INDIAN = r"[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"
-_WITH_POINT = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(,[0-9]{{3}})+|{_INDIAN})?(\.[0-9]*)?$"
-_WITH_COMMA = rf"^({_SPACED}|[1-9][0-9]{{0,2}}(\.[0-9]{{3}})+)?(,[0-9]*)?$"
-_MINUS = ["-", "()"]
+_SIGN = r"\p{Sc}"
+_DRESSED, _NIL = dressed_pattern(_SIGN), nil_pattern(_SIGN)
 
 
 def plain_numbers(cells: pl.Series) -> pl.Series:
@@ -45,7 +37,7 @@ def readings(cells: pl.Series) -> pl.DataFrame:
 
     A reading is null where the cell cannot be written that way.
     """
-    text = cells.str.normalize("NFKC").str.replace_many(["−", "–", "’"], ["-", "-", "'"])
+    text = cells.str.normalize("NFKC").str.replace_many(LOOKALIKES)
     text = text.str.strip_chars().str.replace(_NIL, "${before}0${after}")
     parts = text.str.extract_groups(_DRESSED).struct.unnest()
     digits = pl.col("digits")
@@ -53,21 +45,18 @@ def readings(cells: pl.Series) -> pl.DataFrame:
     unit = pl.coalesce("currency", "unit").str.strip_chars()
     # Shifting the exponent gives the double nearest to 0.35 for 35%; dividing by 100 may not.
     exponent = pl.col("exponent").cast(pl.Int32).fill_null(0) - 2 * unit.eq_missing("%")
-    sound = signs.is_in(["", "+", *_MINUS]) & (
-        pl.col("currency").is_null() | pl.col("unit").is_null()
-    )
+    sound = signs.is_in(SIGNS) & (pl.col("currency").is_null() | pl.col("unit").is_null())
 
-    # A plus after a short whole number makes a category, as in 3+ or 100+.
-    sound &= (pl.col("after") != "+") | digits.str.contains("[.,][0-9]{2}$|^0[0-9]")
+    sound &= (pl.col("after") != "+") | digits.str.contains(BEFORE_A_PLUS)
 
     def value(pattern: str, thousands: str) -> pl.Expr:
         bare = digits.str.replace_all(f"[ '{thousands}]", "").str.replace(",", ".", literal=True)
         size = pl.concat_str(bare, pl.lit("e"), exponent).cast(pl.Float64, strict=False)
         grouped_exponent = pl.col("exponent").is_not_null() & digits.str.contains(f"[{thousands}]")
         valid = sound & digits.str.contains(pattern) & ~grouped_exponent & size.is_finite()
-        return pl.when(valid).then(pl.when(signs.is_in(_MINUS)).then(-size).otherwise(size))
+        return pl.when(valid).then(pl.when(signs.is_in(MINUS)).then(-size).otherwise(size))
 
-    return parts.select(point=value(_WITH_POINT, ","), comma=value(_WITH_COMMA, "."), unit=unit)
+    return parts.select(point=value(WITH_POINT, ","), comma=value(WITH_COMMA, "."), unit=unit)
 
 
 def read_numbers(cells: pl.Series, decimal: DecimalMark) -> pl.Series:
