@@ -134,6 +134,43 @@ def test_a_held_key_has_its_own_models_referrals_and_datasets(client, key):
     ]:
         assert client.post(f"{MODEL}/{path}", json=body, headers=analyst).status_code == 403, body
 
+    # It neither feeds another model's next training, nor takes away that model's rows.
+    assert [upload(client, name, analyst).get("status") for name in ("theirs", "shared")] == [
+        403,
+        None,
+    ]
+    client.post("/v1/admin/models/cards/scorings", json={"dataset": "shared"})
+    assert upload(client, "shared", analyst)["status"] == 403
+    assert client.delete("/v1/admin/datasets/shared", headers=analyst).status_code == 403
+    assert client.delete("/v1/admin/datasets/mine", headers=analyst).status_code == 204
+
+
+def test_a_held_key_is_told_no_name_of_anothers_and_borrows_no_parent(client, key):
+    leak = {"code": "leakage", "severity": "blocker", "message": "It leaks."}
+    make_live(client, "loans-us", small_document(findings=[leak]), override="For a test")
+    analyst, scorer = (key(role, models=["loans-uk"]) for role in ("analyst", "scorer"))
+    upload(client, "tape-us"), upload(client, "loans-uk"), key("viewer", "loans-uk")
+    upload(client, "mine", analyst)
+    path = "/v1/admin/models/loans-uk"
+    panel = {"account": "age", "month": "income", "arrears": "home", "accounts": "tape-uk"}
+    spec = {"recipe": "behavioural", "dataset": "mine", "panel": panel}
+    for refusal in (
+        client.get(f"{path}/versions", headers=analyst).json(),
+        score(client, "loans-uk", scorer),
+        client.get("/v1/admin/datasets/tape-uk", headers=analyst).json(),
+        client.post(f"{path}/trainings", json=spec, headers=analyst).json(),
+    ):
+        assert "-us" not in refusal["detail"]
+    assert "Did you mean 'mine'" in client.get("/v1/admin/datasets/mines", headers=analyst).text
+    assert "Did you mean 'loans-us'" in score(client, "loan-us")["detail"]
+
+    client.post(f"{path}/versions", json=small_document(), headers=analyst)
+    assert "loans-us" not in client.get(f"{path}/versions", headers=analyst).text
+    blockers = client.get(f"{path}/versions/1/gate", headers=analyst).json()["blockers"]
+    assert [each["code"] for each in blockers] == ["leakage"]
+    trail = client.get("/v1/admin/audit", headers=analyst).json()["audit"]
+    assert [each["action"] for each in trail] == ["version.register"]
+
 
 @pytest.mark.parametrize(
     ("asked", "pointer"),

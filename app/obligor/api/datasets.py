@@ -102,4 +102,4 @@ def profile_dataset(id: DatasetId, runtime: RuntimeDep) -> datasets.Profile:
 def delete_dataset(id: DatasetId, runtime: RuntimeDep, caller: Caller) -> None:
     """Delete one upload and the files scored from it. Versions trained on it keep its hash."""
     with runtime.database.begin() as connection:
-        datasets.delete(connection, caller.id, id)
+        datasets.delete(connection, caller, id)

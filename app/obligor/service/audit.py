@@ -29,5 +29,5 @@ class AuditEntry(BaseModel):
 
 
 def newest(connection: Connection, caller: Principal, query: AuditQuery) -> list[AuditEntry]:
-    rows = audit.newest(connection, **dict(query), subjects=caller.models)
+    rows = audit.newest(connection, **dict(query), models=caller.models)
     return [AuditEntry(**row._mapping) for row in rows]

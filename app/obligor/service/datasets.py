@@ -130,6 +130,7 @@ def _store(
     folder: Path,
     options: ReadOptions,
 ) -> Dataset:
+    _require_own_name(connection, key_id, name)
     summary = set(ColumnSummary.model_fields)
     dataset_id = datasets.insert(
         connection,
@@ -182,11 +183,35 @@ def newest(
     return [Dataset(**row._mapping) for row in rows]
 
 
-def require_usable(connection: Connection, caller: keys.Principal, dataset: Dataset) -> None:
-    if (among := usable(connection, caller)) is not None and dataset.id not in among:
+def require_usable(connection: Connection, caller: keys.Principal, id_or_name: str | UUID) -> None:
+    """To a held key, an unknown name is as another's is, so that it learns of neither."""
+    if (among := usable(connection, caller)) is None:
+        return
+    try:
+        is_usable = resolve(connection, id_or_name).id in among
+    except NotFoundError:
+        # An id tells nothing, and may be that of its own deleted upload.
+        is_usable = _as_id(str(id_or_name).strip()) is not None
+    if not is_usable:
+        own = (row.name for row in datasets.newest(connection, None, 1000, among=among))
+        hint = suggestion(str(id_or_name), set(own) - {id_or_name})
         raise ForbiddenError(
-            f"{caller.scope_in_words} It may use only its own uploads and their datasets, and "
-            "this is neither. Upload the file yourself, or name one of those by its id."
+            f"{caller.scope_in_words} It may use only its own uploads and its models' datasets, "
+            f"and this is neither.{hint} Upload the file yourself, or name one of those by its id."
+        )
+
+
+def _require_own_name(connection: Connection, key_id: UUID, name: str) -> None:
+    """A name means its newest upload, so a held key could feed another model's next training."""
+    caller = keys.principal(connection, key_id)
+    if caller is None or caller.models is None:
+        return
+    among = datasets.of_name_or_models(connection, caller.name, caller.models)
+    is_anothers = any(row.id not in among for row in datasets.newest(connection, name, 1))
+    if is_anothers or datasets.is_used_outside(connection, caller.models, "name", name):
+        raise ForbiddenError(
+            f"{caller.scope_in_words} The name '{name}' is in use elsewhere, so give the dataset "
+            "another."
         )
 
 
@@ -206,14 +231,19 @@ def profile(connection: Connection, id_or_name: str | UUID) -> Profile:
     return Profile(id=dataset.id, name=dataset.name, rows=dataset.rows, columns=columns)
 
 
-def delete(connection: Connection, key_id: UUID, id_or_name: str | UUID) -> None:
+def delete(connection: Connection, caller: keys.Principal, id_or_name: str | UUID) -> None:
     """Remove the dataset and the files scored from it. Versions trained on it keep its hash."""
     dataset = resolve(connection, id_or_name)
+    if caller.models and datasets.is_used_outside(connection, caller.models, "id", dataset.id):
+        raise ForbiddenError(
+            f"{caller.scope_in_words} Another model has used this dataset too, so ask an admin to "
+            "delete it."
+        )
     if job_id := datasets.unfinished_job(connection, dataset.id):
         raise ConflictError(f"Job {job_id} is using the dataset. Let it finish, or cancel it.")
     datasets.delete(connection, dataset.id)
     details = {"id": dataset.id, "sha256": dataset.sha256}
-    audit.record(connection, key_id, "dataset.delete", dataset.name, details)
+    audit.record(connection, caller.id, "dataset.delete", dataset.name, details)
 
 
 def requested(connection: Connection, place: str, wanted: str) -> Dataset:

@@ -1,13 +1,12 @@
 """Keeping a key that is held to some models away from the others, and from their data."""
 
-import contextlib
 from collections.abc import Callable, Iterable
 from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Connection, Row
 
-from obligor.errors import ForbiddenError, NotFoundError
+from obligor.errors import ForbiddenError
 from obligor.service import datasets
 from obligor.service.keys import Principal
 from obligor.store import backtests, decisions, jobs, surveillance
@@ -50,7 +49,7 @@ def named_in_path(route: str, parameters: dict[str, Any]) -> list[tuple[str, Any
 
 
 def check(connection: Connection, caller: Principal, named: Iterable[tuple[str, Any]]) -> None:
-    """Refuse a request whose fields name anything of another model. What is unknown passes."""
+    """Refuse a request whose fields name anything of another model. An unknown id passes."""
     for field, value in named:
         kind = _FIELDS.get(field, field)
         if not isinstance(value, str | UUID) or not (wanted := str(value).strip()):
@@ -58,8 +57,7 @@ def check(connection: Connection, caller: Principal, named: Iterable[tuple[str, 
         if kind == "model":
             caller.require_model(wanted)
         elif kind == "dataset":
-            with contextlib.suppress(NotFoundError):
-                datasets.require_usable(connection, caller, datasets.resolve(connection, wanted))
+            datasets.require_usable(connection, caller, wanted)
         elif kind in _OF_A_MODEL:
             found = _find(connection, kind, wanted)
             if found and not caller.may_use(found.model):

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row
 
 from obligor.errors import NotFoundError, printable, suggestion
 from obligor.model.document import Document, parse_document
-from obligor.store import registry
+from obligor.store import keys, registry
 from obligor.validation.results.samples import Samples
 from obligor.validation.results.validation import Validation, read_validation
 
@@ -62,7 +62,9 @@ def every_model(connection: Connection, among: Set[str] | None = None) -> list[M
 def model(connection: Connection, name: str, *, lock: bool = False) -> ModelState:
     row = registry.model(connection, name, lock=lock)
     if row is None:
-        known = [other.name for other in registry.every_model(connection)]
+        # A name to which a key is held is no slip, and that key must learn of no other.
+        is_held = any(name in (key.models or ()) for key in keys.unrevoked(connection))
+        known = [] if is_held else [other.name for other in registry.every_model(connection)]
         raise NotFoundError(f"There is no model '{printable(name)}'.{suggestion(name, known)}")
     return ModelState(**row._mapping)
 

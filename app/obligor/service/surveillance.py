@@ -73,6 +73,7 @@ def submit(
     datasets.read_options(book, asked.read)
     used = {"/dataset": book}
     if layout.accounts is not None:
+        datasets.require_usable(connection, caller, str(layout.accounts))
         used[_ACCOUNTS] = datasets.requested(connection, _ACCOUNTS, str(layout.accounts))
     spec = asked.to_json() | {"dataset": str(book.id), "version": version}
     return queue.submit(connection, caller, KIND, name, spec, used)

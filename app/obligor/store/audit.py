@@ -15,6 +15,7 @@ from sqlalchemy import (
     Row,
     Table,
     Text,
+    func,
     select,
 )
 
@@ -32,6 +33,9 @@ audit = Table(
     Column("details", JSON, nullable=False),
     Index("audit_by_subject", "subject", "id"),
 )
+
+# Actions whose subject is something else, although it may have a model's name.
+_NOT_OF_MODELS = ("key", "person", "dataset", "decision")
 
 
 def record(
@@ -53,15 +57,16 @@ def newest(
     before: int | None = None,
     subject: str | None = None,
     action: str | None = None,
-    subjects: Set[str] | None = None,
+    models: Set[str] | None = None,
 ) -> Sequence[Row[Any]]:
     query = select(audit, keys.c.name.label("actor")).outerjoin(keys)
     if before is not None:
         query = query.where(audit.c.id < before)
     if subject is not None:
         query = query.where(audit.c.subject == subject)
-    if subjects is not None:
-        query = query.where(audit.c.subject.in_(subjects))
+    if models is not None:
+        is_of_model = func.split_part(audit.c.action, ".", 1).not_in(_NOT_OF_MODELS)
+        query = query.where(audit.c.subject.in_(models), is_of_model)
     if action is not None:
         query = query.where(audit.c.action == action)
     return connection.execute(query.order_by(audit.c.id.desc()).limit(limit)).all()

@@ -1,7 +1,7 @@
 """Uploaded datasets and scored files, both kept in pieces so that neither must fit in memory."""
 
 from collections.abc import Sequence, Set
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import (
@@ -106,6 +106,18 @@ def of_name_or_models(connection: Connection, key_name: str, models: Set[str]) -
     )
     query = select(datasets.c.id).join(keys).where((keys.c.name == key_name) | used)
     return frozenset(connection.scalars(query))
+
+
+def is_used_outside(
+    connection: Connection, models: Set[str], by: Literal["id", "name"], wanted: str | UUID
+) -> bool:
+    """Whether a job of any other model has used a dataset with this id or name."""
+    uploads = select(jobs.c.datasets).where(jobs.c.model.not_in(models))
+    return any(
+        upload[by] == str(wanted)
+        for of_job in connection.scalars(uploads)
+        for upload in of_job.values()
+    )
 
 
 def names(connection: Connection, limit: int) -> Sequence[str]:

@@ -143,5 +143,5 @@ def _use_fields(connection: Connection, caller: Principal) -> list[Field]:
 @pages.post("/console/datasets/{id:uuid}/delete", "develop")
 def delete_dataset(visit: Visit, id: UUID) -> Response:
     with visit.begin() as connection:
-        datasets.delete(connection, visit.caller.id, id)
+        datasets.delete(connection, visit.caller, id)
     return visit.redirect("/console/datasets", "The dataset is deleted.")

@@ -57,7 +57,7 @@ def submit(
     """`datasets` are the uploads that the spec means, by their JSON pointers in it."""
     caller.require_model(model)
     for dataset in (datasets or {}).values():
-        require_usable(connection, caller, dataset)
+        require_usable(connection, caller, dataset.id)
     uploads = {at: {"id": str(each.id), "name": each.name} for at, each in (datasets or {}).items()}
     row = jobs.enqueue(
         connection,

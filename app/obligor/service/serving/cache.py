@@ -198,9 +198,9 @@ class Catalog:
         if served is None and name in self._unusable:
             raise UnavailableError(f"This release cannot read the live version of '{name}'.")
         if served is None:
-            raise NotFoundError(
-                f"There is no live model '{printable(name)}'.{suggestion(name, self.models)}"
-            )
+            is_held = any(name in (each.models or ()) for each in self._principals.values())
+            hint = "" if is_held else suggestion(name, self.models)
+            raise NotFoundError(f"There is no live model '{printable(name)}'.{hint}")
         if version is None:
             return served
         if version == served.champion.version:

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -63,7 +62,7 @@ def run(job: RunningJob) -> TrainingResult:
     with job.database.connect() as connection:
         options = read_options(connection, dataset_id, spec)
         table = datasets.load(connection, dataset_id, options, tabulate_for(spec))
-        developed = _development(connection, job.model, job.spec)
+        developed = _development(connection, job)
     trained = train(
         table,
         spec,
@@ -75,7 +74,7 @@ def run(job: RunningJob) -> TrainingResult:
     job.progress(0.98, "comparing with the live version")
     with job.database.connect() as connection:
         champion = _champion(connection, job.model, dataset_id, trained.sample)
-        origin = _origin(connection, job.model, job.spec)
+        origin = _origin(connection, job)
         trained = _with_what_the_log_shows(connection, job, dataset_id, champion, trained)
     validation = trained.measured
     if champion:
@@ -163,24 +162,26 @@ def _champion(connection: Connection, name: str, dataset_id: UUID, new: Sample) 
     return replace(live, younger=np.array([time_of_decision(UUID(each)) > made for each in ids]))
 
 
-def _origin(connection: Connection, name: str, spec: dict[str, Any]) -> Champion | None:
+def _origin(connection: Connection, job: RunningJob) -> Champion | None:
     """The fitted model that is being validated or calibrated, if that is what the job does."""
+    spec = job.spec
     if not spec.get("document") or (document := parse_document(spec["document"])).training is None:
         return None
-    if relative := parents.guess(connection, name, document):
+    if relative := parents.guess(connection, job.model, document, job.created_by):
         registered = with_its_rows(connection, *relative)
         if registered.document.fingerprint() == document.fingerprint():
             return registered
     return Champion(0, document)
 
 
-def _development(connection: Connection, name: str, spec: dict[str, Any]) -> Validation | None:
+def _development(connection: Connection, job: RunningJob) -> Validation | None:
     """What was first measured of the model that is being validated, if it is registered."""
+    name, spec = job.model, job.spec
     if spec["recipe"] != "validation" or not spec.get("document"):
         return None
     document = parse_document(spec["document"])
     named = (spec.get("model") or name, spec["version"]) if spec.get("version") else None
-    found = named or parents.guess(connection, name, document)
+    found = named or parents.guess(connection, name, document, job.created_by)
     stored = found and stored_registry.version(connection, *found, "scoring_hash")
     is_alike = stored and stored.scoring_hash == document.scoring_hash()
     return development(connection, *found) if found and is_alike else None

@@ -27,7 +27,7 @@ def submit_plan(connection: Connection, caller: Principal, name: str, plan: Plan
     spec = parse_spec(plan.spec)
     if source := plan.spec.get("model"):
         caller.require_model(source)
-    uploads = _resolve_datasets(connection, spec)
+    uploads = _resolve_datasets(connection, caller, spec)
     resolved = spec.to_json() | {"dataset": str(uploads["/dataset"].id)}
     names = {place: {"name": each.name} for place, each in uploads.items()}
     settings = inheritance.with_uploads(plan.lineage.settings, names, "name")
@@ -35,7 +35,9 @@ def submit_plan(connection: Connection, caller: Principal, name: str, plan: Plan
     return queue.submit(connection, caller, KIND, name, resolved, uploads, lineage)
 
 
-def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, datasets.Dataset]:
+def _resolve_datasets(
+    connection: Connection, caller: Principal, spec: Spec
+) -> dict[str, datasets.Dataset]:
     """Fix which uploads are meant now, so that a later one does not change a queued job."""
     if spec.dataset is None:
         raise InvalidInputError.at(
@@ -43,6 +45,7 @@ def _resolve_datasets(connection: Connection, spec: Spec) -> dict[str, datasets.
         )
     uploads, faults = {}, []
     for pointer, wanted in {"/dataset": str(spec.dataset), **spec.second_datasets()}.items():
+        datasets.require_usable(connection, caller, wanted)
         try:
             uploads[pointer] = datasets.resolve(connection, wanted)
         except NotFoundError as error:

@@ -50,7 +50,8 @@ def inherit(
     earlier = registry.document(connection, *parent) if parent else None
     document = _with_cutoff_checked(connection, name, document, earlier)
     if parent is None or earlier is None:
-        return _with_findings(document, document.findings), None
+        found = [*document.findings, *blockers_of_relatives(connection, name, document)]
+        return _with_findings(document, found), None
     found = [*document.findings, *(f for f in _without_stale_cutoff(earlier) if f.code != NOT_READ)]
     found = [each for each in found if each.code not in (BLANK_OVER_LIMIT, CHOICE_NOT_KEPT)]
     found += limit_findings(document)

@@ -118,7 +118,7 @@ def _lineage_of_copy(
 ) -> Lineage:
     parent = request.parent
     if parent is None and request.origin != "bundled":
-        parent = parents.guess(connection, name, card)
+        parent = parents.guess(connection, name, card, request.created_by)
     if parent is None:
         return lineage.of_document(card)
     before, line = registry.document(connection, *parent), lineage.of_version(connection, *parent)

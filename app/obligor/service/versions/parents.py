@@ -1,18 +1,26 @@
 """Recognising the version that a document from elsewhere was edited from."""
 
+from uuid import UUID
+
 from sqlalchemy import Connection
 
 from obligor.model.choices import changed, choices_of
 from obligor.model.document import Document, parse_document
 from obligor.service import registry
 from obligor.service.versions.lineage import Parent
+from obligor.store import keys
 from obligor.store import registry as stored_registry
 
 _MOST_COMPARED = 20
 
 
-def guess(connection: Connection, name: str, document: Document) -> Parent | None:
-    """A version of this model is preferred to one of any other, however alike that is."""
+def guess(
+    connection: Connection, name: str, document: Document, key_id: UUID | None
+) -> Parent | None:
+    """A version of this model is preferred to one of any other, however alike that is.
+
+    A parent lends its test rows and its settings, so it is of a model that the key may use.
+    """
     own = relatives(connection, document, name)
     # An edit may leave no term as it was, and still say which training it came from.
     own = own or [Parent(name, each) for each in _of_same_training(connection, name, document)][:1]
@@ -21,7 +29,10 @@ def guess(connection: Connection, name: str, document: Document) -> Parent | Non
     def distance(parent: Parent) -> int:
         return len(changed(choices_of(registry.document(connection, *parent)), choices))
 
-    return min(own or relatives(connection, document), key=distance, default=None)
+    key = keys.by_id(connection, key_id) if key_id else None
+    held = key and key.models
+    found = own or [x for x in relatives(connection, document) if not held or x.model in held]
+    return min(found, key=distance, default=None)
 
 
 def relatives(connection: Connection, document: Document, name: str | None = None) -> list[Parent]:
