@@ -76,7 +76,10 @@ def test_a_viewer_sees_no_applicant_in_a_shadow_or_a_breakdown(client, key):
     strict = small_document()["policy"] | {"approve_from": 900, "decline_below": 900}
     import_version(client, document=small_document(policy=strict))
     client.put(f"{MODEL}/shadow", json={"version": 2})
-    common = [{"applicant": APPLICANT, "context": {"who": "branch"}}] * 20
+    common = [
+        {"applicant": APPLICANT | {"income": 31_337 + n}, "context": {"who": "branch"}}
+        for n in range(20)
+    ]
     client.post("/v1/models/loans/score-batch", json={"requests": common})
     score(client, reference="rare-reference", context={"who": "rare-name"})
     for who, sees in ((key("analyst"), True), (key("viewer"), False), (key("approver"), False)):
@@ -85,6 +88,19 @@ def test_a_viewer_sees_no_applicant_in_a_shadow_or_a_breakdown(client, key):
         by_who = client.get(f"{MODEL}/monitoring?by=context.who", headers=who)
         assert ("branch" in by_who.text, "rare-name" in by_who.text) == (True, sees)
         assert sum(each["decisions"] for each in by_who.json()["segments"]) == 21
+        assert ("from 313" in client.get(f"{MODEL}/monitoring?by=income", headers=who).text) == sees
+
+    # With a thousand decisions, the first of them are what drift is measured against.
+    many = [{"applicant": APPLICANT, "context": {"phone": 7_700_900_000 + n}} for n in range(980)]
+    many[0]["applicant"] = APPLICANT | {"home": "Quillon Road"}
+    client.post("/v1/models/loans/score-batch", json={"requests": many})
+    last = client.get(f"/v1/decisions/{score(client)['id']}").json()["scored_at"]
+    for who, sees in ((key("analyst"), True), (key("viewer"), False)):
+        by_phone = client.get(f"{MODEL}/monitoring?by=context.phone", headers=who)
+        assert by_phone.json()["reference"] == "first_decisions"
+        assert ("from 77009" in by_phone.text, "quillon" in by_phone.text.lower()) == (sees, False)
+        alone = client.get(f"{MODEL}/monitoring", params={"from": last}, headers=who).json()
+        assert (alone["decisions"] > 0, bool(alone["inputs"])) == (True, sees)
 
 
 def test_a_servicer_reports_on_any_clients_decisions_within_its_models(client, key):

@@ -182,6 +182,15 @@ def test_rows_with_no_outcome_or_no_score_are_counted_apart(model):
     assert {each["psi"] for each in found["segments"]} == {None}
 
 
+def test_a_value_that_few_rows_hold_names_no_segment(model):
+    book = loans(300, 7).with_columns(who=pl.Series(["Quillon"] * 4 + ["North"] * 296))
+    segments = judged(model, book, by="who")["segments"]
+    assert [(each["segment"], each["rows"]) for each in segments] == [
+        ("North", 296),
+        ("any other", 4),
+    ]
+
+
 def test_the_command_gives_what_python_gives(model, tmp_path):
     card, figures, file, page = (tmp_path / n for n in ("m.json", "v.json", "a.csv", "p.html"))
     model.save(card)

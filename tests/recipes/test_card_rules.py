@@ -304,5 +304,5 @@ def test_drift_within_a_decile_shows_where_the_card_cuts_it():
         drift.read_columns(scorer, [{"days": int(x)} for x in part])
         for part in (days[~late], days[late])
     )
-    (reference,) = drift.reference_from(trained.document, then, [1.0]).inputs
+    (reference,) = drift.reference_from(trained.document, then, [1.0], {}).inputs
     assert shift(reference, bin_counts(reference, now["days"])).psi > 0.1

@@ -99,7 +99,6 @@ def run(job: RunningJob) -> BacktestResult:
             dataset.sha256,
             asked.model_copy(update={"read": datasets.read_options(dataset, asked.read)}),
             job.progress,
-            log_copies.holds_decisions(connection, dataset.id),
         )
     stored.insert(
         job.connection,

@@ -30,7 +30,6 @@ from obligor.training.options.dates import USUAL_HORIZON_MONTHS
 from obligor.training.options.validation import ValidationSpec
 from obligor.training.sample.loan_ages import LoanAges, read_days, read_loan_ages
 from obligor.training.sample.profit import read_profits
-from obligor.training.sample.rare_values import rare_keys
 from obligor.training.sample.target import read_outcomes
 from obligor.training.sample.young_loans import review_standing
 from obligor.validation.findings import Findings
@@ -97,7 +96,6 @@ def backtest(
     data_hash: str,
     asked: BacktestOptions,
     progress: Progress = lambda _fraction, _stage: None,
-    is_logged: bool = False,
 ) -> BacktestResults:
     asked, about_file = settled(asked, candidates, cells.names), Findings()
     progress(0, "reading the outcomes")
@@ -108,7 +106,7 @@ def backtest(
         advice = "Name the loans' `dates` to allow for that."
         review_standing(frame, target, asked.target, horizon_months, advice, about_file)
     candidates = [_as_far_as_triable(each, cells, about_file) for each in candidates]
-    facts = _facts(frame, asked, is_logged, about_file)
+    facts = _facts(frame, asked, about_file)
 
     results, first, ages = [], None, None
     by_horizon: dict[int, LoanAges] = {}
@@ -215,9 +213,7 @@ def _target(frame: pl.DataFrame, asked: BacktestOptions, findings: Findings) -> 
     return read_outcomes(frame[asked.target], np.ones(len(frame)), spec, findings).y
 
 
-def _facts(
-    frame: pl.DataFrame, asked: BacktestOptions, is_logged: bool, findings: Findings
-) -> pl.DataFrame:
+def _facts(frame: pl.DataFrame, asked: BacktestOptions, findings: Findings) -> pl.DataFrame:
     """Each row's segment and profit, and as its `month`, the first of its period."""
     blank = pl.repeat(None, len(frame), eager=True)
     days, profit = blank.cast(pl.Date), blank.cast(pl.Float64)
@@ -236,16 +232,15 @@ def _facts(
     if asked.profit:
         profit = read_profits(frame[asked.profit])
     month = days.cast(pl.Datetime("us")).fill_null(UNDATED)
-    segment = _segments(frame[asked.by], is_logged) if asked.by else blank.cast(pl.String)
+    segment = _segments(frame[asked.by]) if asked.by else blank.cast(pl.String)
     return pl.DataFrame({"month": month, "segment": segment, "profit": profit})
 
 
-def _segments(column: pl.Series, is_logged: bool) -> pl.Series:
+def _segments(column: pl.Series) -> pl.Series:
     """Many numbers are cut into tenths. Of many other values, the rare are put together."""
-    unnamed = rare_keys(column) if is_logged and column.dtype == pl.String else set()
-    if column.n_unique() <= MOST_SEGMENTS and not unnamed:
+    if column.n_unique() <= MOST_SEGMENTS:
         return column.cast(pl.String)
-    spread = distribution_of("by", column, most_categories=MOST_SEGMENTS - 2, unnamed=unnamed)
+    spread = distribution_of("by", column, most_categories=MOST_SEGMENTS - 2)
     return pl.Series(spread.labels()).gather(bin_indexes(spread, column))
 
 

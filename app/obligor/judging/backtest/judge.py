@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from obligor.intake.files.description import FEWEST_TO_NAME
 from obligor.judging.backtest.book import UNDATED, Candidate, cells_of
 from obligor.judging.backtest.results import (
     BacktestFigures,
@@ -109,7 +110,9 @@ def judge(
     periods = _parts(book, segments.by_period(dated, every) if every else {}, "month", yardstick)
     follows_score = by in segments.names_scored(document)
     of_segments = replace(yardstick, score=None) if follows_score else yardstick
-    parts = _parts(book, segments.by_label(cells, fold=True) if by else {}, "segment", of_segments)
+    # The result outlives an erasure, and is read by people who may see no applicant.
+    named = segments.by_label(cells, fold=True, fewest=FEWEST_TO_NAME) if by else {}
+    parts = _parts(book, named, "segment", of_segments)
 
     like = whole.against_development(candidate)
     review_ranking(like, findings)

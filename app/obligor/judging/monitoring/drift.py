@@ -1,6 +1,6 @@
 """How the inputs and the score of recent applicants differ from a reference."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -32,14 +32,25 @@ def read_columns(scorer: Scorer, applicants: Iterable[Mapping[str, Any] | None])
     }
 
 
-def reference_from(document: Document, columns: Columns, scores: Sequence[float]) -> Reference:
-    """For a version that came with no record of its training data."""
+def reference_from(
+    document: Document,
+    columns: Columns,
+    scores: Sequence[float],
+    unnamed: Mapping[str, Collection[str]],
+) -> Reference:
+    """For a version with no record of its training data. `unnamed` categories get no bin."""
     special = {field.name: field.special for field in document.all_inputs}
     read = {name for term in document.terms for name in names_read(term.effect)}
     return Reference(
         score=distribution_of("score", pl.Series(scores, dtype=pl.Float64)),
         inputs=[
-            distribution_of(name, values, special=special.get(name, ()), document=document)
+            distribution_of(
+                name,
+                values,
+                special=special.get(name, ()),
+                document=document,
+                unnamed=unnamed.get(name, ()),
+            )
             for name, values in columns.items()
             if (name in special or name in read) and len(values)
         ],

@@ -38,6 +38,7 @@ from obligor.store import monitoring as log
 from obligor.store.erasure import oldest_unerased
 from obligor.store.registry import fields_of_any_version, scoring_alike
 from obligor.store.windows import Window, time_of_decision
+from obligor.training.sample.rare_values import rare_keys
 from obligor.validation.results.stability import Distribution, Reference
 from obligor.validation.results.validation import Validation, reference_of
 from obligor.validation.results.vintages import CohortLength
@@ -77,9 +78,8 @@ def monitor(
         subject = _subject(connection, name, query.version)
         window = query.window(connection, name)
         latest = log.at_end(connection, window, subject.yardstick.versions, LATEST)
-        by, bands = _segmenting(connection, window, subject, query.by)
-    if by and by.is_field and not sees_applicants:
-        by = replace(by, fewest_named=_FEWEST_NAMED)
+        fewest = 1 if sees_applicants else _FEWEST_NAMED
+        by, bands = _segmenting(connection, window, subject, query.by, fewest)
     if query.version and not latest:
         # The other versions' figures would pass for those of the one that was asked about.
         return judge(name, subject, query, Cells(), Applicants([], list))
@@ -106,6 +106,9 @@ def monitor(
             documents = {each: registry.document(connection, name, each) for each in versions}
         cells.loans = loans.loan_cells(lent.result(), documents)
         result = judge(name, subject, query, cells, Applicants(latest, sample.result), by, bands)
+    if not sees_applicants:
+        # A period may be so short that its bins are one person's answers.
+        result.inputs = [each for each in result.inputs if each.rows >= fewest]
     result.vintages = loans.vintages(cells.loans, documents)
     return result
 
@@ -199,7 +202,9 @@ def _subject(connection: Connection, name: str, asked: int | None) -> Subject:
                 # Retention has taken their inputs, so the oldest that remain stand in for them.
                 window = Window(name, start=time_of_decision(kept))
                 first = log.at_end(connection, window, versions, FIRST, newest=False)
-            reference = drift.reference_from(scorer.document, _columns(scorer, first), scores)
+            columns = _columns(scorer, first)
+            rare = {name: rare_keys(x) for name, x in columns.items() if x.dtype == pl.String}
+            reference = drift.reference_from(scorer.document, columns, scores, rare)
             source = "first_decisions"
     grades = [grade.name for grade in scorer.document.policy.grades]
     yardstick = Yardstick(versions, reference.score if reference else None, grades)
@@ -211,7 +216,7 @@ def _columns(scorer: Scorer, rows: log.Rows) -> drift.Columns:
 
 
 def _segmenting(
-    connection: Connection, window: Window, subject: Subject, by: str | None
+    connection: Connection, window: Window, subject: Subject, by: str | None, fewest: int
 ) -> tuple[log.Segmenting | None, Distribution | None]:
     """How to segment and, for a field that holds many numbers, its bands."""
     if by is None or by == "month":
@@ -222,8 +227,8 @@ def _segmenting(
     known = ["month", *log.SEGMENT_COLUMNS, *fields_of_any_version(connection, window.model)]
     name = by if by in known else by.removeprefix("applicant.")
     if name not in known:
-        return _segmenting_by_context(connection, window, by, known)
-    segmenting = log.Segmenting(name, is_field=True)
+        return _segmenting_by_context(connection, window, by, known, fewest)
+    segmenting = log.Segmenting(name, is_field=True, fewest_named=fewest)
     field = next((each for each in subject.scorer.document.all_inputs if each.name == name), None)
     recent = log.at_end(connection, window, None, FIRST)
     cells = [row.applicant.get(name) for row in recent if row.applicant]
@@ -234,7 +239,7 @@ def _segmenting(
 
 
 def _segmenting_by_context(
-    connection: Connection, window: Window, by: str, known: list[str]
+    connection: Connection, window: Window, by: str, known: list[str], fewest: int
 ) -> tuple[log.Segmenting | None, Distribution | None]:
     """A bare name must be in a recent context, so that a misspelling is not one empty segment."""
     contexts = [context_fields(each) for each in log.newest_contexts(connection, window, FIRST)]
@@ -249,7 +254,7 @@ def _segmenting_by_context(
             f"{', '.join(_PERIODS + log.SEGMENT_COLUMNS)}, a field of the applicant, or "
             "context.NAME.",
         )
-    segmenting = log.Segmenting(name, is_field=True, in_context=True)
+    segmenting = log.Segmenting(name, is_field=True, in_context=True, fewest_named=fewest)
     return _banded(segmenting, [context.get(name) for context in contexts], None)
 
 
@@ -261,6 +266,11 @@ def _banded(
     if (field and not field.is_numeric) or numbers.n_unique() <= most:
         return segmenting, None
     bands = distribution_of(segmenting.name, numbers, special=field.special if field else ())
+    if segmenting.fewest_named > 1:
+        if len(numbers) < BANDS * segmenting.fewest_named:
+            return segmenting, None
+        # Each cut is somebody's own number, which may be a telephone's.
+        bands = bands.replace(cuts=sorted({float(f"{cut:.3g}") for cut in bands.cuts}))
     return replace(segmenting, cuts=bands.cuts, special=bands.special), bands
 
 
