@@ -1,6 +1,7 @@
 """Real workers, stopped at the worst moment: with the version written and not yet committed."""
 
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import psycopg
@@ -40,6 +41,22 @@ def test_a_killed_worker_leaves_no_half_version_and_another_takes_over(client, l
     result = finished_job(client, job["id"])["result"]
     assert (result["version"], result["promoted"]) == (1, True)
     assert len(client.get(f"{MODEL}/versions").json()["versions"]) == 1
+
+
+def test_a_training_at_the_gate_holds_up_no_revocation_and_then_does_not_go_live(
+    client, settings, run_jobs
+):
+    upload(client)
+    key = client.post("/v1/admin/keys", json={"name": "leaked", "role": "admin"}).json()
+    bearer = {"Authorization": f"Bearer {key['key']}"}
+    job = client.post(f"{MODEL}/trainings", json=SPEC, headers=bearer).json()
+    with ThreadPoolExecutor(1) as pool, held_up_at(settings.url, "promotions") as wait_until_stuck:
+        pool.submit(run_jobs)
+        wait_until_stuck()
+        assert client.delete(f"/v1/admin/keys/{key['id']}").status_code == 204
+    result = finished_job(client, job["id"])["result"]
+    assert (result["version"], result["promoted"]) == (1, False)
+    assert "revoked" in result["not_promoted"]
 
 
 def test_a_job_is_handed_back_on_sigterm_stopped_on_cancel_and_failed_if_it_keeps_dying(

@@ -197,6 +197,9 @@ def _promote(job: RunningJob, version: int) -> TrainingResult:
     try:
         with job.connection.begin_nested():
             promotion = gate.promote(job.connection, job.settings, caller, request)
+            # The gate takes a while, and a revocation does not wait for it.
+            if keys.principal(job.connection, job.created_by, job.created_at) is None:
+                raise ForbiddenError(_REVOKED)
     except (ConflictError, ForbiddenError) as refusal:
         return result(promoted=False, not_promoted=refusal.detail)
     return result(promoted=True, warnings=promotion.warnings)
