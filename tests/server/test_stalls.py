@@ -152,7 +152,6 @@ def test_a_key_is_revoked_though_every_place_thread_and_connection_is_taken(serv
     with server.new_client() as browser, psycopg.connect(server.database) as connection:
         del browser.headers["Authorization"]
         browser.follow_redirects = True
-        Person(browser).sign_in(ADMIN_KEY)
         connection.execute("LOCK TABLE datasets")
         with in_flight(server, "GET", ["/v1/admin/datasets"] * 70) as wires:
             wait_for(lambda: count(server, BLOCKED) == 16)
@@ -163,7 +162,9 @@ def test_a_key_is_revoked_though_every_place_thread_and_connection_is_taken(serv
             assert (score_first(), score_second()) == (200, 200)
             assert first in client.get("/v1/admin/keys").text
             assert client.delete(f"/v1/admin/keys/{first}").status_code == 204
-            token = browser.get("/console/keys").text.partition('name="csrf" value="')[2][:64]
+            signed_in = Person(browser).open("/console/keys").submit("Sign in", {"Key": ADMIN_KEY})
+            assert signed_in.path == "/console/keys"
+            token = signed_in.response.text.partition('name="csrf" value="')[2][:64]
             revoked = browser.post(f"/console/keys/{second}/revoke", data={"csrf": token})
             assert revoked.status_code == 200
             assert (score_first(), score_second()) == (401, 401)

@@ -30,6 +30,10 @@ _URGENT = re.compile(
     r"|GET /v1/admin/people|DELETE /v1/admin/people/[^/]+/sessions"
     r"|POST /console/people/[^/]+/end-sessions"
 )
+# The way in for an admin who has no session yet. `/?next=` is the sign-in page.
+_SIGNING_IN = re.compile(
+    r"GET /\?next=.*|POST /console/sign-in\?.*|GET /console/sso(/callback)?\?.*"
+)
 
 
 class Gateway:
@@ -102,9 +106,13 @@ class Gateway:
                 if match := route.path_regex.match(scope["path"]):
                     scope["route"], scope["path_params"] = route, match.groupdict()
                     return route, lane
-        if _URGENT.fullmatch(f"{scope['method']} {scope['path']}"):
+        asked = f"{scope['method']} {scope['path']}"
+        if _URGENT.fullmatch(asked):
             scope["obligor.is_urgent"] = True
             return None, self._urgent
+        # It has the reserve's thread and connection, but strangers get none of the urgent places.
+        if _SIGNING_IN.fullmatch(f"{asked}?{scope['query_string'].decode('latin-1')}"):
+            scope["obligor.is_urgent"] = True
         return None, self._probes if scope["path"] in _PROBES else self._other
 
     def _account(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:

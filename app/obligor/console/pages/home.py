@@ -25,6 +25,9 @@ _OWN_PAGE = re.compile(r"/console/[!-~]*")
 
 @pages.get("/", None)
 def front_page(visit: Visit) -> Response:
+    if visit.principal and "next" in visit.request.query_params:
+        wanted = visit.query("next")
+        return visit.redirect(wanted if _OWN_PAGE.fullmatch(wanted) else "/")
     return models.list_models(visit) if visit.principal else sign_in_page(visit)
 
 
@@ -43,7 +46,7 @@ async def sign_in(visit: Visit) -> Response:
             raise InvalidInputError.at("/key", "This key is unknown, or has been revoked.")
         if caller.has_expired:
             raise InvalidInputError.at("/key", "This key has expired. Ask an admin for a new one.")
-        return await run_sync(_let_in, visit, caller)
+        return await run_sync(_let_in, visit, caller, limiter=visit.threads)
     return sign_in_page(visit, form)
 
 

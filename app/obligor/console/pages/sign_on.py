@@ -62,7 +62,9 @@ async def finish_sign_on(visit: Visit) -> Response:
         if visit.query("error") or not visit.query("code"):
             raise refusal(visit.query("error"))
         identity = await provider.identity(configuration, attempt, visit.query("code"))
-        response = await run_sync(_let_in, visit, configuration, identity, wanted)
+        response = await run_sync(
+            _let_in, visit, configuration, identity, wanted, limiter=visit.threads
+        )
     except (ForbiddenError, UnavailableError) as error:
         response = _failed(visit, error, wanted)
     visit.delete_cookie(response, _COOKIE)
