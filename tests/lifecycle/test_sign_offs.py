@@ -136,7 +136,13 @@ def test_whoever_shaped_a_version_or_what_led_to_it_is_its_author(client, lender
         make_key(name, "admin") for name in ("trainer", "validator", "editor", "checker")
     )
     upload(client)
-    train(lender, trainer, **SPEC)
+    # A training inherits from one that is still queued, although that may never make a version.
+    prompter = make_key("prompter", "admin")
+    queued = client.post(f"{lender.path}/trainings", json=SPEC, headers=prompter).json()
+    client.post(f"{lender.path}/trainings", json={}, headers=trainer)
+    client.post(f"/v1/admin/jobs/{queued['id']}/cancel")
+    lender.run_jobs()
+    assert lender.promote(1, prompter).status_code == 403
     copy = train(lender, validator, **SPEC | {"recipe": "validation", "version": 1})
     sign(lender, 1, "reject", checker)
     assert lender.blockers(copy) == ["rejected"]

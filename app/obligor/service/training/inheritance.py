@@ -5,6 +5,7 @@ import functools
 import operator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+from uuid import UUID
 
 from sqlalchemy import Connection, Row
 
@@ -43,6 +44,8 @@ class _Source:
     parent: Parent | None = None
     lineage: Lineage = field(default_factory=Lineage)
     settings: Json = field(default_factory=dict)
+    # Who asked for the unfinished trainings that it follows, since no version names them.
+    shaped_by: list[UUID] = field(default_factory=list)
 
 
 def plan(
@@ -150,7 +153,7 @@ def _source(connection: Connection, name: str, recipe: str, parent: int | None) 
         line = Lineage(**job.lineage or {})
         settings = line.settings or with_uploads(settings_in(job.spec), job.datasets, "name")
         if job.result is None:
-            return _Source(line.parent, line, settings)
+            return _Source(line.parent, line, settings, [*line.shaped_by, job.created_by])
         made = _of_version(connection, name, _heir(connection, name, job.result["version"]))
         return _Source(made.parent, made.lineage, settings)
     if (state := stored_registry.model(connection, name)) is None:
@@ -210,7 +213,10 @@ def _refit(
     keys = spec_choices.with_choices(checked, kept, asked, scale, columns, earlier)
     if live and "labels" not in given and log_spec.is_log(connection, checked.dataset):
         keys["labels"] = log_spec.file_labels(document, columns, kept) | keys.get("labels", {})
-    return Plan(spec | keys, Lineage(parent=source.parent, history=kept.history, settings=settings))
+    line = Lineage(
+        parent=source.parent, history=kept.history, settings=settings, shaped_by=source.shaped_by
+    )
+    return Plan(spec | keys, line)
 
 
 def _checked(spec: Json) -> Spec:

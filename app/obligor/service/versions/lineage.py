@@ -61,7 +61,8 @@ class Lineage(BaseModel, frozen=True):
     inherited: list[str] = []
     # The other dataset that an inherited `where` was written for, if there is one.
     filter_from: str | None = None
-    # The keys that changed the workbench draft which became this version.
+    # The keys that changed the workbench draft which became this version, or whose unfinished
+    # training it inherited from.
     shaped_by: list[UUID] = []
 
     @property
