@@ -98,6 +98,8 @@ def test_the_overview_says_how_things_stand_and_what_comes_next(client, admin):
         "See the vintages",
     ]
     assert overview.follow("Versions").follow("Retrain from the log").path == f"{HOME}/retrain"
+    client.put("/v1/admin/models/loans/shadow", json={"version": 2, "share": 0.3})
+    assert "challenger, and decides for 30% of applicants." in admin.open(HOME).text
 
 
 def test_every_address_of_the_last_release_still_leads_to_a_page(client, admin):

@@ -43,7 +43,9 @@ def next_steps(
         why = f"Version {newest.version} is newer than the live one, and decides nothing yet."
         steps.append(NextStep(why, *review, "read"))
     if model.shadow_version:
-        why = f"Version {model.shadow_version} is running as the challenger."
+        why = f"Version {model.shadow_version} is running as the challenger"
+        share = model.shadow_share
+        why += f", and decides for {100 * share:g}% of applicants." if share else "."
         steps.append(NextStep(why, "See how it does", f"{home}/shadow", "read"))
     steps += _for_the_log(home, log)
     if log and log.so_far.loans:
