@@ -68,6 +68,10 @@ def marked(value, is_readable):
             marked(each, is_readable)
 
 
+def roughly(figures):
+    return json.loads(json.dumps(figures), parse_float=lambda text: pytest.approx(float(text)))
+
+
 def tags(html):
     found, parser = set(), HTMLParser()
     parser.handle_starttag = lambda tag, _: found.add(tag)
@@ -104,6 +108,9 @@ def test_the_evidence_and_the_choices_work_in_the_other_installation(client, len
     assert seen[1]["reference"] == "training"
     for figure in ("score", "inputs"):
         assert seen[1][figure] == seen[0][figure] is not None
+    # PDs are summed in whatever order the database reads them, which moves their last digit.
+    for figure in ("grades", "months", "so_far_by_grade"):
+        assert seen[1][figure] == roughly(seen[0][figure]) != []
     developed = lender.get("/versions/1/validation")["samples"]["test"]["auc"]
     assert seen[1]["validation_auc"] == developed != theirs["samples"]["test"]["auc"]
 
