@@ -123,6 +123,9 @@ def test_a_wrong_key_is_refused_and_not_shown_again(stranger):
 def test_signing_in_leads_to_the_page_asked_for_and_never_elsewhere(stranger):
     page = stranger().open("/console/audit?subject=admin").submit("Sign in", {"Key": ADMIN_KEY})
     assert page.url == "http://testserver/console/audit?subject=admin"
+    for wanted, led_to in (("/console/keys", "/console/keys"), ("//example.invalid/", "/")):
+        again = page.http.get(f"/?next={wanted}", follow_redirects=False)
+        assert again.headers["location"] == led_to
     page = stranger().open("/?next=//example.invalid/console/")
     answer = page.submit("Sign in", {"Key": ADMIN_KEY}, follow_redirects=False).response
     assert answer.headers["location"] == "/"
