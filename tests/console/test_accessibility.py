@@ -78,6 +78,7 @@ def fill_the_rest(client, folder):
         f"/console/ledgers/{datasets['ledger']}",
         f"/console/surveillances/{survey}",
         "/console/models/book/score",
+        "/console/models/book/upload",
         f"/console/train/settings?model=book&recipe=behavioural&dataset={datasets['panel']}",
     ]
 
