@@ -104,7 +104,9 @@ def test_from_a_policy_to_a_counter_offer_and_a_new_card(database_url, launch, p
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     page.set_viewport_size(desktop)
     press("Save as a new version")
-    expect(page.locator("#checks")).to_contain_text("strong file")
+    page.get_by_role("link", name="Read the report").click()
+    expect(page.locator("#cutoffs")).to_contain_text("strong file")
+    page.get_by_role("link", name="Back to the version").click()
     press("Make version 2 live")
     written = api.get(f"{MODEL}/versions/2").json()["policy"]
 
