@@ -137,6 +137,7 @@ def test_axe_finds_nothing_serious(database_url, launch, page, tmp_path):  # noq
     ]
     starts += ["/console/train?model=loans&recipe=scorecard&dataset=loans"]
     starts += ["/console/models/loans/versions/2", *others]
+    starts += ["/console/models/loans/versions/2/sign-offs"]
     starts += [f"/console/decisions/{decisions['decline']}/notice/draft"]
     waiting = [url + path for path in starts]
     while waiting:
