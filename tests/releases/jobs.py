@@ -64,6 +64,8 @@ def run_every_job(client, finish):
     outcomes = b"reference,default\nfirst,1\nsecond,0\nunknown,0\n"
     run(f"{LOANS}/outcomes", {"dataset": upload(client, outcomes, "outcomes")["id"]})
     run(f"{LOANS}/datasets", {"include_immature": True})
+    run(f"{LOANS}/log-exports", {})
+    run(f"{LOANS}/backtests", {"dataset": "loans"})
 
     version = import_version(client, "housing", trained("behavioural").document.to_json())
     book = upload(client, panel.simulate_panel(4000, months=16).write_csv().encode(), "book")

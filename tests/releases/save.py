@@ -17,12 +17,13 @@ import httpx
 
 import obligor
 from obligor import bundled
-from obligor.intake.simulated import applications, areas, panel, tenants
+from obligor.intake.simulated import applications, areas, panel, tape, tenants
 from obligor.model.document import parse_document
 from obligor.model.json_schema import example_of
 from obligor.server.backups import back_up
 from obligor.settings import Settings
 from tests.console.person import Person
+from tests.model import policies
 from tests.model.documents import awkward_applicants, everything
 from tests.model.generated import generated
 from tests.releases import estimators, interface, jobs, key_paths, reports, spec_keys
@@ -35,6 +36,8 @@ HERE = Path(__file__).parent
 MODEL = "/v1/admin/models/loans"
 CARDS = "/v1/admin/models/cards"
 HOUSING = "/v1/admin/models/housing"
+MOVED = "/v1/admin/models/moved"
+SPLIT = "/v1/admin/models/split"
 APPLICANTS_PER_MODEL = 8
 
 
@@ -56,6 +59,13 @@ def models_and_applicants():
         rows = frame.select(name for name in frame.columns if name in example)
         rows = json.loads(rows.gather_every(len(rows) // APPLICANTS_PER_MODEL + 1).write_json())
         yield spec["recipe"], model.document, [example | row for row in rows]
+
+    dated = obligor.fit(tape.simulate_tape(4000), tape.SPEC | {"policy": {"jurisdiction": "US"}})
+    yield "loan-tape", dated.document, [example_of(dated.document)]
+    # These have the segments, compound rules and offers of format 3.
+    for seed, on_missing in enumerate(("score", "refer", "refer")):
+        document = policies.document_of(seed, on_missing)
+        yield f"policy-{seed}", document, list(policies.applicants(seed, 30))
 
     fico = parse_document(json.loads((bundled.MODELS / "fico-augmented.json").read_bytes()))
     example = example_of(fico)
@@ -134,8 +144,11 @@ def use_the_service(client):
     spec = panel.SPEC | {"dataset": "book", "splits": 1, "benchmark": False, "promote": True}
     runs.append(run_job(f"{HOUSING}/trainings", spec))
     runs.append(run_job(f"{HOUSING}/surveillances", {"dataset": "book", "months": 1}))
+    surveillance = runs[-1].replace("/jobs/", "/surveillances/")
     readings = [
-        runs[-1].replace("/jobs/", "/surveillances/"),
+        surveillance,
+        *govern(call, run_job),
+        f"/v1/decisions/{decision['id']}/outcomes",
         "/v1/models/loans",
         f"/v1/decisions/{decision['id']}",
         f"/v1/decisions/{reviewed}",
@@ -154,6 +167,33 @@ def use_the_service(client):
     ]
     requests = repeats + [{"method": "GET", "url": url} for url in readings]
     return [{"request": request, "reply": call(**request)} for request in requests]
+
+
+def govern(call, run_job):
+    """A limited key, a sign-off, a bundle, a split, a back-test and an export. Gives their pages."""
+    limits = {"expires_at": "2999-01-01", "models": ["cards"]}
+    call("POST", "/v1/admin/keys", json={"name": "risk", "role": "analyst", **limits})
+    call("POST", f"{CARDS}/versions/1/sign-offs", json={"verdict": "reject", "note": "Too thin"})
+    bundle = call("GET", f"{CARDS}/versions/1/export?format=bundle")
+    call("POST", f"{MOVED}/versions", json=bundle)
+    backtest = run_job(f"{CARDS}/backtests", {"dataset": "loans", "versions": [1]})
+    export = run_job(f"{MODEL}/log-exports", {})
+
+    for _ in range(2):
+        call("POST", f"{SPLIT}/versions", json=small_document())
+    call("PUT", f"{SPLIT}/live", json={"version": 1})
+    call("PUT", f"{SPLIT}/shadow", json={"version": 2, "share": 0.5})
+    request = {"reference": "app-2", "applicant": APPLICANT, "context": {"branch": "North"}}
+    in_an_arm = call("POST", "/v1/models/split/score", json=request)["id"]
+    return [
+        f"{CARDS}/versions/1/sign-offs",
+        f"{MOVED}/versions",
+        f"{MOVED}/versions/1/gate",
+        backtest.replace("/jobs/", "/backtests/"),
+        backtest,
+        export,
+        f"/v1/decisions/{in_an_arm}",
+    ]
 
 
 def leave_a_draft(client):
@@ -181,6 +221,8 @@ def new_service():
 def save_database(folder):
     with new_service() as (client, data_dir):
         write(folder / "replies.json", use_the_service(client))
+        bundle = client.get(f"{CARDS}/versions/1/export?format=bundle").raise_for_status()
+        (folder / "bundle.json").write_bytes(bundle.content)
         settings = Settings(data_dir=data_dir, DATABASE_URL=None)
         back_up(settings, folder / "database.dump", overwrite=True)
     (folder / "database.dump").chmod(0o644)

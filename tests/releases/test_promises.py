@@ -58,6 +58,17 @@ def test_documents_give_the_same_answers(release):
             assert interface.holds(model.score(case["applicant"]), case["answer"]), name
 
 
+def test_a_saved_bundle_is_still_taken_with_its_evidence(client):
+    bundles = [path for folder in RELEASES.values() for path in folder.glob("bundle.json")]
+    assert bundles
+    for number, path in enumerate(bundles):
+        model = f"/v1/admin/models/moved-{number}"
+        assert client.post(f"{model}/versions", content=path.read_bytes()).status_code == 201
+        assert client.get(f"{model}/versions/1/validation").json()["samples"]["test"]["auc"] > 0.5
+        blockers = client.get(f"{model}/versions/1/gate").json()["blockers"]
+        assert "rejected" in [each["code"] for each in blockers]
+
+
 class TestSavedDatabase:
     @pytest.fixture(params=["restored", "upgraded in place"])
     def settings(self, request, settings, release, empty_database_url):

@@ -15,7 +15,7 @@ STORED_VALIDATIONS = {
 }
 
 
-def test_validations_and_job_results_keep_their_keys(release, client, run_jobs):
+def test_validations_and_job_results_keep_their_keys(client, run_jobs):
     def finish(job_id):
         run_jobs()
         return client.get(f"/v1/admin/jobs/{job_id}").json()
@@ -25,8 +25,9 @@ def test_validations_and_job_results_keep_their_keys(release, client, run_jobs):
         "job_result_keys.json": key_paths.key_paths(served.results),
         "validation_keys.json": key_paths.of_validations(served),
     }
-    found = {name: list(key_paths.breaks(read(release / name), new)) for name, new in made.items()}
-    assert found == {name: [] for name in made}
+    for release in RELEASES.values():
+        for name, new in made.items():
+            assert list(key_paths.breaks(read(release / name), new)) == [], (release.name, name)
 
 
 def test_nested_spec_keys_and_their_choices_are_still_accepted(release):
