@@ -1,5 +1,7 @@
 """Who may use each route, besides an admin. A route that is not here fails the walk."""
 
+import re
+
 _ROUTES_BY_ROLES = {
     "anyone": """
         GET /
@@ -221,3 +223,8 @@ WHO_MAY = {
     for roles, lines in _ROUTES_BY_ROLES.items()
     for line in lines.strip().splitlines()
 }
+
+
+def plain(path):
+    """A route's path as the table writes it."""
+    return re.sub(r"{(\w+):\w+}", r"{\1}", path)

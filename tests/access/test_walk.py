@@ -9,7 +9,7 @@ from sqlalchemy import text
 
 from obligor.service.permissions import RIGHTS, ROLES, roles_with
 from obligor.store import backtests, surveillance
-from tests.access.routes import WHO_MAY
+from tests.access.routes import WHO_MAY, plain
 from tests.conftest import ROOT
 from tests.support.documents import APPLICANT, make_live
 
@@ -17,10 +17,6 @@ GUARDED = {route: roles for route, roles in WHO_MAY.items() if "anyone" not in r
 # Last, since it ends the session with which the others are tried.
 GUARDED["POST /console/sign-out"] = GUARDED.pop("POST /console/sign-out")
 FILE = {"file": ("loans.csv", b"a,b\n1,2\n")}
-
-
-def plain(path):
-    return re.sub(r"{(\w+):\w+}", r"{\1}", path)
 
 
 class Walker:

@@ -1,9 +1,15 @@
 """The console's map: what each role is shown, and that old bookmarks still lead somewhere."""
 
 import re
+from urllib.parse import urljoin, urlsplit
 from uuid import uuid4
 
-from tests.support.documents import APPLICANT, import_version, make_live
+import pytest
+
+from tests.access.routes import WHO_MAY, plain
+from tests.console.crawl import crawl
+from tests.support.documents import APPLICANT, RISKY, import_version, make_live
+from tests.support.loans import loans_csv, upload
 
 HOME = "/console/models/loans"
 PAGES_OF_0_2_0 = """
@@ -112,3 +118,34 @@ def test_every_address_of_the_last_release_still_leads_to_a_page(client, admin):
         # An id that is made up is not found, and two pages need a query.
         is_incomplete = "{id}" in path or path.endswith(("/export", "/train/settings"))
         assert page.status in ((404, 422) if is_incomplete else (200,)), path
+
+
+@pytest.mark.slow
+def test_no_role_is_shown_a_link_or_a_button_that_it_may_not_use(
+    client, stranger, make_key, run_jobs
+):
+    model = "/v1/admin/models/loans"
+    upload(client, loans_csv(600))
+    spec = {"dataset": "loans", "target": "bad", "benchmark": False, "promote": True}
+    client.post(f"{model}/trainings", json=spec)
+    run_jobs()
+    client.post(f"{model}/versions/1/policy", json={"policy": {"approve_from": 900}})
+    client.put(f"{model}/shadow", json={"version": 2})
+    client.post("/v1/models/loans/score", json={"applicant": RISKY})
+    for kind, asked in (("backtests", {"dataset": "loans"}), ("log-exports", {})):
+        client.post(f"{model}/{kind}", json=asked)
+    run_jobs()
+    routes = [route for route in client.app.routes if "POST" in getattr(route, "methods", ())]
+    for role in ("viewer", "analyst", "approver", "reviewer"):
+        # The crawl fails on any link that is refused.
+        pages = crawl(stranger().sign_in(make_key(role, role)["Authorization"].split()[1]))
+        targets = {
+            urlsplit(urljoin(page.url, button.get("formaction") or form.get("action", ""))).path
+            for page in pages
+            for form in page.root.all("form")
+            if form.get("method") == "post"
+            for button in form.all("button")
+        }
+        posted = {next(r.path for r in routes if r.path_regex.match(path)) for path in targets}
+        assert "/console/sign-out" in posted
+        assert [path for path in posted if role not in WHO_MAY[f"POST {plain(path)}"]] == [], role

@@ -170,7 +170,7 @@ def use_the_service(client):
 
 
 def govern(call, run_job):
-    """A limited key, a sign-off, a bundle, a split, a back-test and an export. Gives their pages."""
+    """A limited key, a sign-off, a bundle, a split, a back-test and an export, by address."""
     limits = {"expires_at": "2999-01-01", "models": ["cards"]}
     call("POST", "/v1/admin/keys", json={"name": "risk", "role": "analyst", **limits})
     call("POST", f"{CARDS}/versions/1/sign-offs", json={"verdict": "reject", "note": "Too thin"})
