@@ -28,7 +28,9 @@ OPTIONS = {"resultTypes": ["violations"], "iframes": False}
 LINKS = "[...document.querySelectorAll('a[href], iframe')].map(each => each.href || each.src)"
 NOT_PAGES = re.compile(r"/export|download|/result|\.csv|/sign-out|/(file|spec)$|format=text")
 # These lead on to a page, or are part of one.
-PASSED_THROUGH = re.compile(r"/console$|/(sign-in|use|next|health)$|{name}/comparison$")
+PASSED_THROUGH = re.compile(
+    r"/console$|/(sign-in|sso|callback|use|next|health)$|{name}/comparison$"
+)
 OVERFLOW = "document.documentElement.scrollWidth > innerWidth"
 
 
