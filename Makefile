@@ -18,11 +18,10 @@ PYTEST := -m pytest -n 2 --dist loadfile
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST) $(ARGS)
 
+# SlipCover takes out each probe once it has fired. A tracer would double the time of the Python.
 coverage: .venv/installed-dev
-	$(BIN)/coverage erase
-	$(BIN)/coverage run $(PYTEST) $(ARGS)
-	$(BIN)/coverage combine --quiet
-	@echo "Lines covered: $$($(BIN)/coverage report --format=total --precision=1)%"
+	$(BIN)/python -m slipcover --source app/obligor --immediate --out .venv/coverage.txt $(PYTEST) $(ARGS)
+	@awk 'END { print "Lines covered: " $$NF "%" }' .venv/coverage.txt
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)

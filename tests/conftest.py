@@ -18,10 +18,6 @@ settings.load_profile("seeded")
 # Every test of the service builds an application, and collections among its objects are slow.
 gc.set_threshold(50_000)
 
-# Tracing the hundreds of processes that the tests start would take CI past its time.
-if "PYTEST_XDIST_WORKER" in os.environ:
-    os.environ.pop("COVERAGE_PROCESS_CONFIG", None)
-
 pytest_plugins = ["tests.support.fixtures"]
 
 ROOT = Path(__file__).parent.parent

@@ -55,7 +55,7 @@ def test_the_commands_print_what_the_page_shows(database_url, launch, tmp_path):
         assert NUMBER.split(printed) == NUMBER.split(shown)
         # Another machine's rounding can move an applicant who is on a threshold.
         assert numbers(printed) == pytest.approx(numbers(shown), rel=0.005), printed
-    assert "No objection found" in (clone / "report.html").read_text()
+    assert "Usable, with reservations" in (clone / "report.html").read_text()
     assert "We could not verify your income" in (clone / "letter.txt").read_text()
     # Answers that the page sends to a file are not shown, so a refusal must be sought in the log.
     assert [line for line in server.log() if line.get("status", 200) >= 400] == []

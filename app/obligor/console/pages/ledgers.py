@@ -158,6 +158,6 @@ def follow_training(visit: Visit, id: UUID) -> Response:
         return visit.redirect(f"/console/jobs/{id}")
     notice = f"The model {job.model} has learnt from your tenants."
     if not job.result.promoted:
-        notice += " The new version did not pass the checks for going live. Jobs says why."
+        notice += " The new version is not live, and its page under Models says why."
     ledger = f"/console/ledgers/{job.spec['dataset']}"
     return visit.redirect(address(ledger, **dict(visit.request.query_params)), notice)
