@@ -177,6 +177,23 @@ def test_the_versions_page_offers_each_role_only_what_it_may_do(lender, stranger
         assert {each.text.removesuffix(" anyway") for each in controls} & guarded == offered
         assert ("An approver or an admin takes it live" in page.text) == (role != "approver")
 
+    def overview():
+        return person.open("/console/models/loans").text
+
+    assert "Review version 2" in overview()
+    assert "has rejected" not in overview()
+    sign(lender, 1, "reject", make_key("checker", "approver"))
+    assert "Version 1 is live, but checker has rejected it." in overview()
+    # It is a copy, and so is rejected too.
+    assert "Review version 2" not in overview()
+    sign(lender, 1, "approve", make_key("second", "approver"))
+    assert "has rejected" not in overview()
+    share = {"version": 2, "share": 0.1, "override": "A trial"}
+    assert lender.client.put(f"{lender.path}/shadow", json=share).status_code == 200
+    sign(lender, 2, "reject", make_key("third", "approver"))
+    assert "Version 2 is the challenger, but third has rejected it." in overview()
+    assert "live, but third has rejected a version that decides alike." in overview()
+
 
 @SECOND_ADMIN
 def test_an_author_is_told_why_and_not_offered_approval_or_going_live(client, stranger, make_key):  # noqa: F811

@@ -1,12 +1,13 @@
 """What a model most needs from somebody now, for its overview."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from obligor.console.rendering import address
 from obligor.judging.monitoring.results import Monitoring
 from obligor.phrases import counted
 from obligor.service.permissions import Permission
+from obligor.service.promotion.rejection_check import Rejection
 from obligor.service.registry import ModelState, VersionSummary
 
 
@@ -23,6 +24,7 @@ def next_steps(
     log: Monitoring | None,
     waiting: int,
     has_tape: bool,
+    rejections: Mapping[int, Sequence[Rejection]],
 ) -> list[NextStep]:
     """The most pressing first. `log` is None while the model has decided nothing."""
     home = f"/console/models/{model.name}"
@@ -30,7 +32,7 @@ def next_steps(
     review = f"Review version {newest.version}", f"{home}/versions/{newest.version}"
     if model.live_version is None:
         return [NextStep("No version is live, so this model decides nothing yet.", *review, "read")]
-    steps = []
+    steps = [*_for_rejections(home, model, rejections)]
     if log and log.health == "warning":
         why = "Monitoring has found something that needs a look."
         steps.append(NextStep(why, "See the warnings", f"{home}/monitoring", "read"))
@@ -39,7 +41,7 @@ def next_steps(
         steps.append(
             NextStep(why, "Open the queue", address(queue, model=model.name), "any_decision")
         )
-    if not newest.has_been_live and not newest.shadow:
+    if not (newest.has_been_live or newest.shadow or rejections.get(newest.version)):
         why = f"Version {newest.version} is newer than the live one, and decides nothing yet."
         steps.append(NextStep(why, *review, "read"))
     if model.shadow_version:
@@ -55,6 +57,24 @@ def next_steps(
         why = "Its training loans show how fast defaults come as loans age."
         steps.append(NextStep(why, "See the vintages", f"{home}/vintages", "read"))
     return steps
+
+
+def _for_rejections(
+    home: str, model: ModelState, rejections: Mapping[int, Sequence[Rejection]]
+) -> Iterator[NextStep]:
+    """A rejection stops no version that is already deciding, so somebody has to."""
+    deciding = [(model.live_version, "is live", "replace it or roll back")]
+    if model.shadow_share:
+        deciding.append((model.shadow_version, "is the challenger", "end its share"))
+    for version, role, remedy in deciding:
+        if version and (standing := rejections.get(version)):
+            latest = max(standing, key=lambda each: each.at)
+            which = "it" if latest.of == (model.name, version) else "a version that decides alike"
+            why = (
+                f"Version {version} {role}, but {latest.by} has rejected {which}. "
+                f"It goes on deciding until you {remedy}."
+            )
+            yield NextStep(why, "Read why", f"{home}/versions/{version}", "read")
 
 
 def _for_the_log(home: str, log: Monitoring | None) -> Iterator[NextStep]:

@@ -15,8 +15,10 @@ from obligor.service import audit, datasets, registry
 from obligor.service.jobs import queue
 from obligor.service.monitoring import gauges
 from obligor.service.notices.cautions import cautions
+from obligor.service.promotion import rejection_check
 from obligor.service.review import queue as referrals
 from obligor.service.versions import listing
+from obligor.service.versions.lineage import Parent
 
 pages = Pages("models")
 
@@ -51,6 +53,11 @@ def show_model(visit: Visit, name: str) -> Response:
         waiting = referrals.states(connection)[name].waiting
         entries = audit.newest(connection, visit.caller, audit.AuditQuery(subject=name))
         warned = cautions(connection, name, visit.runtime.settings.retention_days)
+        rejections = {
+            version: rejection_check.standing(connection, Parent(name, version))
+            for version in {model.live_version, model.shadow_version, model.latest_version}
+            if version
+        }
     live = model.live_version
     log = gauges.kept_monitoring(visit.runtime, name, live) if live else None
     history = [entry for entry in entries if not entry.action.startswith(_ABOUT_OTHERS)]
@@ -64,6 +71,7 @@ def show_model(visit: Visit, name: str) -> Response:
             log,
             waiting,
             has_tape=bool(validation.tape and validation.tape.vintages),
+            rejections=rejections,
         ),
         leading=leading,
         document=document,
