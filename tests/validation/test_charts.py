@@ -33,6 +33,10 @@ def test_nothing_to_draw_is_an_empty_chart():
     assert "PSI" in texts(charts.ranked_bars([], [], "Title", x_label="PSI"))
 
 
+def test_large_figures_have_thousands_separators():
+    assert "2,500,000" in texts(charts.lines({"a": [2_400_000, 2_900_000]}, ["x", "y"], "Title"))
+
+
 def test_threads_draw_what_one_thread_would_and_leave_the_settings_alone():
     def chart(number):
         return charts.lines({"a": [number, 1], "b": [0, number]}, ["x", "y"], f"Chart {number}")

@@ -88,6 +88,10 @@ def percent_axis(*each: Axis) -> None:
         axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%"))
 
 
+def thousands_axis(axis: Axis) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 6):,.15g}"))
+
+
 def legend(axes: Axes, columns: int = 4) -> None:
     """Above the plot, where it hides nothing."""
     # Left to itself, matplotlib drops any label that starts with an underscore.
@@ -182,6 +186,8 @@ def _finish(axes: Axes, labels: Sequence[object], y_label: str, percent: bool, s
     axes.set_ylabel(y_label)
     if percent:
         percent_axis(axes.yaxis)
+    elif max(map(abs, axes.get_ylim())) >= 1000:
+        thousands_axis(axes.yaxis)
     if series > 1:
         legend(axes)
 

@@ -59,6 +59,7 @@ def _decisions(result: Monitoring) -> Chart:
         margin = max(4 - len(months), 0) / 2 + 0.6
         axes.set_xlim(-margin, len(months) - 1 + margin)
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        house.thousands_axis(axes.yaxis)
         axes.grid(axis="x", visible=False)
         house.legend(axes)
 
