@@ -11,10 +11,11 @@ def test_a_behavioural_model_retrains_on_the_histories_that_it_was_sent(client, 
     summaries = ["current_arrears", "worst_arrears_12"]
     histories = [[draw.choice([0, 0, 0, 1, 2]) for _ in range(12)] for _ in range(400)]
     bad = [draw.random() < 0.1 + 0.35 * history[-1] for history in histories]
-    rows = [f"{h[-1]},{max(h)},{int(y)}" for h, y in zip(histories, bad, strict=True)]
+    statuses = ["Lost" if y else "Current" if row % 4 else "Paid" for row, y in enumerate(bad)]
+    rows = [f"{h[-1]},{max(h)},{y}" for h, y in zip(histories, statuses, strict=True)]
     upload(client, "\n".join([",".join([*summaries, "bad"]), *rows]).encode())
     spec = {"recipe": "behavioural", "target": "bad", "splits": 1, "benchmark": False}
-    lender.train(**spec, dataset="loans", promote=True)
+    lender.train(**spec, bad=["Lost"], dataset="loans", promote=True)
     client.app.state.runtime.catalog.refresh()
     lender.report(lender.score([{"arrears_history": history} for history in histories]), bad)
 
@@ -22,12 +23,15 @@ def test_a_behavioural_model_retrains_on_the_histories_that_it_was_sent(client, 
     lender.train(dataset="loans-log", inputs=summaries)
     first, second = (lender.get(f"/versions/{version}") for version in (1, 2))
     assert first["terms"] == second["terms"]
+    # The log's good loans are not named as the file named those that were still running.
+    good = [lender.get(f"/versions/{each}/validation")["target"]["good"] for each in (1, 2)]
+    assert good == [["Current", "Paid"], ["Paid"]]
 
 
 def test_a_spec_inherited_for_the_log_loses_what_only_fitted_the_file(
     client, lender, database, applicants
 ):
-    lender.make_live()
+    lender.make_live(small_document(horizon_months=18))
     lender.report(lender.score(applicants(2)), [True, False])
     lender.result("/datasets", {"include_immature": True})
     upload(client)
@@ -50,6 +54,7 @@ def test_a_spec_inherited_for_the_log_loses_what_only_fitted_the_file(
         "ignore": ["Home"],
         "rejects": {"column": "outcome_source", "values": ["inferred"], "pd": "pd_when_decided"},
         "seed": 3,
+        "horizon_months": 18,
     }
 
 

@@ -116,7 +116,7 @@ class LogDatasetResult(BaseModel):
         None, exclude_if=is_empty, description="Given `as_of`, the `dates` that a training takes."
     )
     horizon_months: int | None = Field(
-        None, exclude_if=is_empty, description="With `dates`, the live version's horizon."
+        None, exclude_if=is_empty, description="The live version's horizon."
     )
     profit: str | None = Field(
         None, exclude_if=is_empty, description="The column of the profits that were reported."

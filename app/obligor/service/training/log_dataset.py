@@ -94,7 +94,9 @@ def run(job: RunningJob) -> LogDatasetResult:
         bad=[bad],
         long_run_rate=population.default_rate if population and population.long_run else None,
         dates=dates,
-        horizon_months=horizon_or_usual(document.horizon_months) if dates else None,
+        horizon_months=horizon_or_usual(document.horizon_months)
+        if dates
+        else document.horizon_months,
         profit=PROFIT_COLUMN if PROFIT_COLUMN in frame.columns else None,
         note=_note(counts, dates),
     )
@@ -191,9 +193,12 @@ def _note(counts: dict[str, int], dates: Dates | None) -> str:
 
 def _coding(target: TargetCoding | None) -> tuple[str, str, str]:
     """The target as the live model's training file wrote it, so that its spec still applies."""
+    from obligor.training.sample.target import says_running
+
     # A tape with only dates of default had no column of outcomes.
     if target and target.bad and target.good:
-        return target.column, target.bad[0], target.good[0]
+        # A training would take "Current" for a loan that has had no time to default.
+        return target.column, target.bad[0], min(target.good, key=says_running)
     return "default", "1", "0"
 
 

@@ -69,6 +69,8 @@ def adapt_to_dataset(
         spec["default_rate"] = result.long_run_rate
     if result.dates:
         spec["dates"] = result.dates.to_json()
+    # The log's outcomes are of the live version's horizon, which its spec may only have implied.
+    if result.horizon_months:
         spec["horizon_months"] = spec.get("horizon_months") or result.horizon_months
     if result.profit:
         spec["profit"] = result.profit
