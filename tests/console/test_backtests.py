@@ -24,7 +24,8 @@ def test_a_back_test_is_run_and_printed_and_so_is_monitoring(client, admin, run_
     client.app.state.runtime.catalog.refresh()
     lender.score([APPLICANT])
     assert "Too early to judge" in admin.open("/console/models/loans/health").text
-    assert "Defaults so far" in admin.open("/console/models/loans/vintages").text
+    vintages = admin.open("/console/models/loans/vintages").text
+    assert all(text in vintages for text in ("Defaults so far", "horizon of", "A small p-value"))
     printed = admin.http.get("/console/models/loans/monitoring?format=html").text
     assert printed == client.get(f"{lender.path}/monitoring?format=html").text
     assert "Too early to judge" in printed

@@ -130,7 +130,7 @@ def _limits(monitoring: Monitoring, own: Figures, findings: Findings) -> None:
         )
     findings.note(
         "approved_only",
-        "Outcomes exist only for approved applicants who took the loan. They say nothing of the "
-        "declined. AUC is lower among the approved than among all applicants, so it is judged "
+        "Outcomes exist only for those who got the loan, and say nothing of those who did "
+        "not. AUC is lower among the approved than among all applicants, so it is judged "
         "against test rows that were chosen in the same way.",
     )

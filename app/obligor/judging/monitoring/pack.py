@@ -32,7 +32,9 @@ _TONES: dict[Status, Tone] = {"warning": "warn", "alert": "bad", "insufficient d
 def monitoring_pack(result: Monitoring) -> str:
     months = [each.month for each in result.months]
     about = [f"version {result.version}", f"horizon of {counted(result.horizon_months, 'month')}"]
-    about += [f"decisions of {months[0]} to {months[-1]}"] if months else []
+    if months:
+        about.append(f"decisions of {' to '.join(dict.fromkeys((months[0], months[-1])))}")
+    by = (result.by or "").removeprefix("applicant.").removeprefix("context.")
     drawn = [Figure(*each) for each in charts.charts(result)] if result.decisions else []
     by_month = [(each.month, each) for each in result.months]
     by_segment = [(each.segment, each) for each in result.segments]
@@ -56,7 +58,7 @@ def monitoring_pack(result: Monitoring) -> str:
             Section("early", "Defaults so far", [*early_warning(result)]),
             Section("charts", "Trends", [blocks.Figures(drawn, across=2)] if drawn else []),
             Section("months", "By month of decision", [*_breakdown("Month", by_month)]),
-            Section("segments", f"By {result.by}", [*_breakdown("Segment", by_segment)]),
+            Section("segments", f"By {by}", [*_breakdown("Segment", by_segment)]),
             Section("grades", "Grades", [*grades_table(result.grades)]),
             Section("inputs", "Drift of the inputs", [*drift_table(result.inputs, "Latest")]),
         ],
@@ -71,11 +73,14 @@ def early_warning(result: Monitoring) -> Iterator[Block]:
         f"Of {counted(so_far.loans, 'loan')}, {so_far.defaults:,} are reported as defaulted"
         + ("." if expected is None else f", where {expected:,.1f} were expected by now.")
         + " Reports come late, so fewer than expected is no sign that the book is better."
+        + " These figures and the tables leave out defaults that are dated after the horizon of "
+        f"{counted(result.horizon_months, 'month')}."
     )
     yield from vintage_figure(result.vintages)
-    yield _so_far("Opened in", result.so_far_by_cohort[::-1])
+    note = "A small p-value says that there are more defaults than the model's own error explains."
+    yield _so_far("Opened in", result.so_far_by_cohort[::-1], note)
     if len(result.so_far_by_grade) > 1:
-        yield _so_far("Grade", result.so_far_by_grade)
+        yield _so_far("Grade", result.so_far_by_grade, note)
 
 
 def vintage_figure(vintages: Vintages | None) -> Iterator[Block]:
@@ -116,7 +121,7 @@ def drift_table(inputs: Sequence[Drift], latest: str) -> Iterator[Table]:
         yield table(["Input", "PSI", latest], rows, note)
 
 
-def _so_far(heading: str, parts: Sequence[NamedSoFar]) -> Table:
+def _so_far(heading: str, parts: Sequence[NamedSoFar], note: str) -> Table:
     rows = [
         [
             p.name,
@@ -127,7 +132,7 @@ def _so_far(heading: str, parts: Sequence[NamedSoFar]) -> Table:
         ]
         for p in parts
     ]
-    return table([heading, "Loans", "Defaults so far", "Expected by now", "p-value"], rows)
+    return table([heading, "Loans", "Defaults so far", "Expected by now", "p-value"], rows, note)
 
 
 def _breakdown(heading: str, parts: Sequence[tuple[str, Figures]]) -> Iterator[Table]:
