@@ -39,6 +39,16 @@ def test_a_form_left_alone_changes_nothing():
         assert reasons.edited(document, typed) == document
 
 
+def test_a_share_between_0_and_1_has_a_line_for_its_side_and_a_flag_has_none():
+    def lines(kind):
+        data = small_document(format=2, reasons_by_value=True)
+        data["inputs"][0] |= {"type": kind, "training_range": [0, 1]}
+        return [row.when for row in reasons.tables(parse_document(data))[0].rows]
+
+    assert "too low" in lines("number")
+    assert "too low" not in lines("integer")
+
+
 def test_the_points_form_offers_no_text_that_would_never_be_given():
     document = parse_document(bundled_json("card-default"))
     pairs = zip(document.terms, points.tables(document), strict=True)

@@ -17,7 +17,7 @@ from obligor.model.terms import Term
 from obligor.model.values import category_key
 
 # A longer list of categories gets a row only for those that already have words of their own.
-_MOST_CATEGORIES = 12
+_MOST_CATEGORIES = 20
 _LONGEST = 500
 
 
@@ -45,10 +45,12 @@ def by_value(document: Document) -> Document:
 
 def tables(document: Document) -> list[Table]:
     listed = list(listed_reasons(document))
+    fractional = {field.name for field in document.inputs if field.type == "number"}
     found = []
     for at, term in enumerate(document.terms):
         title, rows = term.label or term.name, list[Row]()
-        for when, shown, keys in _lines(term, [each for each in listed if each.term == term.name]):
+        own = [each for each in listed if each.term == term.name]
+        for when, shown, keys in _lines(term, own, fractional):
             name, about = f"terms/{at}/{len(rows)}", f"{title}, {when}"
             text = Field(f"{name}/text", f"Reason for {about}")
             rows.append(Row(when, text, Field(f"{name}/code", f"Code for {about}"), shown, keys))
@@ -58,7 +60,7 @@ def tables(document: Document) -> list[Table]:
 
 
 def _lines(
-    term: Term, listed: list[ListedReason]
+    term: Term, listed: list[ListedReason], fractional: set[str]
 ) -> Iterator[tuple[str, Reason, tuple[str, ...] | None]]:
     own = term.effect.input
     situations = [(each.situation, each) for each in listed if each.situation]
@@ -67,8 +69,13 @@ def _lines(
         yield when, term.reason, None
     worded = {category_key(value) for value in term.reason.values}
     is_long = sum(each.kind == "value" for each, _ in situations) > _MOST_CATEGORIES
-    # A flag's 0 or 1 is the only value on its side that applicants send.
-    flagged = {(each.input, each.kind) for each, _ in situations if each.value is not None}
+    # A flag's 0 or 1 is the only value on its side that applicants send. A share has the
+    # same range, but its applicants lie in between.
+    flagged = {
+        (each.input, each.kind)
+        for each, _ in situations
+        if each.value is not None and each.input not in fractional
+    }
     for situation, line in situations:
         kind, name, value = situation
         if kind in SIDES and value is None and (name, kind) in flagged:
