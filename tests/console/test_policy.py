@@ -151,6 +151,14 @@ def test_a_preview_leaves_out_what_was_removed(admin, opened):
     assert "Stops" not in shown.control("Remove rule 1").inside("fieldset").text
 
 
+def test_a_yearly_figure_is_divided_by_twelve(client, admin, opened):
+    typed = {"Name": "monthly", "First part": "income", "Factor": "12"}
+    opened(derived=[]).submit(SAVE, {f"{x} of derived value 1": text for x, text in typed.items()})
+    [monthly] = client.get(f"{API}/2").json()["policy"]["derived"]
+    assert (monthly["kind"], monthly["of"]) == ("sum", {"income": 1 / 12})
+    assert admin.open(PAGE.replace("/1/", "/2/")).value("Factor of derived value 1") == "12"
+
+
 def test_a_fault_stands_beside_its_cell(opened):
     form = opened(document_json(1), rules=[LOW], segments=[])
     gone, rule = {"Remove rule 1": "on"}, line("rules/1", 0, "late", "is above", "1")

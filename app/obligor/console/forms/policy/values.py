@@ -84,13 +84,18 @@ def derived_rows(document: Document, posted: Posted, names: Names) -> Iterator[R
 
 
 def _in_cells(own: Derivation) -> Json:
-    """Empty unless it is one value divided by, plus or minus a multiple of another."""
+    """Empty unless it is a value divided by a number, or set against a multiple of another."""
     if not isinstance(own, Ratio | Sum) or own.floor is not None or own.cap is not None:
         return {}
     if isinstance(own, Ratio):
         parts = {"first": own.numerator, "second": own.denominator}
         return own.to_json() | parts | {"factor": own.denominator_factor}
     terms = sorted(own.of.items(), key=lambda term: term[1] != 1)
+    if len(terms) == 1 and not own.constant and 0 < terms[0][1] < 1:
+        [(first, share)] = terms
+        divisor = float(f"{1 / share:.12g}")
+        if 1 / divisor == share:
+            return {"name": own.name, "first": first, "factor": divisor}
     if own.constant or len(terms) != 2 or terms[0][1] != 1:
         return {}
     (first, _), (second, by) = terms
@@ -105,7 +110,8 @@ def derived_typed(rows: list[Row], form: Json, places: Places) -> Iterator[Json]
         if row.words or all(typed.get(key) == row.shown.get(key) for key in row.by_key):
             yield row.stored
             continue
-        for key in ("name", "first", "second"):
+        by_number = typed.get("factor", 1) != 1 and not {"sign", "second", "when_zero"} & {*typed}
+        for key in ("name", "first") if by_number else ("name", "first", "second"):
             if key not in typed:
                 raise InvalidInputError.at(f"/{row.place}/{key}", "Fill this in.")
         cells = {"numerator": "first", "denominator": "second", "denominator_factor": "factor"}
@@ -115,6 +121,9 @@ def derived_typed(rows: list[Row], form: Json, places: Places) -> Iterator[Json]
         if "sign" not in typed:
             if typed.get("factor", 1) <= 0:
                 raise InvalidInputError.at(f"/{row.place}/factor", "Must be above 0.")
+            if by_number:
+                yield named | {"kind": "sum", "of": {typed["first"]: 1 / typed["factor"]}}
+                continue
             ratio = {key: typed.get(cell, 1) for key, cell in cells.items()}
             yield named | ratio | {"kind": "ratio", "when_zero": typed.get("when_zero")}
             continue
