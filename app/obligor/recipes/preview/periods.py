@@ -27,7 +27,9 @@ def periods_of(sample: Sample, spec: Spec) -> dict[str, Periods]:
     """Dates, and years that are no inputs. The holdout's column comes first, then the fullest."""
     inputs = {predictor.name for predictor in sample.predictors}
     first = spec.holdout and spec.holdout.column
-    columns = [column for column in sample.all.table if column.name not in inputs]
+    # Only defaults have a date of default, so each of its periods would hold nothing else.
+    unfit = inputs | {spec.dates and spec.dates.defaulted}
+    columns = [column for column in sample.all.table if column.name not in unfit]
     columns.sort(key=lambda column: (column.name != first, column.null_count()))
     found = {}
     for column in columns:
