@@ -16,6 +16,8 @@ def test_a_table_is_imported_edited_and_compared(admin):
     page = page.follow("Edit the points")
     page = page.submit("Save as a new version", {"Points for Age, from 35": "25"})
     assert "It was edited from version 1." in page.text
+    assert "Saved by" in page.text
+    assert "Imported by" not in page.text
     compared = page.follow("Compare versions")
     assert "age from 35 20 25" in compared.text
     assert "Version 2 against version 1" in compared.submit("Compare").text
