@@ -13,7 +13,9 @@ def test_one_button_leads_to_a_live_model_with_a_vintage_chart(admin, run_jobs):
     training = admin.open("/").submit("Try it on simulated loans")
     assert "no real people" in training.text
     run_jobs()
-    vintages = training.reload().submit("Make version 1 live").follow("See the vintages")
+    version = training.reload()
+    assert "Policy Starting values" in version.text
+    vintages = version.submit("Make version 1 live").follow("See the vintages")
     (figure,) = vintages.root.all("figure")
     assert "2022" in figure.text
     assert "Try it on" not in admin.open("/").text

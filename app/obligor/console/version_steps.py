@@ -75,11 +75,16 @@ def states(
     return {
         "card": State("Not measured", "warn") if is_unmeasured else State("Measured", "good"),
         "reasons": State("To word", "warn") if "reasons" in in_doubt else State("Worded", "good"),
-        "policy": State("Needs a look", "warn") if "policy" in in_doubt else State("Set", "good"),
+        "policy": State("Needs a look", "warn") if "policy" in in_doubt else _of_policy(summary),
         "checks": _of_checks(gate, raised),
         "sign_off": _of_sign_offs(gate, signed),
         "live": _of_service(version),
     }
+
+
+def _of_policy(summary: "Summary") -> State:
+    is_unchosen = any(each.code == "default_policy" for each in summary.findings)
+    return State("Starting values", "info") if is_unchosen else State("Set", "good")
 
 
 def uneven_grades(document: Document, validation: Validation) -> str | None:
