@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 
 from obligor.model.cutoffs import PLACEHOLDER_STAKES
 from obligor.model.policy import Grade
-from obligor.phrases import score_text
 from obligor.validation.evidence import caveat
 from obligor.validation.report import plots
 from obligor.validation.report.blocks import (
@@ -248,7 +247,7 @@ def _outcome(row: CutoffRow) -> list[str]:
     outcome = row.test or row
     shares = [percent(read(outcome)) for read in _OUTCOMES.values()]
     money = outcome.cost if outcome.profit is None else outcome.profit
-    return [score_text(row.score), *shares, figure(money, 3)]
+    return [exact(row.score), *shares, figure(money, 3)]
 
 
 def _money(cutoffs: CutoffTable) -> str:
