@@ -69,6 +69,8 @@ def test_a_client_reports_only_on_its_own_decisions(client, lender, make_key, kn
         ({"default": 2}, "/default"),
         ({"observed_at": 20260131}, "/observed_at"),
         ({"observed_at": "03/04/2026"}, "/observed_at"),
+        ({"observed_at": ["2026-01-31"]}, "/observed_at"),
+        ({"opened_at": {}}, "/opened_at"),
         ({"model": "other"}, "/model"),
         ({"defualt": True}, "/defualt"),
         ({"decision_id": None}, ""),

@@ -21,13 +21,13 @@ def _written_out(value: Any) -> Any:
     """Pydantic would take 20260131 for seconds since 1970."""
     if isinstance(value, datetime | date):
         return value
-    with contextlib.suppress(TypeError, ValueError):
-        return date.fromisoformat(value)
-    try:
-        # A + in a query string arrives as a space.
-        return datetime.fromisoformat(value[:11] + value[11:].replace(" ", "+"))
-    except (TypeError, ValueError):
-        raise ValueError("Expected ISO 8601, as in 2026-01-31 or 2026-01-31T09:30:00Z") from None
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return date.fromisoformat(value)
+        with contextlib.suppress(ValueError):
+            # A + in a query string arrives as a space.
+            return datetime.fromisoformat(value[:11] + value[11:].replace(" ", "+"))
+    raise ValueError("Expected ISO 8601, as in 2026-01-31 or 2026-01-31T09:30:00Z")
 
 
 def _start(value: Any) -> Any:
