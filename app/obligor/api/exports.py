@@ -19,12 +19,13 @@ from obligor.service.bundles import bundle, packing
 router = admin_router("Exports")
 
 _FILE = {"schema": {"type": "string", "format": "binary"}}
+_BUNDLE = {bundle.MEDIA_TYPE: {"schema": {"type": "object"}}}
 
 
 @router.get(
     "/models/{name}/versions/{version}/export",
     response_class=Response,
-    responses={200: {"content": dict.fromkeys([*MEDIA_TYPES.values(), bundle.MEDIA_TYPE], _FILE)}},
+    responses={200: {"content": dict.fromkeys(MEDIA_TYPES.values(), _FILE) | _BUNDLE}},
 )
 @needs("read")
 @in_reporter
